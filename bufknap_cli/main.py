@@ -1,0 +1,77 @@
+"""Finds the subcommand, imports only that, and turns a user's mistake into one line."""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+COMMANDS = {
+    "train": "train a policy and compare it with the baselines",
+    "evaluate": "compare policies on the same held-out episodes",
+    "audit": "find a policy's exact worst case on a grid of items",
+    "table": "reproduce the paper's Table 1 and Figure 1",
+    "prove": "search for a lower bound on every policy, and write its certificate",
+    "verify": "check a certificate",
+    "solve": "read a file of instances and print their exact optima",
+    "replay": "draw an episode as a GIF or a timeline",
+    "play": "take the policy's seat in the terminal",
+    "list": "show the tasks, policies and opponents",
+    "sweep": "run a grid of jobs, locally or on a Dask cluster",
+}
+_USAGE = "\n".join(
+    [
+        "usage: bufknap COMMAND [--help] [FLAGS]\n       bufknap --version\n\ncommands:",
+        *(f"  {name:<9} {summary}" for name, summary in COMMANDS.items()),
+    ]
+)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    command, *flags = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if command in ("-h", "--help"):
+        print(_USAGE)
+        return 0
+    if command == "--version":
+        from importlib.metadata import version
+
+        print(f"bufknap {version('bufknap')}")
+        return 0
+    if command not in COMMANDS:
+        return _fail(f"unknown command {command!r}; choose from: {', '.join(COMMANDS)}")
+    try:
+        return _run(command, flags)
+    except KeyboardInterrupt:
+        print("bufknap: interrupted", file=sys.stderr)
+        return 130
+
+
+def _run(command: str, flags: list[str]) -> int:
+    import tyro
+
+    from bufknap_env.errors import BufknapError
+
+    module = importlib.import_module(f"bufknap_cli.commands.{command}")
+    parsed = tyro.cli(
+        module.Flags, args=flags, prog=f"bufknap {command}", config=(tyro.conf.OmitArgPrefixes,)
+    )
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return module.run(parsed) or 0
+    except BufknapError as error:
+        return _fail(str(error))
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        sys.stdout = None
+        return 1
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    print(f"bufknap: warning: {message}", file=sys.stderr)
+
+
+def _fail(message: str) -> int:
+    print(f"bufknap: error: {message}", file=sys.stderr)
+    return 2

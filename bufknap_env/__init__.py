@@ -1,0 +1,33 @@
+"""The online knapsack problem with a resource buffer. Importing this registers the environments."""
+
+from bufknap_env.errors import BufknapError, IllegalMove, InputError
+from bufknap_env.game import play
+from bufknap_env.offline import optimum
+from bufknap_env.opponents import Adversary, Mixture, Opponent, RandomStream, Replay
+from bufknap_env.opponents.registry import make_opponent
+from bufknap_env.problem.episode import Episode
+from bufknap_env.problem.instance import Instance, Item
+from bufknap_env.problem.rules import Policy, Situation
+from bufknap_env.problem.tasks import TASKS
+from bufknap_env.problem.variant import Problem
+
+__all__ = [
+    "TASKS",
+    "Adversary",
+    "BufknapError",
+    "Episode",
+    "IllegalMove",
+    "InputError",
+    "Instance",
+    "Item",
+    "Mixture",
+    "Opponent",
+    "Policy",
+    "Problem",
+    "RandomStream",
+    "Replay",
+    "Situation",
+    "make_opponent",
+    "optimum",
+    "play",
+]

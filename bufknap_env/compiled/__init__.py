@@ -1,0 +1,1 @@
+"""Numba kernels that call one another, and the decorator that compiles them."""

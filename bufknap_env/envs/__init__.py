@@ -1,0 +1,1 @@
+"""Gymnasium environments, and the adapters between them and `keep` policies."""

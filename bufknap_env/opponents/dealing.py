@@ -1,0 +1,52 @@
+"""Taking episodes and items from an opponent, with the checks that users' opponents need."""
+
+from collections.abc import Sequence
+
+from bufknap_env.errors import InputError
+from bufknap_env.limits import MAX_CAPACITY, check_totals, checked_pair, whole_number
+from bufknap_env.opponents.base import Adversary, Opponent
+from bufknap_env.problem.instance import Instance, Item, check_proportional, unproportional
+from bufknap_env.problem.variant import Problem
+
+
+def checked_deal(
+    opponent: Opponent, problem: Problem, seed: int, episode: int
+) -> Instance | Adversary:
+    dealt = opponent.deal(seed, episode)
+    if not isinstance(dealt, Instance | Adversary):
+        raise InputError(
+            f"{type(opponent).__name__}.draw returned {dealt!r:.100}; "
+            "it must return an Instance or an Adversary"
+        )
+    if problem.proportional and isinstance(dealt, Instance):
+        check_proportional(dealt)
+    return dealt
+
+
+class Duel:
+    """One episode of an adversary: the items that it has sent so far."""
+
+    __slots__ = ("adversary", "capacity", "items", "proportional", "total_size", "total_value")
+
+    def __init__(self, adversary: Adversary, problem: Problem) -> None:
+        self.adversary = adversary
+        self.capacity = whole_number(
+            getattr(adversary, "capacity", None), "the adversary's capacity", 1, MAX_CAPACITY
+        )
+        self.proportional = problem.proportional
+        self.items: list[Item] = []
+        self.total_size = self.total_value = 0
+
+    def next_item(self, buffer: Sequence[Item]) -> Item | None:
+        sent = self.adversary.next_item(self.items, buffer)
+        if sent is None:
+            return None
+        position = len(self.items)
+        item = Item._make(checked_pair(sent, position, self.capacity))
+        if self.proportional and item.size != item.value:
+            raise unproportional(item, position)
+        self.total_size += item.size
+        self.total_value += item.value
+        check_totals(position + 1, (self.total_size, self.total_value))
+        self.items.append(item)
+        return item

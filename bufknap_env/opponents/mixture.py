@@ -1,0 +1,72 @@
+"""Several opponents as one."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+
+from bufknap_env.compiled.draws import LOTTERY_TICKETS, pick_part
+from bufknap_env.errors import InputError
+from bufknap_env.opponents.base import Adversary, Opponent
+from bufknap_env.problem.instance import Instance
+from bufknap_env.problem.variant import Problem
+
+
+@dataclass(frozen=True, init=False)
+class Mixture(Opponent):
+    """Each episode comes from one of `parts`, chosen by `weights` (equal by default)."""
+
+    parts: tuple[Opponent, ...]
+    weights: tuple[float, ...]
+
+    def __init__(self, parts: Iterable[Opponent], weights: Iterable[float] | None = None) -> None:
+        given = list(parts)
+        flat: list[tuple[Opponent, float]] = []
+        for part, share in zip(given, _shares(weights, len(given)), strict=True):
+            if isinstance(part, Mixture):  # one level, so that one lottery picks the part
+                flat += [(p, share * w) for p, w in zip(part.parts, part.weights, strict=True)]
+            elif isinstance(part, Opponent):
+                flat.append((part, share))
+            else:
+                raise InputError(
+                    f"{part!r:.100} is not an Opponent; build it with make_opponent(name, problem)"
+                )
+        vars(self).update(
+            parts=tuple(part for part, share in flat if share),
+            weights=tuple(share for _, share in flat if share),
+        )
+
+    @cached_property
+    def thresholds(self) -> np.ndarray:
+        """The weights as the compiled lottery reads them."""
+        totals = (np.cumsum(self.weights) * LOTTERY_TICKETS).astype(np.int64)
+        totals[-1] = LOTTERY_TICKETS
+        return totals
+
+    def draw(self, rng: np.random.Generator) -> Instance | Adversary:
+        return self.deal(int(rng.integers(2**62)), 0)
+
+    def deal(self, seed: int, episode: int) -> Instance | Adversary:
+        return self.parts[pick_part(self.thresholds, seed, episode)].deal(seed, episode)
+
+    def most_held(self, problem: Problem) -> int:
+        return max(part.most_held(problem) for part in self.parts)
+
+    def check(self, problem: Problem) -> None:
+        for part in self.parts:
+            part.check(problem)
+
+
+def _shares(weights: Iterable[float] | None, count: int) -> list[float]:
+    if count == 0:
+        raise InputError("the mixture is empty; give it at least one opponent")
+    given = [1.0] * count if weights is None else list(weights)
+    usable = all(isinstance(weight, Real) and 0 <= weight < math.inf for weight in given)
+    if len(given) != count or not usable or not any(given):
+        raise InputError(
+            f"the weights are {given}; give {count} finite numbers, none negative and not all 0"
+        )
+    return [weight / sum(given) for weight in given]

@@ -1,0 +1,88 @@
+"""Opponents by name."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from bufknap_env.catalogue import Entry, look_up
+from bufknap_env.errors import InputError
+from bufknap_env.opponents.adversaries import ADVERSARIES
+from bufknap_env.opponents.base import Opponent
+from bufknap_env.opponents.certified import CERTIFIED
+from bufknap_env.opponents.mixture import Mixture
+from bufknap_env.opponents.replay import Replay
+from bufknap_env.opponents.streams import FAMILIES, RandomStream, Range
+from bufknap_env.problem.instance import Instance
+from bufknap_env.problem.tasks import TASKS
+from bufknap_env.problem.variant import Problem
+
+OpponentLike = Opponent | str | Instance | Sequence[Instance] | Mapping[Any, float]
+
+
+def _stream_entry(name: str, summary: str, default: RandomStream) -> Entry[Opponent]:
+    def build(
+        problem: Problem,
+        capacity: int = default.capacity,
+        length: Range = default.length,
+        sizes: Range | None = default.sizes,
+        values: Range | None = None,
+        spread: int | None = None,
+        order: str = "drawn",
+    ) -> RandomStream:
+        ranges: dict[str, Any] = {"length": length, "sizes": sizes, "values": values}
+        return replace(default, capacity=capacity, spread=spread, order=order, **ranges)
+
+    scope = "any problem" if default.family == "subset-sum" else "general problems"
+    return Entry(name, build, summary, scope)
+
+
+OPPONENTS: tuple[Entry[Opponent], ...] = (
+    *(
+        _stream_entry(
+            name,
+            f"{task.length} {task.family} items of size {task.sizes[0]:,} to {task.sizes[1]:,}",
+            RandomStream(task.family, length=task.length, sizes=task.sizes),
+        )
+        for name, task in TASKS.items()
+    ),
+    *(
+        _stream_entry(family, f"random items, {rule}", RandomStream(family))
+        for family, rule in FAMILIES.items()
+    ),
+    *ADVERSARIES,
+    *CERTIFIED,
+)
+
+
+def make_opponent(opponent: OpponentLike, problem: Problem, **options: Any) -> Opponent:
+    """Return an opponent that is checked against `problem`.
+
+    `opponent` is a name, an Opponent, an Instance, a list of Instances to replay, or a dict
+    from opponents to weights. `options` go to the named opponent or to `Replay`.
+    """
+    made: Opponent
+    if not isinstance(problem, Problem):
+        raise InputError(f"{problem!r:.100} is not a Problem; give one such as Problem(R=1.5)")
+    if isinstance(opponent, str):
+        entry, written = look_up("opponent", opponent, OPPONENTS)
+        made = entry.make(problem, written | options)
+    elif isinstance(opponent, Instance | Sequence):
+        instances: Sequence[Any] = [opponent] if isinstance(opponent, Instance) else opponent
+
+        def replay(problem: Problem, shuffle: bool = False, shuffle_items: bool = False) -> Replay:
+            return Replay(instances, shuffle=shuffle, shuffle_items=shuffle_items)
+
+        made = Entry("replay", replay, "given instances").make(problem, options)
+    elif options:
+        raise InputError(f"the options {options} go with a name or instances; leave them out")
+    elif isinstance(opponent, Mapping):
+        made = Mixture([make_opponent(part, problem) for part in opponent], opponent.values())
+    elif isinstance(opponent, Opponent):
+        made = opponent
+    else:
+        raise InputError(
+            f"{opponent!r:.100} is not an opponent; give a name, an Instance, a list of "
+            "Instances, or an object of a subclass of Opponent or Adversary"
+        )
+    made.check(problem)
+    return made

@@ -1,0 +1,81 @@
+"""Given instances, played again."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bufknap_env.errors import InputError
+from bufknap_env.opponents.base import Opponent, most_that_fit
+from bufknap_env.problem.instance import Instance, check_proportional, item_table
+from bufknap_env.problem.variant import Problem
+from bufknap_env.seeds import opponent_rng
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Replay(Opponent):
+    """Plays instances in turn, from number `seed` (modulo their count) on.
+
+    With `shuffle`, each pass over them is in a new random order. With `shuffle_items`, so are the
+    items of each episode.
+    """
+
+    instances: tuple[Instance, ...]
+    shuffle: bool
+    shuffle_items: bool
+
+    def __init__(
+        self, instances: Iterable[Instance], *, shuffle: bool = False, shuffle_items: bool = False
+    ) -> None:
+        given = tuple(instances)
+        if not given:
+            raise InputError("there are no instances to replay; give at least one")
+        for instance in given:
+            if not isinstance(instance, Instance):
+                raise InputError(
+                    f"{instance!r:.100} is not an Instance; use Instance(capacity, items), "
+                    "or Mixture([...]) for several opponents"
+                )
+        vars(self).update(instances=given, shuffle=shuffle, shuffle_items=shuffle_items)
+
+    def __repr__(self) -> str:
+        return f"Replay({len(self.instances)} instances)"
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        return self  # immutable and large, and Gymnasium copies its arguments freely
+
+    def draw(self, rng: np.random.Generator) -> Instance:
+        return self.deal(int(rng.integers(2**62)), 0)
+
+    def deal(self, seed: int, episode: int) -> Instance:
+        count = len(self.instances)
+        if self.shuffle:
+            passes, turn = divmod(episode, count)
+            # Counted from the top, to stay apart from the generators that shuffle items.
+            index = int(opponent_rng(seed, 2**64 - 1 - passes).permutation(count)[turn])
+        else:
+            index = (seed + episode) % count
+        instance = self.instances[index]
+        if not self.shuffle_items:
+            return instance
+        order = opponent_rng(seed, episode).permutation(len(instance.items))
+        return Instance(
+            instance.capacity,
+            [instance.items[position] for position in order.tolist()],
+            name=instance.name,
+            size_unit=instance.size_unit,
+            value_unit=instance.value_unit,
+            trusted_opt=instance.opt,
+        )
+
+    def most_held(self, problem: Problem) -> int:
+        return max(
+            most_that_fit(item_table(instance)[:, 0], problem.buffer_limit(instance.capacity))
+            for instance in self.instances
+        )
+
+    def check(self, problem: Problem) -> None:
+        if problem.proportional:
+            for instance in self.instances:
+                check_proportional(instance)

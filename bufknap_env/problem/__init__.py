@@ -1,0 +1,1 @@
+"""The problem in exact integers: its variants, items, rules and named tasks."""

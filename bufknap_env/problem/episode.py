@@ -1,0 +1,49 @@
+"""The record of a finished episode."""
+
+from bisect import insort
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from bufknap_env.problem.instance import Instance, Item
+from bufknap_env.problem.rules import competitive_ratio
+from bufknap_env.problem.variant import Problem
+
+
+@dataclass(frozen=True)
+class Episode:
+    """`dropped[i]` is what was rejected or evicted when item i arrived; `buffer` is what stayed."""
+
+    problem: Problem
+    instance: Instance
+    dropped: tuple[tuple[Item, ...], ...] = field(repr=False)
+    buffer: tuple[Item, ...]
+    alg: int
+    opt: int
+
+    @property
+    def capacity(self) -> int:
+        return self.instance.capacity
+
+    @property
+    def items(self) -> tuple[Item, ...]:
+        return self.instance.items
+
+    @property
+    def reward(self) -> float:
+        """ALG / OPT, and 1 for an empty or worthless stream."""
+        return self.alg / self.opt if self.opt else 1.0
+
+    @property
+    def ratio(self) -> Fraction | float:
+        """OPT / ALG as an exact fraction, or infinity."""
+        return competitive_ratio(self.opt, self.alg)
+
+    def buffers(self) -> Iterator[tuple[Item, ...]]:
+        """The buffer after each item."""
+        held: list[Item] = []
+        for item, gone in zip(self.items, self.dropped, strict=True):
+            insort(held, item)
+            for each in gone:
+                held.remove(each)
+            yield tuple(held)

@@ -1,0 +1,104 @@
+"""Items, and a fixed sequence of them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bufknap_env.errors import InputError
+from bufknap_env.limits import MAX_CAPACITY, check_totals, checked_pair, whole_number
+from bufknap_env.offline import optimum
+
+
+class Item(NamedTuple):
+    size: int
+    value: int
+
+
+def density_rank(item: Item) -> int:
+    """An integer that orders items exactly as value / size does."""
+    # Two different densities differ by at least 1 / MAX_CAPACITY², which is above 2**-100.
+    return (item[1] << 100) // item[0]
+
+
+@dataclass(frozen=True, init=False)
+class Instance:
+    """A knapsack's capacity and the items in order of arrival, all in integers.
+
+    One integer step is worth `size_unit` or `value_unit` in the units of the source file.
+    `trusted_opt`, if given, is used as OPT in place of solving.
+    """
+
+    capacity: int
+    items: tuple[Item, ...]
+    name: str = field(compare=False)
+    size_unit: Fraction = field(repr=False)
+    value_unit: Fraction = field(repr=False)
+    trusted_opt: int | None = field(repr=False, compare=False)
+
+    def __init__(
+        self,
+        capacity: int,
+        items: Iterable[tuple[int, int]],
+        *,
+        name: str = "",
+        size_unit: Fraction = Fraction(1),
+        value_unit: Fraction = Fraction(1),
+        trusted_opt: int | None = None,
+    ) -> None:
+        capacity = whole_number(capacity, "the capacity", 1, MAX_CAPACITY)
+        checked = tuple(
+            Item._make(checked_pair(item, position, capacity))
+            for position, item in enumerate(items)
+        )
+        check_totals(len(checked), (sum(item[part] for item in checked) for part in (0, 1)))
+        if trusted_opt is not None:
+            trusted_opt = whole_number(trusted_opt, "trusted_opt")
+        vars(self).update(
+            capacity=capacity,
+            items=checked,
+            name=name,
+            size_unit=size_unit,
+            value_unit=value_unit,
+            trusted_opt=trusted_opt,
+        )
+
+    @cached_property
+    def opt(self) -> int:
+        """The value of the best packing, solved once however often the instance is played."""
+        if self.trusted_opt is not None:
+            return self.trusted_opt
+        return optimum(self.items, self.capacity).value
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        return np.array(self.items, dtype=np.int64).reshape(-1, 2)
+
+    @cached_property
+    def _first_unproportional(self) -> int | None:
+        return next((at for at, (size, value) in enumerate(self.items) if size != value), None)
+
+
+def item_table(instance: Instance) -> np.ndarray:
+    """The items as rows of (size, value). The array is shared: do not write to it."""
+    return instance._table
+
+
+def is_proportional(instance: Instance) -> bool:
+    return instance._first_unproportional is None
+
+
+def check_proportional(instance: Instance) -> None:
+    position = instance._first_unproportional
+    if position is not None:
+        raise unproportional(instance.items[position], position)
+
+
+def unproportional(item: Item, position: int) -> InputError:
+    return InputError(
+        f"item {position} has size {item.size} and value {item.value}, but in a proportional "
+        "problem they are equal; give it its size as value, or play the general problem"
+    )

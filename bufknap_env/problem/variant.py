@@ -1,0 +1,75 @@
+"""Which problem is being played."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from bufknap_env.errors import InputError
+
+MAX_R = 10**6
+
+
+@dataclass(frozen=True, init=False)
+class Problem:
+    """A buffer `R` times the knapsack's size, and the rules that apply to it.
+
+    `R` is kept exactly: 1.1 means 11/10, and "10/9" works. `removable` allows eviction.
+    `proportional` means that every value equals its size. With `augmented` the whole buffer
+    counts as packed, which is the resource-augmentation model.
+    """
+
+    R: Fraction
+    removable: bool
+    proportional: bool
+    augmented: bool
+
+    def __init__(
+        self,
+        R: float | str | Fraction | Decimal = 1.5,
+        removable: bool = True,
+        proportional: bool = False,
+        augmented: bool = False,
+    ) -> None:
+        object.__setattr__(self, "R", _exact_ratio(R))
+        flags = {"removable": removable, "proportional": proportional, "augmented": augmented}
+        for name, flag in flags.items():
+            if not isinstance(flag, bool | np.bool_):
+                raise InputError(f"{name} is {flag!r}; it must be True or False")
+            object.__setattr__(self, name, bool(flag))
+
+    def buffer_limit(self, capacity: int) -> int:
+        """The total size that the buffer holds: floor(R × capacity)."""
+        return self.R.numerator * capacity // self.R.denominator
+
+    def to_dict(self) -> dict[str, Any]:
+        """JSON values that `Problem(**values)` takes back."""
+        return {**vars(self), "R": str(self.R)}
+
+    def __str__(self) -> str:
+        shown = f"{float(self.R):.12g}"
+        return ", ".join(
+            [
+                "proportional" if self.proportional else "general",
+                "removable" if self.removable else "non-removable",
+                *(["augmented"] if self.augmented else []),
+                f"R = {shown if Fraction(shown) == self.R else self.R}",
+            ]
+        )
+
+
+def _exact_ratio(number: object) -> Fraction:
+    text = str(number)  # a float's shortest decimal form is what its author meant
+    try:
+        # Checked as a float first, as "1e999999999" takes minutes to expand exactly.
+        ratio = Fraction(text) if "/" in text or 0.5 < float(text) <= MAX_R else Fraction(0)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"R is {number!r}; give a number such as 1.5 or '10/9'") from None
+    if not 1 <= ratio <= MAX_R:
+        raise InputError(
+            f"R is {number}; it must be at least 1, as the buffer is no smaller than the "
+            f"knapsack, and at most {MAX_R:,}"
+        )
+    return ratio
