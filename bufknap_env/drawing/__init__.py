@@ -1,0 +1,1 @@
+"""Pictures. Only `text` and `scene` load without matplotlib."""
