@@ -1,6 +1,159 @@
-"""Simple rules."""
+"""Simple rules with no worst-case guarantee, and often a better average than those with one."""
 
-from bufknap_env import Policy
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from statistics import fmean
+
+import numpy as np
+
+from bufknap_env import InputError, Item, Policy, Problem, Situation, make_opponent, optimum
 from bufknap_env.catalogue import Entry
+from bufknap_env.game import play_many
+from bufknap_env.opponents.registry import OpponentLike
+from bufknap_env.problem.instance import density_rank
+from bufknap_env.problem.tasks import nearest_task
+from bufknap_env.seeds import training_seeds
 
-HEURISTICS: tuple[Entry[Policy], ...] = ()
+_TUNING_ITEMS = 20_000
+_TUNING_QUANTILES = 12
+
+
+def accept_if_it_fits(situation: Situation) -> list[bool]:
+    return [True] * len(situation.buffer) + [situation.fits]
+
+
+def by_density(items: Sequence[Item], preferred_on_ties: Sequence[bool] | None = None) -> list[int]:
+    """The items' indices: densest first, then smallest first."""
+    flags = preferred_on_ties or [False] * len(items)
+    keys = [
+        (-density_rank(item), item[0], not flag) for item, flag in zip(items, flags, strict=True)
+    ]
+    return sorted(range(len(items)), key=keys.__getitem__)
+
+
+def fill_by_density(
+    situation: Situation, required: Iterable[int] = (), preferred: Sequence[bool] | None = None
+) -> list[bool]:
+    """Keep the `required` candidates, then by density all that fit, the `preferred` ones first."""
+    candidates = situation.candidates
+    order = by_density(candidates)
+    if preferred is not None:
+        order.sort(key=lambda index: not preferred[index])
+    keep, room = [False] * len(candidates), situation.limit
+    for index in (*required, *order):
+        if candidates[index][0] <= room and not keep[index]:
+            keep[index] = True
+            room -= candidates[index][0]
+    return keep
+
+
+class KeepBest:
+    """Holds the best packing of the buffer plus the item, and fills the rest by density.
+
+    Where nothing can be evicted, it accepts an item that fits and improves the best packing.
+    """
+
+    def keep(self, situation: Situation) -> list[bool]:
+        problem = situation.problem
+        room = situation.limit if problem.augmented else situation.capacity
+        if problem.removable and not situation.fits:
+            return fill_by_density(situation, optimum(situation.candidates, room).indices)
+        keep = accept_if_it_fits(situation)
+        if keep[-1] and not problem.removable:
+            keep[-1] = (
+                optimum(situation.candidates, room).value > optimum(situation.buffer, room).value
+            )
+        return keep
+
+
+class Threshold:
+    """Rejects items below a density. To admit the others it evicts, if it may, the least dense."""
+
+    def __init__(self, density: Fraction) -> None:
+        self.density = density
+
+    def keep(self, situation: Situation) -> list[bool]:
+        size, value = situation.item
+        if value * self.density.denominator < self.density.numerator * size:
+            return [True] * len(situation.buffer) + [False]
+        if situation.fits or not situation.problem.removable:
+            return accept_if_it_fits(situation)
+        return fill_by_density(situation)
+
+
+class Random:
+    """Accepts on the toss of a coin, and evicts at random, if it may, until the item fits."""
+
+    def __init__(self) -> None:
+        self.reset(np.random.default_rng())
+
+    def reset(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+
+    def keep(self, situation: Situation) -> list[bool]:
+        keep = accept_if_it_fits(situation)
+        if self._rng.random() < 0.5:
+            keep[-1] = False
+        elif not keep[-1] and situation.problem.removable:
+            keep[-1] = True
+            excess = sum(item.size for item in situation.candidates) - situation.limit
+            slots = iter(self._rng.permutation(len(situation.buffer)).tolist())
+            while excess > 0:
+                slot = next(slots)
+                keep[slot] = False
+                excess -= situation.buffer[slot].size
+        return keep
+
+
+def _threshold(
+    problem: Problem, density: float | str | None = None, opponent: OpponentLike | None = None
+) -> Threshold:
+    if density is None:
+        return _tuned_threshold(problem, nearest_task(problem) if opponent is None else opponent)
+    try:
+        exact = Fraction(str(density))
+    except (ValueError, ZeroDivisionError):
+        exact = Fraction(-1)
+    if exact < 0:
+        raise InputError(f"density is {density!r}; give a finite number, at least 0")
+    return Threshold(exact)
+
+
+def _tuned_threshold(problem: Problem, opponent: OpponentLike) -> Threshold:
+    """Search the quantiles of the densities on training seeds: coarsely, then near the best."""
+    best = Threshold(Fraction(0))
+    if problem.proportional:  # all densities are equal
+        return best
+    source = make_opponent(opponent, problem)
+    seeds = training_seeds(0, _TUNING_ITEMS // 10)
+    items: list[Item] = []
+    distinct: dict[tuple[Item, ...], int] = {}
+    for seed, episode in zip(seeds, play_many(best, problem, source, seeds), strict=True):
+        distinct.setdefault(episode.items, seed)
+        items += episode.items
+        if len(items) >= _TUNING_ITEMS:
+            break
+    densities = [Fraction(0), *(Fraction(v, s) for s, v in sorted(items, key=density_rank))]
+    scores: dict[Fraction, float] = {}
+
+    def best_of(positions: Sequence[int]) -> int:
+        for density in {densities[position] for position in positions} - set(scores):
+            episodes = play_many(Threshold(density), problem, source, list(distinct.values()))
+            scores[density] = fmean(episode.reward for episode in episodes)
+        return max(positions, key=lambda position: scores[densities[position]])
+
+    stride = max(1, len(densities) // _TUNING_QUANTILES)
+    position = best_of(range(0, len(densities), stride))
+    for _ in range(3):
+        stride //= 2
+        position = best_of(
+            [position, max(0, position - stride), min(len(items), position + stride)]
+        )
+    return Threshold(densities[position])
+
+
+HEURISTICS: tuple[Entry[Policy], ...] = (
+    Entry("keep-best", lambda problem: KeepBest(), "hold the best packing, fill up by density"),
+    Entry("threshold", _threshold, "reject below a density that is tuned on training seeds"),
+    Entry("random", lambda problem: Random(), "toss a coin, evict at random"),
+)

@@ -1,5 +1,8 @@
 """The online knapsack problem with a resource buffer. Importing this registers the environments."""
 
+from bufknap_env.envs.adapters import KeepAdapter
+from bufknap_env.envs.observation import decode
+from bufknap_env.envs.registration import register_environments
 from bufknap_env.errors import BufknapError, IllegalMove, InputError
 from bufknap_env.game import play
 from bufknap_env.offline import optimum
@@ -20,6 +23,7 @@ __all__ = [
     "InputError",
     "Instance",
     "Item",
+    "KeepAdapter",
     "Mixture",
     "Opponent",
     "Policy",
@@ -27,7 +31,10 @@ __all__ = [
     "RandomStream",
     "Replay",
     "Situation",
+    "decode",
     "make_opponent",
     "optimum",
     "play",
 ]
+
+register_environments()

@@ -38,9 +38,9 @@ def opponent_rng(seed: int, episode: int) -> np.random.Generator:
     return _generator(_OPPONENT, seed, episode)
 
 
-def policy_rng(seed: int) -> np.random.Generator:
+def policy_rng(seed: int, episode: int = 0) -> np.random.Generator:
     """Coins that are independent of the opponent's."""
-    return _generator(_POLICY, seed, 0)
+    return _generator(_POLICY, seed, episode)
 
 
 def _generator(owner: int, seed: int, episode: int) -> np.random.Generator:

@@ -62,7 +62,7 @@ def _uniform(key: Any, counter: int, low: int, high: int) -> int:
     return low + _high_product(_scrambled(key, counter), np.uint64(high - low + 1))
 
 
-@kernel
+@inlined
 def pick_part(thresholds: np.ndarray, seed: int, episode: int) -> int:
     """Choose a mixture's part; `thresholds` are running totals out of LOTTERY_TICKETS."""
     ticket = _uniform(_episode_key(seed, episode), 1, 0, LOTTERY_TICKETS - 1)

@@ -1,0 +1,165 @@
+"""The course of an episode. The single environment and the batch both run this code."""
+
+import numpy as np
+
+from bufknap_env.compiled import layout as at
+from bufknap_env.compiled.draws import STREAM_CAPACITY, draw_stream, pick_part
+from bufknap_env.compiled.jit import inlined, kernel
+from bufknap_env.compiled.moves import apply_action, is_legal, observe
+from bufknap_env.compiled.packing import GAVE_UP, best_packing
+
+
+@kernel
+def _begin(
+    rules: np.ndarray, parts: np.ndarray, thresholds: np.ndarray, row: np.ndarray, work: np.ndarray
+) -> int:
+    """Empty the buffer, draw the stream if it is a compiled one, and return the next stage."""
+    for field in range(at.HELD, at.SEED):
+        row[field] = 0
+    row[at.PAID_OPT] = 1
+    row[at.EPISODE] += 1
+    part = parts[pick_part(thresholds, row[at.SEED], row[at.EPISODE])]
+    if part[at.PART_LIMIT] == 0:
+        return at.WANTS_DEAL
+    sizes = row[at.HEADER + 2 * rules[at.SLOTS] :]
+    values = sizes[rules[at.WINDOW] :]
+    row[at.CAPACITY], row[at.LIMIT] = part[STREAM_CAPACITY], part[at.PART_LIMIT]
+    row[at.FILLED] = draw_stream(part, row[at.SEED], row[at.EPISODE], sizes, values)
+    row[at.OPT] = best_packing(sizes, values, row[at.FILLED], row[at.CAPACITY], work, None)
+    return at.WANTS_OPT if row[at.OPT] == GAVE_UP else at.FIRST_ITEM
+
+
+@inlined
+def _take_item(rules: np.ndarray, row: np.ndarray) -> None:
+    if row[at.CURSOR] < row[at.FILLED]:
+        cell = at.HEADER + 2 * rules[at.SLOTS] + row[at.CURSOR]
+        row[at.ITEM_SIZE], row[at.ITEM_VALUE] = row[cell], row[cell + rules[at.WINDOW]]
+        row[at.CURSOR] += 1
+    else:
+        row[at.ITEM_SIZE] = row[at.ITEM_VALUE] = 0
+
+
+@kernel
+def _packed(rules: np.ndarray, row: np.ndarray, work: np.ndarray) -> int:
+    sizes = row[at.HEADER :]
+    values = sizes[rules[at.SLOTS] :]
+    if not rules[at.AUGMENTED] and row[at.USED] > row[at.CAPACITY]:
+        return best_packing(sizes, values, row[at.HELD], row[at.CAPACITY], work, None)
+    total = 0
+    for slot in range(row[at.HELD]):
+        total += values[slot]
+    return total
+
+
+@inlined
+def _pay(row: np.ndarray, ended: bool) -> float:
+    """The change in ALG / OPT since the last payment."""
+    paid = row[at.PAID_ALG] / row[at.PAID_OPT]
+    if row[at.OPT] == 0:
+        return 1.0 if ended else 0.0
+    row[at.PAID_ALG], row[at.PAID_OPT] = row[at.PACKED], row[at.OPT]
+    return float(row[at.PACKED] / row[at.OPT] - paid)
+
+
+@kernel
+def first_refused(
+    rules: np.ndarray, rows: np.ndarray, choices: np.ndarray, bits: np.ndarray
+) -> int:
+    """The first row whose action is outside the space or, if strict, illegal; else -1."""
+    actions = at.FIRST_EVICTION + rules[at.REMOVABLE] * rules[at.SLOTS]
+    for index in range(len(rows)):
+        combined = 0
+        for bit in range(bits.shape[1]):
+            combined |= bits[index, bit]
+        if combined & ~1 or not 0 <= choices[index] < actions:
+            return index
+        judged = rules[at.STRICT] and rows[index, at.STAGE] == at.READY
+        if judged and not is_legal(rules, rows[index], choices[index], bits[index]):
+            return index
+    return -1
+
+
+@kernel
+def run_rows(
+    rules: np.ndarray,
+    parts: np.ndarray,
+    thresholds: np.ndarray,
+    rows: np.ndarray,
+    acting: bool,
+    choices: np.ndarray,
+    bits: np.ndarray,
+    seen: np.ndarray,
+    last_seen: np.ndarray,
+    rewards: np.ndarray,
+    flags: np.ndarray,
+    scores: np.ndarray,
+    work: np.ndarray,
+    start: int,
+    stop: int,
+) -> int:
+    """Act, if `acting`, and run each row as far as it goes. Return how many want Python.
+
+    Without `acting`, only the rows that Python has just helped go on. A refused action changes
+    nothing, and gives -1.
+    """
+    if acting and first_refused(rules, rows[start:stop], choices[start:], bits[start:]) >= 0:
+        return -1
+    waiting = 0
+    for index in range(start, stop):
+        row = rows[index]
+        stage = row[at.STAGE]
+        if acting:
+            rewards[index] = 0
+            flags[at.TERMINATED, index] = flags[at.ILLEGAL, index] = False
+            flags[at.ACTED, index] = stage == at.READY
+            if stage == at.READY:
+                legal = is_legal(rules, row, choices[index], bits[index])
+                flags[at.ILLEGAL, index] = not legal
+                settled = not legal or apply_action(rules, row, choices[index], bits[index])
+                row[at.ROUND] += settled
+                stage = at.NEXT_ITEM if settled else at.SCORE
+            elif stage == at.ENDED and rules[at.AUTORESET] == at.NEXT_STEP:
+                stage = at.BEGIN
+        elif stage <= at.ENDED:
+            continue
+
+        if stage == at.NEXT_ITEM:
+            if row[at.MORE] and row[at.CURSOR] == row[at.FILLED]:
+                stage = at.WANTS_ITEMS
+            else:
+                _take_item(rules, row)
+                stage = at.SCORE
+        if stage == at.SCORE:
+            ended = row[at.ITEM_SIZE] == 0
+            stage = at.READY
+            if ended or rules[at.DENSE]:
+                if row[at.PACKED] == at.UNKNOWN:
+                    row[at.PACKED] = _packed(rules, row, work)
+                if row[at.PACKED] == GAVE_UP:
+                    stage = at.WANTS_PACKING
+                else:
+                    rewards[index] = _pay(row, ended)
+            if ended and stage == at.READY:
+                flags[at.TERMINATED, index] = True
+                scores[at.FINAL_ALG, index] = row[at.PACKED]
+                scores[at.FINAL_OPT, index] = row[at.OPT]
+                stage = at.ENDED
+                if rules[at.AUTORESET] == at.SAME_STEP:
+                    for cell in range(last_seen.shape[1]):
+                        last_seen[index, cell] = 0
+                    observe(rules, row, last_seen[index])
+                    stage = at.BEGIN
+        if stage == at.BEGIN:
+            stage = _begin(rules, parts, thresholds, row, work)
+        if stage == at.FIRST_ITEM:
+            _take_item(rules, row)
+            stage = at.READY
+
+        row[at.STAGE] = stage
+        if stage <= at.ENDED:
+            for cell in range(seen.shape[1]):
+                seen[index, cell] = 0
+            observe(rules, row, seen[index])
+        else:
+            waiting += 1
+    return waiting

@@ -1,0 +1,76 @@
+"""Where things are in the integer arrays that hold a batch's rules and state."""
+
+# The rules: one array for the whole batch.
+(
+    SLOTS,
+    WINDOW,  # items of the stream that a row stores at once
+    REMOVABLE,
+    AUGMENTED,
+    SEQUENTIAL,
+    DENSE,
+    STRICT,
+    MASK_DOMINATED,
+    OBSERVE_ROUND,
+    AUTORESET,
+    RULE_FIELDS,
+) = range(11)
+
+NEXT_STEP, SAME_STEP, NEVER = range(3)
+
+# A row: this header; the buffer's sizes, then its values; the stream's sizes, then its values.
+(
+    STAGE,
+    CAPACITY,
+    LIMIT,
+    HELD,  # how many items the buffer holds
+    USED,  # their total size
+    ITEM_SIZE,  # 0 when there is no arriving item
+    ITEM_VALUE,
+    ROUND,  # items decided so far
+    CURSOR,  # the next item in the window
+    FILLED,  # items in the window
+    MORE,  # whether Python has items beyond the window
+    PACKED,  # the best packing of the buffer, or UNKNOWN
+    OPT,
+    PAID_ALG,  # the rewards so far sum to PAID_ALG / PAID_OPT
+    PAID_OPT,
+    SEED,
+    EPISODE,
+    HEADER,
+) = range(18)
+
+UNKNOWN = -1
+
+# Stages. A row runs by itself until it is READY for an action, ENDED, or WANTS Python's help.
+(
+    READY,
+    ENDED,
+    BEGIN,
+    FIRST_ITEM,
+    NEXT_ITEM,
+    SCORE,
+    WANTS_DEAL,
+    WANTS_OPT,
+    WANTS_ITEMS,
+    WANTS_PACKING,
+) = range(10)
+
+# A part of the opponent: a stream's recipe, then its buffer limit, or 0 if Python deals it.
+PART_LIMIT = -1
+
+# What a step reports for each row, beside its reward.
+TERMINATED, ILLEGAL, ACTED, FLAG_FIELDS = range(4)
+FINAL_ALG, FINAL_OPT, SCORE_FIELDS = range(3)
+
+ACCEPT, REJECT, FIRST_EVICTION = range(3)
+
+# The observation: this header, (size, relative value) per slot, and the round if asked for.
+(
+    SEEN_SIZE,
+    SEEN_RELATIVE_VALUE,
+    SEEN_LOG_VALUE,
+    SEEN_LOG_TOP_VALUE,
+    SEEN_ROOM,
+    SEEN_FITS,
+    SEEN_HEADER,
+) = range(7)

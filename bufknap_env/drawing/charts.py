@@ -1,0 +1,99 @@
+"""Charts of results: learning curves, distributions and sweeps."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from itertools import cycle, product
+from typing import Any
+
+import numpy as np
+
+from bufknap_env.analysis.evaluation import Evaluation
+from bufknap_env.drawing import style
+
+Path = str | os.PathLike[str]
+
+
+def _looks() -> Any:
+    """Colours, then dashes, so that no two of 28 lines look alike."""
+    pairs = product(("-", "--", ":", "-."), style.PALETTE)
+    return cycle({"linestyle": dashes, "color": colour} for dashes, colour in pairs)
+
+
+def _legend(figure: Any, lines: Sequence[Any], names: Sequence[str]) -> None:
+    # Labels are passed apart from the lines, or matplotlib hides those that begin with "_".
+    labels = [style.literal(name) for name in names]
+    figure.legend(lines, labels, loc="outside right center", fontsize=9, frameon=False)
+
+
+def save_learning_curve(
+    curve: Sequence[tuple[int, float, float]], levels: Mapping[str, float], title: str, path: Path
+) -> None:
+    """`curve` holds (steps, mean, interval); `levels` are held-out means, drawn as lines."""
+    steps, means, intervals = np.array(curve, dtype=float).reshape(-1, 3).T
+    intervals[~np.isfinite(intervals)] = 0
+    figure = style.new_figure(9, 4.2)
+    axes = figure.subplots()
+    looks = _looks()
+    lines = axes.plot(steps, means, marker=".", markersize=3, **next(looks))
+    axes.fill_between(
+        steps, means - intervals, means + intervals, color=style.BLUE, alpha=0.25, lw=0
+    )
+    # Far weaker baselines would flatten the part that matters; the legend still gives their means.
+    seen = [*means[np.isfinite(means)], max(levels.values(), default=1.0)]
+    low, high = min(*seen, 0.99) - 0.02, max(*seen, 1.0)
+    names = ["training episodes (95% band)"]
+    for name, level in levels.items():
+        lines.append(axes.axhline(level, **{**next(looks), "linestyle": "--"}, linewidth=1.3))
+        names.append(f"{name}: {level:.4f}{' (below the axis)' if level < low else ''}")
+    axes.set(xlabel="environment steps", ylabel="mean ALG / OPT", ylim=(low, high + 0.002))
+    axes.set_title(style.literal(title), fontsize=10)
+    _legend(figure, lines, names)
+    style.save_figure(figure, path)
+
+
+def save_distributions(evaluation: Evaluation, title: str, path: Path) -> None:
+    """For each policy, the share of episodes at or below each reward: a lower line is better."""
+    figure = style.new_figure(9, 4.5)
+    axes = figure.subplots()
+    lines, names = [], []
+    for (name, score), look in zip(evaluation.scores.items(), _looks(), strict=False):
+        rewards = np.sort(score.rewards)
+        shares = np.arange(1, len(rewards) + 1) / len(rewards)
+        lines += axes.step(rewards, shares, where="post", marker="o", markevery=[0], **look)
+        names.append(f"{name}: mean {score.mean:.4f}")
+    axes.set(yscale="log", xlabel="ALG / OPT (a dot marks the worst episode)")
+    axes.set_ylabel("share of episodes at or below")
+    axes.grid(alpha=0.25)
+    axes.set_title(style.literal(title), fontsize=10)
+    _legend(figure, lines, names)
+    style.save_figure(figure, path)
+
+
+def save_panels(
+    panels: Mapping[str, Mapping[str, Sequence[tuple[float, float, float]]]],
+    x_label: str,
+    y_label: str,
+    path: Path,
+) -> None:
+    """One panel per key, and in it one line of (x, y, half interval) per name."""
+    columns = min(3, len(panels))
+    rows = math.ceil(len(panels) / columns)
+    figure = style.new_figure(3 + 4 * columns, 0.6 + 3.2 * rows)
+    names = list(dict.fromkeys(name for panel in panels.values() for name in panel))
+    looks = dict(zip(names, _looks(), strict=False))
+    markers = dict(zip(names, cycle("osD^vPX"), strict=False))
+    handles = {}
+    for number, (title, panel) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(rows, columns, number)
+        for name, points in panel.items():
+            x, y, interval = np.array(sorted(points), dtype=float).T
+            y[~np.isfinite(y)], interval[~np.isfinite(interval)] = np.nan, 0
+            handles[name] = axes.errorbar(
+                x, y, interval, marker=markers[name], fillstyle="none", capsize=3, **looks[name]
+            )
+        axes.set(xlabel=x_label, ylabel=y_label)
+        axes.set_title(style.literal(title), fontsize=9)
+        axes.grid(alpha=0.25)
+    _legend(figure, list(handles.values()), list(handles))
+    style.save_figure(figure, path)

@@ -1,0 +1,146 @@
+"""A scene as a picture, and an episode as a GIF."""
+
+import io
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from PIL import Image
+
+from bufknap_env.drawing import style
+from bufknap_env.drawing.scene import Scene, scenes_of
+from bufknap_env.errors import InputError
+from bufknap_env.problem.episode import Episode
+from bufknap_env.problem.instance import Item
+from bufknap_env.storage import write_atomically
+
+MOST_FRAMES = 300
+_MILLISECONDS_A_FRAME = 1500
+
+LOOKS: dict[str, dict[str, Any]] = {
+    "arriving": {"facecolor": style.ORANGE},
+    "in the best packing": {"facecolor": style.BLUE},
+    "held in reserve": {"facecolor": style.SKY},
+    "dropped": {"facecolor": "#E3E3E3"},
+}
+
+
+def draw_frame(scene: Scene, heading: str = "") -> np.ndarray:
+    """Return the scene as uint8 RGB, always of the same shape."""
+    figure = style.new_figure(7.2, 3.2)
+    figure.set_layout_engine("none")  # fixed, so that nothing jumps between frames
+    axes = figure.add_axes((0.115, 0.2, 0.84, 0.55))
+    draw_limits(axes, scene)
+    draw_items(axes, scene, [scene.item] if scene.item else [], "arriving", 2)
+    draw_buffer(axes, scene, 1)
+    draw_items(axes, scene, scene.dropped, "dropped", 0)
+    axes.set_ylim(-0.55, 2.55)
+    axes.set_yticks(
+        [2, 1, 0], [f"item {scene.decided + 1}" if scene.item else "the end", "buffer", "dropped"]
+    )
+    figure.text(0.015, 0.93, style.literal(heading or str(scene.problem)), fontsize=10)
+    figure.text(0.015, 0.855, scene.verdict, fontsize=10, weight="bold")
+    add_legend(figure, "lower center")
+    figure.canvas.draw()
+    return np.asarray(figure.canvas.buffer_rgba())[..., :3].copy()  # type: ignore[attr-defined]
+
+
+def draw_buffer(axes: Axes, scene: Scene, row: float, height: float = 0.75) -> None:
+    """The best packing first, so that it shows against the knapsack's line."""
+    slots = list(zip(scene.buffer, scene.packed, strict=True))
+    packed, spare = ([item for item, flag in slots if flag == want] for want in (True, False))
+    end = draw_items(axes, scene, packed, "in the best packing", row, 0, height)
+    draw_items(axes, scene, spare, "held in reserve", row, end, height)
+
+
+def draw_items(
+    axes: Axes,
+    scene: Scene,
+    items: Sequence[Item],
+    look: str,
+    row: float,
+    left: float = 0,
+    height: float = 0.75,
+) -> float:
+    """Draw items end to end, in units of the capacity, and return where they end."""
+    right = axes.get_xlim()[1]
+    pixels = axes.get_position().width * axes.figure.bbox.width / right
+    spans = []
+    for item in items:
+        width = item.size / scene.capacity
+        spans.append((left, width))
+        label = _compact(item.size if scene.problem.proportional else item.value)
+        if width * pixels > 8 * len(label) + 3 and left + width <= right:
+            colour = "white" if look == "in the best packing" else "black"
+            axes.text(
+                left + width / 2, row, label, ha="center", va="center", fontsize=8, color=colour
+            )
+        left += width
+    edge = 1 if len(items) < 60 else 0
+    axes.broken_barh(spans, (row - height / 2, height), edgecolor="white", lw=edge, **LOOKS[look])
+    return left
+
+
+def draw_limits(axes: Axes, scene: Scene) -> None:
+    """The two capacities, as lines with their names on top."""
+    buffer = scene.limit / scene.capacity
+    axes.axvline(1, color="black", linestyle="--", linewidth=1, zorder=0.5)
+    axes.axvline(buffer, color="black", linewidth=1)
+    close = buffer < 1.25
+    for position, name, side in ((1, "knapsack ", "right"), (buffer, "buffer", "right")):
+        axes.text(
+            position,
+            1.01,
+            name,
+            transform=axes.get_xaxis_transform(),
+            ha="left" if close and name == "buffer" else side,
+            va="bottom",
+            fontsize=8,
+        )
+    axes.set_xlim(0, buffer * (1.05 if close else 1.01))
+    axes.tick_params(labelsize=8, left=False)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+
+
+def add_legend(figure: Any, place: str) -> None:
+    handles = [Patch(label=name, **look) for name, look in LOOKS.items()]
+    handles.append(Patch(label="width: size; label: value", facecolor="none"))
+    figure.legend(
+        handles=handles,
+        loc=place,
+        ncols=5,
+        fontsize=8,
+        frameon=False,
+        columnspacing=1,
+        handlelength=1,
+    )
+
+
+def _compact(number: int) -> str:
+    return f"{number:,}" if number < 10**7 else f"{number:.3g}"
+
+
+def save_gif(episode: Episode, path: str | os.PathLike[str], heading: str) -> None:
+    check_length(episode, MOST_FRAMES)
+    frames = _quantized(draw_frame(scene, heading) for scene in scenes_of(episode))
+    durations = [_MILLISECONDS_A_FRAME] * (len(frames) - 1) + [3 * _MILLISECONDS_A_FRAME]
+    content = io.BytesIO()
+    frames[0].save(
+        content, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0
+    )
+    write_atomically(path, content.getvalue())
+
+
+def _quantized(frames: Iterable[np.ndarray]) -> list[Image.Image]:
+    return [Image.fromarray(frame).quantize(128, dither=Image.Dither.NONE) for frame in frames]
+
+
+def check_length(episode: Episode, most: int) -> None:
+    if len(episode.items) > most:
+        raise InputError(
+            f"the episode has {len(episode.items):,} items, and a picture shows at most {most}; "
+            "choose a larger --epsilon, or cut a file with --window"
+        )

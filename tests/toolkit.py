@@ -1,0 +1,43 @@
+"""Independent references and small opponents that several test files share."""
+
+from itertools import combinations, product
+
+from bufknap_env import Adversary, Instance, Opponent
+
+VARIANTS = [{"removable": r, "proportional": p} for r, p in product([True, False], repeat=2)]
+MODES = ["subset", "sequential"]
+
+
+def variant_name(variant):
+    return "-".join(name for name, on in variant.items() if on) or "neither"
+
+
+def brute_force(items, capacity):
+    subsets = (s for count in range(len(items) + 1) for s in combinations(items, count))
+    return max(sum(v for _, v in s) for s in subsets if sum(size for size, _ in s) <= capacity)
+
+
+class Complement(Adversary):
+    """Sends what would just not fit beside the largest item held."""
+
+    capacity = 100
+
+    def next_item(self, items, buffer):
+        if len(items) == 6:
+            return None
+        size = min(100, 101 - buffer[-1].size + len(items)) if buffer else 37
+        return size, size
+
+
+class Dice(Opponent):
+    def draw(self, rng):
+        sizes = rng.integers(10, 61, size=rng.integers(0, 9))
+        return Instance(60, zip(sizes, sizes, strict=True))
+
+
+class Scripted:
+    def __init__(self, *answers):
+        self.answers = iter(answers)
+
+    def keep(self, situation):
+        return next(self.answers)
