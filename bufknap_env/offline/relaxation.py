@@ -9,7 +9,7 @@ from bufknap_env.offline.budget import Budget
 
 
 class Relaxed(NamedTuple):
-    """The densest `whole` items fit, are worth `value` and leave `room`. No packing beats `bound`."""
+    """The densest `whole` items fit, are worth `value` and leave `room`. Nothing beats `bound`."""
 
     whole: int
     value: int

@@ -1,0 +1,38 @@
+"""Keeping training and evaluation apart."""
+
+import warnings
+from collections.abc import Sequence
+
+from bufknap_env.errors import InputError
+from bufknap_env.problem.instance import Instance
+
+DEFAULT_SHARE = 0.2
+
+
+def check_share(share: float) -> None:
+    if not 0 < share < 1:
+        raise InputError(f"the held-out share is {share}; it must be above 0 and below 1")
+
+
+def hold_out(
+    instances: Sequence[Instance], share: float = DEFAULT_SHARE
+) -> tuple[list[Instance], list[Instance]]:
+    """Split into a training part and the last `share`, so that a trace is tested on its future.
+
+    Copies of a held-out instance are not trained on. Where that leaves nothing, as with a single
+    instance, both parts are everything and a warning says so.
+    """
+    check_share(share)
+    count = max(1, min(len(instances) - 1, round(share * len(instances))))
+    held_out = list(instances[-count:])
+    unseen = set(held_out)
+    training = [each for each in instances[:-count] if each not in unseen]
+    if training:
+        return training, held_out
+    cause = "there is only one instance" if len(instances) == 1 else "the instances are copies"
+    warnings.warn(
+        f"{cause}, so nothing is held out and scores are on the training data; "
+        "cut it into episodes with --window",
+        stacklevel=2,
+    )
+    return list(instances), list(instances)

@@ -1,0 +1,112 @@
+"""Recognising a file by its content, and reading it."""
+
+import os
+import warnings
+
+from bufknap_env.errors import InputError
+from bufknap_env.files.claims import ClaimChecker
+from bufknap_env.files.dialect import find_dialect
+from bufknap_env.files.layouts import is_pisinger, read_counted, read_pisinger
+from bufknap_env.files.options import LAYOUTS, TABLES, Amount, Options, option
+from bufknap_env.files.records import is_json, read_records
+from bufknap_env.files.scaling import Loaded, Scaler
+from bufknap_env.files.source import Source
+from bufknap_env.files.stored import read_stored, stored_kind
+from bufknap_env.files.tables import long_cells_allowed, read_table
+from bufknap_env.files.text import Text, read_text
+from bufknap_env.problem.instance import Instance
+
+
+def read_instances(
+    path: str | os.PathLike[str],
+    capacity: Amount | None = None,
+    *,
+    format: str | None = None,
+    size_column: str | int | None = None,
+    value_column: str | int | None = None,
+    episode_column: str | int | None = None,
+    window: int | None = None,
+    published_opt: bool = False,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> list[Instance]:
+    """Read a benchmark file, a table, JSON Lines or our own JSON, recognised by its content.
+
+    `capacity` is in the file's units, and replaces the file's own. Columns are names, or
+    positions from 1. `window` cuts each instance into episodes of that many items. With
+    `published_opt`, the optimum that the file states serves as OPT. Whatever is left out or
+    rounded gives a warning, and whatever is ambiguous an InputError.
+    """
+    options = Options(
+        capacity, format, size_column, value_column, episode_column, window, encoding, decimal
+    )
+    return as_instances(path, load(path, options), published_opt)
+
+
+def load(path: str | os.PathLike[str], options: Options) -> list[Loaded]:
+    """The file's instances, each with the optimum that the file states."""
+    text = read_text(path, options)
+    with long_cells_allowed():
+        sources = _sources(text, options)
+    text.lines.clear()  # frees their memory for the instances
+    scaler = Scaler(text, options)
+    loaded = [each for source in sources for each in scaler.instances(source)]
+    scaler.report()
+    for note in text.notes:
+        warnings.warn(note, stacklevel=3)
+    return loaded
+
+
+def as_instances(
+    path: str | os.PathLike[str], loaded: list[Loaded], published_opt: bool
+) -> list[Instance]:
+    if not published_opt:
+        return [each.instance for each in loaded]
+    remedy = f"leave out {option('published_opt')}"
+    if all(each.published is None for each in loaded):
+        raise InputError(
+            f"{path} states no optimum, or none for this capacity, window and rounding; {remedy}"
+        )
+    checker = ClaimChecker()
+    try:
+        return [
+            instance if published is None else checker.trusting(instance, published)
+            for instance, published in loaded
+        ]
+    except InputError as error:
+        raise InputError(f"{path}: {error}; {remedy}") from None
+
+
+def _sources(text: Text, options: Options) -> list[Source]:
+    chosen = options.format
+    if chosen in ("json", "jsonl") or (chosen is None and is_json(text)):
+        kind = None if chosen == "jsonl" else stored_kind(text)
+        if kind is None:
+            return [read_records(text, options)]
+        _refuse_columns(text, options, "bufknap's own JSON")
+        return read_stored(text, kind)
+    if chosen == "pisinger" or (chosen is None and is_pisinger(text)):
+        _refuse_columns(text, options, "in Pisinger's layout")
+        return [read_pisinger(text)]
+    if chosen in LAYOUTS:
+        found = read_counted(text, options)
+        if isinstance(found, str):
+            raise text.error(f"this is not the {chosen} layout: {found}; check {option('format')}")
+        return [found]
+    dialect = find_dialect(text, options)
+    if not (chosen in TABLES or options.columns or dialect.names_a_size or len(dialect.names) > 3):
+        found = read_counted(text, options)
+        if not isinstance(found, str):
+            return [found]
+        if len(dialect.names) > 1 and not any(dialect.names):
+            raise text.error(
+                f"no benchmark layout fits: {found}. If it is one, it is cut off or damaged. If it "
+                "is a table without a header, give its columns by position from 1, with "
+                f"{option('size_column')} and {option('value_column')}"
+            )
+    return [read_table(text, dialect, options)]
+
+
+def _refuse_columns(text: Text, options: Options, what: str) -> None:
+    if options.columns:
+        raise text.error(f"this is {what}, which has no columns to choose; leave them out")

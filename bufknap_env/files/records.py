@@ -1,0 +1,104 @@
+"""JSON Lines, or one JSON array: a record per item, as an object or as a list."""
+
+import json
+import re
+from array import array
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from bufknap_env.files.columns import choose_columns, label, position, table_source
+from bufknap_env.files.numerals import Cells
+from bufknap_env.files.options import Options, option
+from bufknap_env.files.source import Source
+from bufknap_env.files.text import Text, too_many_rows
+from bufknap_env.limits import MAX_ITEMS
+
+_SAMPLE_RECORDS = 100
+_BETWEEN_RECORDS = re.compile(r"(?:[\s,]+|(?://|#).*)*")
+_ARRAY_OF_RECORDS = re.compile(r"\[(?=\s*[\[{])")
+
+
+class _Numeral(str):
+    """A JSON number, kept as written: a float would round it."""
+
+
+_DECODER = json.JSONDecoder(parse_float=_Numeral, parse_int=str, parse_constant=str)
+
+
+def is_json(text: Text) -> bool:
+    content = (line.strip() for line in text.lines)
+    first = next((line for line in content if line and not line.startswith(("#", "//"))), "")
+    return re.match(r'\{\s*("|\}|$)|\[\s*([\[{"\d-]|$)', first) is not None
+
+
+def read_records(text: Text, options: Options) -> Source:
+    content = "\n".join(text.lines)
+    sample = [record for _, record in islice(_records(text, content), _SAMPLE_RECORDS)]
+    if not sample:
+        raise text.error("there are no records; export it again")
+    keys = list(dict.fromkeys(key for record in sample for key in record))
+    names = [key if isinstance(key, str) else "" for key in keys]
+    first_row = [_as_text(sample[0].get(key, "")) for key in keys]
+    chosen = choose_columns(text, names, first_row, options)
+    by_position = any(position(column) is not None for column in options.columns)
+    lines = array("q")
+    table = {role: Cells(label(names, at), [], lines) for role, at in chosen.items()}
+    targets = [(table[role], keys[at]) for role, at in chosen.items()]
+    quoted_only = True
+    for line, record in _records(text, content):
+        if by_position and list(record) != keys:
+            raise text.error("this record's fields differ from the first's; correct it", line)
+        lines.append(line)
+        for cells, key in targets:
+            if key not in record:
+                raise text.error(
+                    "the field is missing; add it or delete the record", line, cells.label
+                )
+            cell = record[key]
+            if type(cell) is _Numeral:
+                quoted_only = False
+            cells.texts.append(_as_text(cell))
+        if len(lines) > MAX_ITEMS:
+            raise too_many_rows(text)
+    if options.decimal == "," and not quoted_only:
+        raise text.error(f"JSON numbers have a decimal point; leave out {option('decimal')}")
+    return table_source(text, table, options, ",")
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return str(cell)
+    return "" if cell is None else json.dumps(cell)
+
+
+def _records(text: Text, content: str) -> Iterator[tuple[int, dict[Any, Any]]]:
+    """Each record with its line. A list becomes a dict by position."""
+
+    def skip(at: int) -> int:
+        gap = _BETWEEN_RECORDS.match(content, at)
+        return gap.end() if gap else at
+
+    at, counted_to, line = skip(0), 0, 1
+    in_array = _ARRAY_OF_RECORDS.match(content, at) is not None
+    at = skip(at + in_array)
+    while at < len(content):
+        if in_array and content[at] == "]":
+            in_array, at = False, skip(at + 1)
+            continue
+        line, counted_to = line + content.count("\n", counted_to, at), at
+        try:
+            record, end = _DECODER.raw_decode(content, at)
+        except json.JSONDecodeError as error:
+            message = f"this is not valid JSON ({error.msg}); correct it"
+            raise text.error(
+                message, min(error.lineno, len(text.lines)), str(error.colno)
+            ) from None
+        except RecursionError:
+            raise text.error("the JSON is nested too deeply; give flat records", line) from None
+        if not isinstance(record, dict | list):
+            raise text.error('this is no record; write one as {"size": 3, "value": 5}', line)
+        yield line, record if isinstance(record, dict) else dict(enumerate(record))
+        at = skip(end)
+    if in_array:
+        raise text.error("the JSON array is never closed; the file is cut off")

@@ -1,0 +1,216 @@
+"""Our own versioned JSON, for instances and for played episodes."""
+
+import json
+import os
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, TypeVar
+
+from bufknap_env.errors import InputError
+from bufknap_env.files.claims import ClaimChecker
+from bufknap_env.files.numerals import Column
+from bufknap_env.files.source import Group, Source
+from bufknap_env.files.text import MAX_FILE_BYTES, Text, checked_path
+from bufknap_env.files.units import counted, in_units
+from bufknap_env.limits import MAX_TOTAL, whole_number
+from bufknap_env.problem.episode import Episode
+from bufknap_env.problem.instance import Instance, Item, check_proportional
+from bufknap_env.problem.rules import packed_value
+from bufknap_env.problem.variant import Problem
+from bufknap_env.storage import read_json, write_atomically
+
+_VERSION = 1
+_FORMAT_FIELD = re.compile(r'"format"\s*:\s*"bufknap-([\w-]{1,40})"')
+_UNIT = re.compile(r"\d{1,500}(\.\d{1,500}|/[1-9]\d{0,500})?")
+
+FilePath = str | os.PathLike[str]
+Parsed = TypeVar("Parsed")
+
+
+def write_instances(
+    path: FilePath, instances: Instance | Iterable[Instance], *, overwrite: bool = False
+) -> None:
+    """Save instances for `read_instances`. An existing file is kept unless `overwrite`."""
+    records = [_instance_record(each) for each in _listed(instances, Instance)]
+    _write(Path(path), "instances", records, overwrite)
+
+
+def write_episodes(
+    path: FilePath, episodes: Episode | Iterable[Episode], *, overwrite: bool = False
+) -> None:
+    """Save episodes with their moves. An existing file is kept unless `overwrite`."""
+    records = [
+        {
+            "problem": each.problem.to_dict(),
+            **_instance_record(each.instance),
+            "dropped": each.dropped,
+            "alg": each.alg,
+            "opt": each.opt,
+        }
+        for each in _listed(episodes, Episode)
+    ]
+    _write(Path(path), "episodes", records, overwrite)
+
+
+def read_episodes(path: FilePath) -> list[Episode]:
+    """Read saved episodes, and check their moves, their ALG and, as far as is quick, their OPT."""
+    checker = ClaimChecker()
+    episodes = _read(checked_path(path), "episodes", lambda record: _episode(record, checker))
+    if checker.unproved:
+        warnings.warn(
+            f"{path}: the OPT of {counted(checker.unproved, 'episode')} is taken from the file, "
+            "as a short search could only bound it; `bufknap solve` tries for longer",
+            stacklevel=2,
+        )
+    return episodes
+
+
+def holds_episodes(path: FilePath) -> bool:
+    if not Path(path).is_file():
+        return False
+    content = checked_path(path).read_bytes().replace(b"\0", b"").decode("ascii", "ignore")
+    found = _FORMAT_FIELD.search(content) if content.lstrip().startswith("{") else None
+    return found is not None and found[1] == "episodes"
+
+
+def stored_kind(text: Text) -> str | None:
+    """What follows "bufknap-" in the format field of a JSON file, if it has one."""
+    found = _FORMAT_FIELD.search("\n".join(text.lines))
+    return found[1] if found else None
+
+
+def read_stored(text: Text, kind: str) -> list[Source]:
+    if kind not in ("instances", "episodes"):
+        raise text.error(f"this is a bufknap-{kind} file, which holds no instances")
+
+    def source(record: dict[str, Any]) -> Source:
+        instance = _instance(record)
+        if kind == "episodes":
+            _checked_moves(record, instance)
+        sizes = Column([size for size, _ in instance.items], instance.size_unit)
+        values = Column([value for _, value in instance.items], instance.value_unit)
+        published = _figure(record, "opt") * values.unit if "opt" in record else None
+        capacity = instance.capacity * sizes.unit
+        group = Group(instance.name, range(len(instance.items)), capacity, published)
+        return Source("json", sizes, values, [group])
+
+    return _read(text.path, kind, source)
+
+
+def _listed(given: Any, kind: type) -> list[Any]:
+    listed = list(given) if isinstance(given, Iterable) else [given]
+    if not listed:
+        raise InputError(f"there is nothing to write; give at least one {kind.__name__}")
+    for each in listed:
+        if not isinstance(each, kind):
+            raise InputError(f"{each!r:.100} is not an {kind.__name__}; give a list of them")
+    return listed
+
+
+def _instance_record(instance: Instance) -> dict[str, Any]:
+    return {
+        "name": instance.name,
+        "capacity": instance.capacity,
+        "size_unit": in_units(1, instance.size_unit),
+        "value_unit": in_units(1, instance.value_unit),
+        **({} if instance.trusted_opt is None else {"opt": instance.trusted_opt}),
+        "items": instance.items,
+    }
+
+
+def _write(path: Path, kind: str, records: list[dict[str, Any]], overwrite: bool) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give a file's name")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists; choose another name, or pass overwrite=True")
+    body = ",\n".join(json.dumps(record, default=int) for record in records)
+    content = f'{{"format": "bufknap-{kind}", "version": {_VERSION}, "{kind}": [\n{body}\n]}}\n'
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"{path} would be too large to read back; save fewer {kind} in each file")
+    write_atomically(path, content)
+
+
+def _read(path: Path, kind: str, parse: Callable[[dict[str, Any]], Parsed]) -> list[Parsed]:
+    records = read_json(path, f"bufknap-{kind}", [_VERSION]).get(kind)
+    if not isinstance(records, list) or not records:
+        raise InputError(f'{path} lacks its list of "{kind}"; restore it from a copy')
+    parsed = []
+    for number, record in enumerate(records, 1):
+        where = f"{path}, {kind[:-1]} {number}"
+        try:
+            parsed.append(parse(record))
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        except KeyError as error:
+            raise InputError(f"{where}: the field {error} is missing; add it") from None
+        except (TypeError, ValueError, AttributeError) as error:
+            raise InputError(f"{where}: a field has the wrong form ({error}); correct it") from None
+    return parsed
+
+
+def _instance(record: dict[str, Any]) -> Instance:
+    units = {}
+    for key in ("size_unit", "value_unit"):
+        unit = str(record.get(key, 1))
+        if not _UNIT.fullmatch(unit) or Fraction(unit) == 0:
+            raise InputError(f'{key} is {unit!r:.60}; give a number above 0, such as "0.01"')
+        units[key] = Fraction(unit)
+    return Instance(
+        record["capacity"],
+        record["items"],
+        name=str(record.get("name", "")),
+        size_unit=units["size_unit"],
+        value_unit=units["value_unit"],
+    )
+
+
+def _figure(record: dict[str, Any], key: str) -> int:
+    return whole_number(record[key], key, 0, MAX_TOTAL)
+
+
+def _episode(record: dict[str, Any], checker: ClaimChecker) -> Episode:
+    instance = _instance(record)
+    problem, dropped, buffer = _checked_moves(record, instance)
+    alg, opt = _figure(record, "alg"), _figure(record, "opt")
+    if alg > opt and not problem.augmented:
+        raise InputError(f"its alg of {alg} is above its opt of {opt}; play the episode again")
+    return Episode(problem, checker.trusting(instance, opt), dropped, buffer, alg, opt)
+
+
+def _checked_moves(
+    record: dict[str, Any], instance: Instance
+) -> tuple[Problem, tuple[tuple[Item, ...], ...], tuple[Item, ...]]:
+    """The problem, what was dropped at each item, and the last buffer, which must be worth ALG."""
+    problem = Problem(**record["problem"])
+    if problem.proportional:
+        check_proportional(instance)
+    dropped = tuple(
+        tuple(Item(*(whole_number(part, "a dropped number") for part in each)) for each in gone)
+        for gone in record["dropped"]
+    )
+    if len(dropped) != len(instance.items):
+        raise InputError(f"it has {len(instance.items)} items but {len(dropped)} moves")
+    held: Counter[Item] = Counter()
+    room = problem.buffer_limit(instance.capacity)
+    for position, (item, gone) in enumerate(zip(instance.items, dropped, strict=True)):
+        illegal = f"the move at item {position} is illegal"
+        if not problem.removable and gone not in ((), (item,)):
+            raise InputError(f"{illegal}: it evicts, but the problem is non-removable")
+        held[item] += 1
+        room -= item.size
+        for each in gone:
+            if held[each] == 0:
+                raise InputError(f"{illegal}: it drops {each}, which is not held")
+            held[each] -= 1
+            room += each.size
+        if room < 0:
+            raise InputError(f"{illegal}: it overfills the buffer by {-room}")
+    buffer = tuple(sorted(held.elements()))
+    packed = packed_value(problem, instance.capacity, buffer)
+    if packed != _figure(record, "alg"):
+        raise InputError(f"its alg is {record['alg']}, but its moves give {packed}")
+    return problem, dropped, buffer

@@ -1,0 +1,153 @@
+"""From a file's bytes to its lines, whatever program saved it."""
+
+import codecs
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bufknap_env.errors import InputError
+from bufknap_env.files.options import Options, option
+from bufknap_env.limits import MAX_ITEMS
+
+MAX_FILE_BYTES = 500_000_000
+_HEADER_LINES = 1000
+
+_MARKS = (  # UTF-32's little-endian mark starts with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it",
+    b"BZh91AY": "compressed with bzip2; unpack it",
+    b"\xfd7zXZ": "compressed with xz; unpack it",
+    b"PAR1\x15": "a Parquet file; export it as CSV",
+    b"version https://git-lfs": "a Git LFS pointer; fetch the real file with `git lfs pull`",
+}
+_CODE_PAGES = ("cp1252", "cp1251", "cp1250", "gbk", "cp932", "cp949", "big5", "cp1253", "cp1254")
+
+
+@dataclass
+class Text:
+    """A file's lines, and the warnings that reading it has given so far."""
+
+    path: Path
+    lines: list[str]
+    guessed_encoding: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def error(self, message: str, line: int | None = None, column: str = "") -> InputError:
+        where = f", line {line}" if line else ""
+        return InputError(f"{self.path}{where}{column and f', column {column}'}: {message}")
+
+    def note(self, message: str) -> None:
+        self.notes.append(f"{self.path}: {message}")
+
+
+def checked_path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{path!r:.100} is not a path; give a file's name")
+    file = Path(path)
+    if not file.exists():
+        raise InputError(f"there is no file {file}; check the name and the working folder")
+    if file.is_dir():
+        raise InputError(f"{file} is a folder; give one of the files in it")
+    _check_length(file, file.stat().st_size)
+    return file
+
+
+def read_text(path: str | os.PathLike[str], options: Options) -> Text:
+    text = Text(checked_path(path), [])
+    content = _decode(_read_bytes(text.path), text, options).removeprefix("\ufeff")
+    content = content.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+    if not content or content.isspace():
+        raise text.error("the file is empty; export it again")
+    if content.count("\n") > 2 * MAX_ITEMS + _HEADER_LINES:
+        raise too_many_rows(text)
+    text.lines = lines = content.split("\n")
+    if len(lines) - lines.count("") > MAX_ITEMS + _HEADER_LINES:
+        raise too_many_rows(text)
+    if "```" in content:  # copied out of Markdown
+        text.lines = ["" if re.fullmatch(r"\s*```\w*\s*", line) else line for line in lines]
+    return text
+
+
+def too_many_rows(text: Text) -> InputError:
+    return text.error(f"there are more than {MAX_ITEMS:,} rows; split the file")
+
+
+def _check_length(path: Path, length: int) -> None:
+    if length > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB; "
+            "split it, or keep only the columns that are needed"
+        )
+
+
+def _read_bytes(path: Path) -> bytearray:
+    content = bytearray()
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 20):  # a pipe does not tell its length
+            content += chunk
+            _check_length(path, len(content))
+    return content
+
+
+def _decode(content: bytearray, text: Text, options: Options) -> str:
+    for start, what in _NOT_TEXT.items():
+        if content.startswith(start):
+            raise text.error(f"this is {what}")
+    encoding = options.encoding or _marked_encoding(content)
+    try:
+        decoded = content.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        if encoding:
+            raise text.error(
+                f"this is not {encoding} text ({error}); name its encoding with "
+                f"{option('encoding')}"
+            ) from None
+        text.guessed_encoding = _code_page(content, options.columns)
+        decoded = content.decode(text.guessed_encoding)
+    head = decoded[:4096]
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", head)) > 2 + len(head) // 20:
+        raise text.error(f"this is not text; export it as CSV, or give {option('encoding')}")
+    return decoded
+
+
+def _marked_encoding(content: bytearray) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if len(head) / 4 < high_bytes.count(0) > 0.9 * head.count(0):
+            return encoding
+    return None
+
+
+def _code_page(content: bytearray, wanted: list[str]) -> str:
+    """Digits and separators are the same in every code page, so the guess affects names only."""
+    from charset_normalizer import from_bytes
+
+    foreign = [line for line in content[:200_000].splitlines() if not line.isascii()]
+    sample = b"\n".join(foreign[:100])
+    guesses = list(_CODE_PAGES)
+    if re.search(rb"[\x80-\xff]{3}", sample):  # Western text has its accents one by one
+        best = from_bytes(sample, cp_isolation=guesses).best()
+        guesses = [best.encoding, *guesses] if best else guesses
+
+    def names_missed(encoding: str) -> int:
+        shown = sample.decode(encoding, "replace").casefold()
+        return sum(name.casefold() not in shown for name in wanted if not name.isascii())
+
+    for encoding in sorted(guesses, key=names_missed):
+        try:
+            content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        return encoding
+    return "latin-1"

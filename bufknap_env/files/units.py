@@ -1,0 +1,18 @@
+"""Integers shown in the units of the file that they came from."""
+
+from fractions import Fraction
+
+
+def in_units(number: int, unit: Fraction) -> str:
+    """`number` × `unit` as exact decimal text, or as a fraction where no decimal is exact."""
+    amount = Fraction(int(number) * unit)
+    places = amount.denominator.bit_length()
+    scaled, rest = divmod(abs(amount.numerator) * 10**places, amount.denominator)
+    if rest:
+        return str(amount)
+    whole, decimals = divmod(scaled, 10**places)
+    return f"{'-' * (amount < 0)}{whole}.{decimals:0{places}}".rstrip("0").rstrip(".")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
