@@ -32,9 +32,9 @@ class ValueClasses(Algorithm):
         return problem.removable and problem.R >= 3
 
     @staticmethod
-    def proven_share(problem: Problem) -> Fraction | int:
+    def proven_share(problem: Problem) -> Fraction:
         _, epsilon = parameters(problem.R)
-        return max(0, (1 - 2 * epsilon - 2 * epsilon**2) / (1 + epsilon))
+        return max(Fraction(0), (1 - 2 * epsilon - 2 * epsilon**2) / (1 + epsilon))
 
     def keep(self, situation: Situation) -> list[bool]:
         candidates, capacity = situation.candidates, situation.capacity

@@ -1,0 +1,119 @@
+"""The paper's Table 1 as code, and the best lower bounds that are known beyond it."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from baselines.paper.value_classes import ValueClasses
+from bufknap_env import InputError, Problem
+from bufknap_env.certificates import best_certificate
+from bufknap_env.opponents.adversaries.surds import FIRST_PLATEAU, SECOND_PLATEAU
+
+_IWAMA_ZHANG = "Iwama and Zhang"
+_NO_ALGORITHM = "none"
+
+_Figure = tuple[float, str]
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Limits on the competitive ratio of the best deterministic policy; inf where it has none.
+
+    `lower` and `upper` are the paper's. `best_lower` is the best that bufknap can force.
+    """
+
+    lower: float
+    upper: float
+    lower_theorem: str
+    upper_theorem: str
+    best_lower: float
+    best_lower_source: str
+
+
+def bounds(problem: Problem) -> Bounds:
+    """Table 1's entry for `problem`, from its resource-augmentation half if `augmented`."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"{problem!r:.100} is not a Problem; give one such as Problem(R=1.5)")
+    lower, upper = _augmented(problem) if problem.augmented else _buffered(problem)
+    best = lower
+    if lower[0] < upper[0]:
+        best = max([lower, *_beyond_the_paper(problem)], key=lambda figure: figure[0])
+    return Bounds(lower[0], upper[0], lower[1], upper[1], *best)
+
+
+def _buffered(problem: Problem) -> tuple[_Figure, _Figure]:
+    R = problem.R
+    if not problem.removable:
+        if not problem.proportional:
+            return _tight(math.inf, "Theorem 3.1", _NO_ALGORITHM)
+        if 2 * R <= 3:
+            return _tight(_over_spare_room(R), "Theorem 4.1", "Theorem 4.3")
+        return _tight(2.0, "Theorem 4.2", "Corollary 4.1")
+    if problem.proportional:
+        return _proportional_removable(problem)
+    if 2 * R <= 3:
+        return _tight(_over_spare_room(R), "Theorem 5.2", "Theorem 5.5")
+    if R < 2:
+        return _tight(2.0, "Theorem 5.3", "Theorem 5.5")
+    lower = float(1 + 1 / (R + 1)), "Theorem 5.1"
+    return lower, _or_value_classes((2.0, "Theorem 5.5"), problem)
+
+
+def _proportional_removable(problem: Problem) -> tuple[_Figure, _Figure]:
+    R = problem.R
+    if FIRST_PLATEAU[0] >= R:
+        return _tight(_golden(R), "Theorem 6.1", "Theorem 6.2" if 9 * R <= 10 else "Theorem 6.3")
+    if FIRST_PLATEAU[1] >= R:
+        return _tight(math.sqrt(2), "Theorem 6.4", "Theorem 6.3")
+    if SECOND_PLATEAU[0] >= R:
+        return _tight((math.sqrt(16 * R + 1) - 1) / float(2 * R), "Theorem 6.4", "Theorem 6.5")
+    if SECOND_PLATEAU[1] >= R:
+        return _tight((1 + math.sqrt(3)) / 2, "Theorem 6.6", "Theorem 6.5")
+    if 2 * R <= 3:
+        return _tight(float(2 / R), "Theorem 6.6", "Theorem 6.7")
+    lower = max(
+        (float(2 / R), "Theorem 6.6"),
+        (float(1 + Fraction(1, math.ceil(2 * R) + 1)), "Theorem 6.8"),
+    )
+    return lower, _or_value_classes((4 / 3, "Theorem 6.7"), problem)
+
+
+def _augmented(problem: Problem) -> tuple[_Figure, _Figure]:
+    R = problem.R
+    if not (problem.removable or problem.proportional):
+        return _tight(math.inf, "Theorem 3.1", _NO_ALGORITHM)
+    if not (problem.removable and problem.proportional):
+        ratio = _over_spare_room(R)
+    else:
+        ratio = _golden(R) if FIRST_PLATEAU[0] >= R else float(2 / (2 * R - 1))
+    return _tight(max(1.0, ratio), _IWAMA_ZHANG, _IWAMA_ZHANG)
+
+
+def _beyond_the_paper(problem: Problem) -> list[_Figure]:
+    R = problem.R
+    if problem.proportional:
+        figures = [(float(1 + Fraction(1, math.ceil(2 * R))), "Theorem 6.8's items")]
+    else:
+        figures = [(float(1 + Fraction(1, math.floor(R))), "the ladder")]
+    certificate = best_certificate(problem)
+    if certificate is not None:
+        figures.append((float(certificate.ratio), f"certificate {certificate.name}"))
+    return figures
+
+
+def _tight(ratio: float, lower_theorem: str, upper_theorem: str) -> tuple[_Figure, _Figure]:
+    return (ratio, lower_theorem), (ratio, upper_theorem if ratio < math.inf else _NO_ALGORITHM)
+
+
+def _or_value_classes(upper: _Figure, problem: Problem) -> _Figure:
+    if not ValueClasses.covers(problem):
+        return upper
+    return min(upper, (ValueClasses(problem).ratio, "Theorem 5.4"))
+
+
+def _over_spare_room(R: Fraction) -> float:
+    return float(1 / (R - 1)) if R > 1 else math.inf
+
+
+def _golden(R: Fraction) -> float:
+    return (1 + math.sqrt(4 * R + 1)) / float(2 * R)

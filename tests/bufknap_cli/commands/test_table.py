@@ -1,0 +1,39 @@
+import json
+from fractions import Fraction
+
+from PIL import Image
+
+from baselines.paper import PAPER
+from bufknap_env.opponents.adversaries import ADVERSARIES
+
+
+def test_every_row_is_measured_within_its_bounds(cli):
+    result = cli("table", "--json", "--epsilon", 0.05)
+    rows = json.loads(result.out)["rows"]
+    for row in rows:
+        lower, upper = float(row["bounds"]["lower"]), float(row["bounds"]["upper"])
+        assert row["measured"] == float(Fraction(row["opt"], row["alg"]))
+        assert min(20, 0.95 * lower) <= row["measured"] <= upper * (1 + 1e-12)
+    assert {row["algorithm"] for row in rows} >= {entry.name for entry in PAPER[1:]}
+    assert {row["adversary"] for row in rows} >= {e.name for e in ADVERSARIES if e.aliases}
+
+
+def test_the_table_and_its_plot(cli, tmp_path):
+    picture = tmp_path / "ratios.png"
+    result = cli("table", "--epsilon", 0.05, "--plot", picture)
+    assert result.code == 0
+    assert "1.6180" in result.out
+    assert "general, removable, augmented" in result.out
+    assert Image.open(picture).size == (1210, 880)
+    assert "--overwrite" in cli("table", "--plot", picture).err
+
+
+def test_mistakes_are_one_line(cli, tmp_path):
+    for flags, message in [
+        (("--epsilon", 2), "between 0 and 1"),
+        (("--epsilon", 1e-9), "larger epsilon"),
+        (("--plot", tmp_path / "ratios.txt"), "picture type"),
+    ]:
+        result = cli("table", *flags)
+        assert (result.code, result.out) == (2, "")
+        assert message in result.err
