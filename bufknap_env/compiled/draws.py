@@ -3,10 +3,8 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
+from bufknap_env.compiled.intrinsics import high_product
 from bufknap_env.compiled.jit import inlined, kernel
 
 # A stream's recipe. Value = max(VALUE_FLOOR, SLOPE × size + uniform[OFFSET_LOW, OFFSET_HIGH]).
@@ -32,18 +30,6 @@ _FIRST = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND = np.uint64(0x94D049BB133111EB)
 
 
-@intrinsic
-def _high_product(typing_context: Any, left: Any, right: Any) -> Any:
-    """The upper 64 bits of an unsigned 128-bit product."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wide = ir.IntType(128)
-        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
-        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
-
-    return types.int64(types.uint64, types.uint64), generate
-
-
 @inlined
 def _scrambled(key: Any, counter: int) -> Any:
     bits = key + np.uint64(counter) * _STEP
@@ -59,7 +45,7 @@ def _episode_key(seed: int, episode: int) -> Any:
 
 @inlined
 def _uniform(key: Any, counter: int, low: int, high: int) -> int:
-    return low + _high_product(_scrambled(key, counter), np.uint64(high - low + 1))
+    return low + high_product(_scrambled(key, counter), np.uint64(high - low + 1))
 
 
 @inlined
@@ -93,8 +79,8 @@ def draw_stream(
 @inlined
 def _denser(size: int, value: int, other_size: int, other_value: int) -> bool:
     """Compare value / size exactly: the cross products need up to 100 bits."""
-    left = _high_product(np.uint64(value), np.uint64(other_size))
-    right = _high_product(np.uint64(other_value), np.uint64(size))
+    left = high_product(np.uint64(value), np.uint64(other_size))
+    right = high_product(np.uint64(other_value), np.uint64(size))
     if left != right:
         return left > right
     return bool(np.uint64(value * other_size) > np.uint64(other_value * size))

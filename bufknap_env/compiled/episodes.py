@@ -1,11 +1,14 @@
 """The course of an episode. The single environment and the batch both run this code."""
 
 import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from bufknap_env.compiled import layout as at
 from bufknap_env.compiled.draws import STREAM_CAPACITY, draw_stream, pick_part
+from bufknap_env.compiled.intrinsics import Cells, cells
 from bufknap_env.compiled.jit import inlined, kernel
-from bufknap_env.compiled.moves import apply_action, is_legal, observe
+from bufknap_env.compiled.layout import RULE_FIELDS
+from bufknap_env.compiled.moves import ILLEGAL, apply_action, freed_by, observe
 from bufknap_env.compiled.packing import GAVE_UP, best_packing
 
 
@@ -30,7 +33,7 @@ def _begin(
 
 
 @inlined
-def _take_item(rules: np.ndarray, row: np.ndarray) -> None:
+def _take_item(rules: Cells, row: Cells) -> None:
     if row[at.CURSOR] < row[at.FILLED]:
         cell = at.HEADER + 2 * rules[at.SLOTS] + row[at.CURSOR]
         row[at.ITEM_SIZE], row[at.ITEM_VALUE] = row[cell], row[cell + rules[at.WINDOW]]
@@ -52,7 +55,7 @@ def _packed(rules: np.ndarray, row: np.ndarray, work: np.ndarray) -> int:
 
 
 @inlined
-def _pay(row: np.ndarray, ended: bool) -> float:
+def _pay(row: Cells, ended: bool) -> float:
     """The change in ALG / OPT since the last payment."""
     paid = row[at.PAID_ALG] / row[at.PAID_OPT]
     if row[at.OPT] == 0:
@@ -67,14 +70,19 @@ def first_refused(
 ) -> int:
     """The first row whose action is outside the space or, if strict, illegal; else -1."""
     actions = at.FIRST_EVICTION + rules[at.REMOVABLE] * rules[at.SLOTS]
+    suspect, flat = 0, cells(bits)
+    for cell in range(len(rows) * bits.shape[1]):
+        suspect |= flat[cell] & ~1
     for index in range(len(rows)):
+        suspect |= (choices[index] < 0) | (choices[index] >= actions)
+    for index in range(len(rows) if suspect or rules[at.STRICT] else 0):
         combined = 0
         for bit in range(bits.shape[1]):
             combined |= bits[index, bit]
         if combined & ~1 or not 0 <= choices[index] < actions:
             return index
         judged = rules[at.STRICT] and rows[index, at.STAGE] == at.READY
-        if judged and not is_legal(rules, rows[index], choices[index], bits[index]):
+        if judged and freed_by(rules, rows[index], choices[index], bits[index]) == ILLEGAL:
             return index
     return -1
 
@@ -105,20 +113,26 @@ def run_rows(
     if acting and first_refused(rules, rows[start:stop], choices[start:], bits[start:]) >= 0:
         return -1
     waiting = 0
-    for index in range(start, stop):
-        row = rows[index]
+    fixed = to_fixed_tuple(rules, RULE_FIELDS)  # unlike an array, it can stay in registers
+    if acting:
+        flat = cells(seen[start:stop])
+        for cell in range((stop - start) * seen.shape[1]):
+            flat[cell] = 0
+    for index in range(np.uint64(start), np.uint64(stop)):  # unsigned indices are cheaper
+        row = cells(rows[index])
         stage = row[at.STAGE]
         if acting:
             rewards[index] = 0
             flags[at.TERMINATED, index] = flags[at.ILLEGAL, index] = False
             flags[at.ACTED, index] = stage == at.READY
             if stage == at.READY:
-                legal = is_legal(rules, row, choices[index], bits[index])
-                flags[at.ILLEGAL, index] = not legal
-                settled = not legal or apply_action(rules, row, choices[index], bits[index])
+                choice, own_bits = choices[index], cells(bits[index])
+                freed = freed_by(fixed, row, choice, own_bits)
+                flags[at.ILLEGAL, index] = freed == ILLEGAL
+                settled = freed == ILLEGAL or apply_action(fixed, row, choice, own_bits, freed)
                 row[at.ROUND] += settled
                 stage = at.NEXT_ITEM if settled else at.SCORE
-            elif stage == at.ENDED and rules[at.AUTORESET] == at.NEXT_STEP:
+            elif stage == at.ENDED and fixed[at.AUTORESET] == at.NEXT_STEP:
                 stage = at.BEGIN
         elif stage <= at.ENDED:
             continue
@@ -127,14 +141,14 @@ def run_rows(
             if row[at.MORE] and row[at.CURSOR] == row[at.FILLED]:
                 stage = at.WANTS_ITEMS
             else:
-                _take_item(rules, row)
+                _take_item(fixed, row)
                 stage = at.SCORE
         if stage == at.SCORE:
             ended = row[at.ITEM_SIZE] == 0
             stage = at.READY
-            if ended or rules[at.DENSE]:
+            if ended or fixed[at.DENSE]:
                 if row[at.PACKED] == at.UNKNOWN:
-                    row[at.PACKED] = _packed(rules, row, work)
+                    row[at.PACKED] = _packed(rules, rows[index], work)
                 if row[at.PACKED] == GAVE_UP:
                     stage = at.WANTS_PACKING
                 else:
@@ -144,22 +158,22 @@ def run_rows(
                 scores[at.FINAL_ALG, index] = row[at.PACKED]
                 scores[at.FINAL_OPT, index] = row[at.OPT]
                 stage = at.ENDED
-                if rules[at.AUTORESET] == at.SAME_STEP:
+                if fixed[at.AUTORESET] == at.SAME_STEP:
                     for cell in range(last_seen.shape[1]):
                         last_seen[index, cell] = 0
-                    observe(rules, row, last_seen[index])
+                    observe(fixed, row, cells(last_seen[index]))
                     stage = at.BEGIN
         if stage == at.BEGIN:
-            stage = _begin(rules, parts, thresholds, row, work)
+            stage = _begin(rules, parts, thresholds, rows[index], work)
         if stage == at.FIRST_ITEM:
-            _take_item(rules, row)
+            _take_item(fixed, row)
             stage = at.READY
 
         row[at.STAGE] = stage
         if stage <= at.ENDED:
-            for cell in range(seen.shape[1]):
+            for cell in range(0 if acting else seen.shape[1]):
                 seen[index, cell] = 0
-            observe(rules, row, seen[index])
+            observe(fixed, row, cells(seen[index]))
         else:
             waiting += 1
     return waiting

@@ -24,6 +24,7 @@ NEXT_STEP, SAME_STEP, NEVER = range(3)
     LIMIT,
     HELD,  # how many items the buffer holds
     USED,  # their total size
+    TOP_VALUE,  # their largest value
     ITEM_SIZE,  # 0 when there is no arriving item
     ITEM_VALUE,
     ROUND,  # items decided so far
@@ -37,7 +38,7 @@ NEXT_STEP, SAME_STEP, NEVER = range(3)
     SEED,
     EPISODE,
     HEADER,
-) = range(18)
+) = range(19)
 
 UNKNOWN = -1
 

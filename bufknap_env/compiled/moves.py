@@ -5,29 +5,36 @@ import math
 import numpy as np
 
 from bufknap_env.compiled import layout as at
+from bufknap_env.compiled.intrinsics import Cells
 from bufknap_env.compiled.jit import inlined, kernel
+
+ILLEGAL = -1
+
+_ROOT_TWO, _LOG_TWO = math.sqrt(2), math.log(2)
 
 
 @inlined
-def _fits(row: np.ndarray) -> bool:
+def _fits(row: Cells) -> bool:
     return bool(row[at.USED] + row[at.ITEM_SIZE] <= row[at.LIMIT])
 
 
 @inlined
-def is_legal(rules: np.ndarray, row: np.ndarray, choice: int, bits: np.ndarray) -> bool:
-    if rules[at.SEQUENTIAL]:
-        if choice == at.ACCEPT:
-            return _fits(row)
-        return bool(choice - at.FIRST_EVICTION < row[at.HELD])
-    size = row[at.USED] + bits[0] * row[at.ITEM_SIZE]
-    if rules[at.REMOVABLE]:
-        for slot in range(row[at.HELD]):
-            size -= bits[1 + slot] * row[at.HEADER + slot]
-    return bool(size <= row[at.LIMIT])
+def freed_by(rules: Cells, row: Cells, choice: int, bits: Cells) -> int:
+    """The total size that an action evicts, or ILLEGAL."""
+    held, freed = row[at.HELD], 0
+    if not rules[at.SEQUENTIAL]:
+        for slot in range(held if rules[at.REMOVABLE] else 0):
+            freed += bits[1 + slot] * row[at.HEADER + slot]
+        size = row[at.USED] - freed + bits[0] * row[at.ITEM_SIZE]
+        return freed if size <= row[at.LIMIT] else ILLEGAL
+    if choice < at.FIRST_EVICTION:
+        return 0 if choice == at.REJECT or _fits(row) else ILLEGAL
+    slot = choice - at.FIRST_EVICTION
+    return row[at.HEADER + slot] if slot < held else ILLEGAL
 
 
 @inlined
-def _accept(slots: int, row: np.ndarray) -> None:
+def _accept(slots: int, row: Cells) -> None:
     size, value = row[at.ITEM_SIZE], row[at.ITEM_VALUE]
     if size == 0:  # the only step of an empty stream
         return
@@ -40,39 +47,34 @@ def _accept(slots: int, row: np.ndarray) -> None:
     row[cell], row[cell + slots] = size, value
     row[at.HELD] += 1
     row[at.USED] += size
+    row[at.TOP_VALUE] = max(row[at.TOP_VALUE], value)
     row[at.PACKED] = at.UNKNOWN
 
 
 @inlined
-def apply_action(rules: np.ndarray, row: np.ndarray, choice: int, bits: np.ndarray) -> bool:
+def apply_action(rules: Cells, row: Cells, choice: int, bits: Cells, freed: int) -> bool:
     """Make a legal move. Return whether it settles the arriving item."""
-    slots, held, sequential = rules[at.SLOTS], row[at.HELD], rules[at.SEQUENTIAL]
-    if sequential and choice < at.FIRST_EVICTION:
-        if choice == at.ACCEPT:
-            _accept(slots, row)
-        return True
-    if rules[at.REMOVABLE]:
-        cell, used = at.HEADER, 0
-        for slot in range(held):
+    slots, sequential = rules[at.SLOTS], rules[at.SEQUENTIAL]
+    if freed:
+        cell, top = at.HEADER, 0
+        for slot in range(row[at.HELD]):
             stays = slot != choice - at.FIRST_EVICTION if sequential else bits[1 + slot] == 0
-            size = row[at.HEADER + slot]
-            row[cell], row[cell + slots] = size, row[at.HEADER + slot + slots]
+            value = row[at.HEADER + slots + slot]
+            row[cell], row[cell + slots] = row[at.HEADER + slot], value
             cell += stays
-            used += stays * size
-        row[at.PACKED] = row[at.PACKED] if used == row[at.USED] else at.UNKNOWN
-        row[at.HELD], row[at.USED] = cell - at.HEADER, used
-    if not sequential and bits[0]:
+            top = max(top, stays * value)
+        row[at.HELD], row[at.TOP_VALUE], row[at.PACKED] = cell - at.HEADER, top, at.UNKNOWN
+        row[at.USED] -= freed
+    if choice == at.ACCEPT if sequential else bits[0] == 1:
         _accept(slots, row)
-    return not sequential
+    return not sequential or choice < at.FIRST_EVICTION
 
 
 @inlined
-def observe(rules: np.ndarray, row: np.ndarray, seen: np.ndarray) -> None:
+def observe(rules: Cells, row: Cells, seen: Cells) -> None:
     """Write the observation into `seen`, which must hold zeros."""
     slots, held, value = rules[at.SLOTS], row[at.HELD], row[at.ITEM_VALUE]
-    top = value
-    for slot in range(held):
-        top = max(top, row[at.HEADER + slots + slot])
+    top = max(value, row[at.TOP_VALUE])
     per_size, per_value = 1 / row[at.CAPACITY], 1 / max(top, 1)
     seen[at.SEEN_SIZE] = row[at.ITEM_SIZE] * per_size
     seen[at.SEEN_RELATIVE_VALUE] = value * per_value
@@ -89,8 +91,13 @@ def observe(rules: np.ndarray, row: np.ndarray, seen: np.ndarray) -> None:
 
 @inlined
 def _log_scale(number: float) -> float:
-    """log(1 + number). `log` is three times as fast as `log1p`, but loses tiny numbers."""
-    return math.log(1 + number) if number > 1e-8 else number
+    """log(1 + number) to float32's precision: faster than a library call, and the same anywhere."""
+    exponent = (np.float64((1 + number) * _ROOT_TWO).view(np.int64) >> 52) - 1023
+    power = np.int64((exponent + 1023) << 52).view(np.float64)
+    ratio = (number + (1 - power)) / (number + (1 + power))  # at most 0.18 in size
+    square = ratio * ratio
+    series = 2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7 + square * (2 / 9))))
+    return float(exponent * _LOG_TWO + ratio * series)
 
 
 @kernel

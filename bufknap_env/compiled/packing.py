@@ -6,6 +6,7 @@ up early, and the caller turns to `bufknap_env.optimum`.
 
 import numpy as np
 
+from bufknap_env.compiled.intrinsics import Cells, cells
 from bufknap_env.compiled.jit import inlined, kernel
 
 GAVE_UP = -1
@@ -15,50 +16,63 @@ _MOST_BRANCHES = 20_000
 # Bounds are floats; this margin covers their rounding, so no better packing is ever cut off.
 _MARGIN = 1 + 1e-12
 
-_DENSITY, _SOURCE, _SIZE, _VALUE, _SMALLEST_AHEAD, _PATH, _BEST_PATH, _WORK_ROWS = range(8)
+# Where each table begins in the scratch space.
+_STRIDE = MOST_ITEMS + 8
+_DENSITY, _SOURCE, _SIZE, _VALUE, _SMALLEST_AHEAD, _PATH, _BEST_PATH, _END = range(
+    0, 8 * _STRIDE, _STRIDE
+)
 
 
 def new_work() -> np.ndarray:
     """Scratch space for `best_packing`. Each thread needs its own."""
-    return np.zeros((_WORK_ROWS, MOST_ITEMS + 1), dtype=np.int64)
+    return np.zeros(_END, dtype=np.int64)
 
 
 @inlined
 def _sort_by_density(
-    sizes: np.ndarray, values: np.ndarray, count: int, capacity: int, work: np.ndarray
+    sizes: np.ndarray, values: np.ndarray, count: int, capacity: int, work: Cells
 ) -> int:
     """Copy the items worth packing into `work`, densest first, and return their number."""
-    keys, useful = work[_PATH], 0
+    useful = 0
     for source in range(count):
-        if sizes[source] <= capacity and values[source] > 0:
-            # Positive floats order as their bits do. The lowest byte makes the keys distinct.
-            bits = np.float64(values[source] / sizes[source]).view(np.int64)
-            keys[useful] = bits & ~255 | 255 - source
-            useful += 1
+        # Positive floats order as their bits do. The lowest byte makes the keys distinct.
+        bits = np.float64(values[source] / sizes[source]).view(np.int64)
+        work[_PATH + useful] = bits & ~255 | 255 - source
+        useful += (sizes[source] <= capacity) & (values[source] > 0)
+    # The keys and ranks borrow the paths' tables, which are not yet in use.
+    # Counting the denser items has no branch to mispredict, unlike a sort. Four go at a time.
+    for first in range(0, useful, 4):
+        cell = _PATH + first
+        key_0, key_1, key_2, key_3 = work[cell], work[cell + 1], work[cell + 2], work[cell + 3]
+        rank_0 = rank_1 = rank_2 = rank_3 = 0
+        for other in range(useful):
+            key = work[_PATH + other]
+            rank_0, rank_1 = rank_0 + (key > key_0), rank_1 + (key > key_1)
+            rank_2, rank_3 = rank_2 + (key > key_2), rank_3 + (key > key_3)
+        cell = _BEST_PATH + first
+        work[cell], work[cell + 1], work[cell + 2], work[cell + 3] = rank_0, rank_1, rank_2, rank_3
     for index in range(useful):
-        key, rank = keys[index], 0
-        for other in range(useful):  # counting has no branch to mispredict, unlike a sort
-            rank += keys[other] > key
+        key, rank = work[_PATH + index], work[_BEST_PATH + index]
         source = 255 - (key & 255)
-        work[_DENSITY, rank], work[_SOURCE, rank] = key | 255, source
-        work[_SIZE, rank], work[_VALUE, rank] = sizes[source], values[source]
-    work[_SMALLEST_AHEAD, useful] = capacity + 1
+        work[_DENSITY + rank], work[_SOURCE + rank] = key | 255, source
+        work[_SIZE + rank], work[_VALUE + rank] = sizes[source], values[source]
+    work[_SMALLEST_AHEAD + useful] = capacity + 1
     for rank in range(useful - 1, -1, -1):
-        work[_SMALLEST_AHEAD, rank] = min(work[_SIZE, rank], work[_SMALLEST_AHEAD, rank + 1])
+        work[_SMALLEST_AHEAD + rank] = min(work[_SIZE + rank], work[_SMALLEST_AHEAD + rank + 1])
     return useful
 
 
 @inlined
-def _may_beat(work: np.ndarray, rank: int, useful: int, room: int, to_beat: int) -> bool:
+def _may_beat(work: Cells, rank: int, useful: int, room: int, to_beat: int) -> bool:
     """Dantzig's bound: can the items from `rank` on, the last one cut, add more than `to_beat`?"""
     gain = 0
-    while rank < useful and work[_SIZE, rank] <= room:
-        room -= work[_SIZE, rank]
-        gain += work[_VALUE, rank]
+    while rank < useful and work[_SIZE + rank] <= room:
+        room -= work[_SIZE + rank]
+        gain += work[_VALUE + rank]
         rank += 1
     if rank == useful:
         return gain > to_beat
-    density = np.int64(work[_DENSITY, rank]).view(np.float64)
+    density = np.int64(work[_DENSITY + rank]).view(np.float64)
     return bool((gain + room * density) * _MARGIN >= to_beat + 1)
 
 
@@ -68,44 +82,45 @@ def best_packing(
     values: np.ndarray,
     count: int,
     capacity: int,
-    work: np.ndarray,
+    scratch: np.ndarray,
     chosen: np.ndarray | None,
 ) -> int:
     """Return the optimum of the first `count` items, or GAVE_UP. Mark them in `chosen`, if any."""
     if count > MOST_ITEMS:
         return GAVE_UP
+    work = cells(scratch)
     useful = _sort_by_density(sizes, values, count, capacity, work)
     room, value, best = capacity, 0, 0
     rank = depth = best_depth = 0
     for _ in range(_MOST_BRANCHES):
-        while work[_SMALLEST_AHEAD, rank] <= room:
-            while work[_SIZE, rank] > room:
+        while work[_SMALLEST_AHEAD + rank] <= room:
+            while work[_SIZE + rank] > room:
                 rank += 1
-            density = np.int64(work[_DENSITY, rank]).view(np.float64)
+            density = np.int64(work[_DENSITY + rank]).view(np.float64)
             if (value + room * density) * _MARGIN < best + 1:
                 break
-            work[_PATH, depth] = rank
-            room -= work[_SIZE, rank]
-            value += work[_VALUE, rank]
+            work[_PATH + depth] = rank
+            room -= work[_SIZE + rank]
+            value += work[_VALUE + rank]
             depth += 1
             rank += 1
         if value > best:
             best, best_depth = value, depth
             if chosen is not None:
                 for level in range(depth):
-                    work[_BEST_PATH, level] = work[_PATH, level]
+                    work[_BEST_PATH + level] = work[_PATH + level]
         promising = False
         while depth > 0 and not promising:
             depth -= 1
-            rank = work[_PATH, depth] + 1
-            room += work[_SIZE, rank - 1]
-            value -= work[_VALUE, rank - 1]
+            rank = work[_PATH + depth] + 1
+            room += work[_SIZE + rank - 1]
+            value -= work[_VALUE + rank - 1]
             promising = _may_beat(work, rank, useful, room, best - value)
         if not promising:
             if chosen is not None:
                 for source in range(count):
                     chosen[source] = False
                 for level in range(best_depth):
-                    chosen[work[_SOURCE, work[_BEST_PATH, level]]] = True
+                    chosen[work[_SOURCE + work[_BEST_PATH + level]]] = True
             return best
     return GAVE_UP

@@ -1,27 +1,22 @@
-"""Between `keep` policies and the environment's actions, in both directions."""
+"""A `keep` policy as the environment's actions."""
 
 import copy
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
-from itertools import chain
+from collections.abc import Sequence
 from typing import Any
 
+import gymnasium
 import numpy as np
-from gymnasium.vector import VectorEnv
 
 from bufknap_env.compiled import layout as at
-from bufknap_env.envs.board import Board
 from bufknap_env.envs.engine import Engine
-from bufknap_env.envs.interface import Interface
 from bufknap_env.errors import InputError
-from bufknap_env.problem.instance import Item
 from bufknap_env.problem.rules import (
     Policy,
     Situation,
+    buffer_after,
     check_policy,
     checked_flags,
     keep_many,
-    next_buffer,
 )
 from bufknap_env.seeds import policy_rng
 
@@ -38,7 +33,7 @@ class KeepAdapter:
         if not isinstance(getattr(core, "_engine", None), Engine):
             raise InputError(f"{env!r:.100} is not a bufknap environment or compiled batch")
         self._engine: Engine = core._engine
-        self._batched = isinstance(core, VectorEnv)
+        self._batched = not isinstance(core, gymnasium.Env)
         count = self._engine.board.count
         self._policy = policy
         self._with_memory: list[Any] = []
@@ -52,7 +47,7 @@ class KeepAdapter:
         self._ask()
         if self._engine.interface.sequential:
             held = board.rows[:, at.HELD].tolist()
-            choices = [next_choice(plan, now) for plan, now in zip(self._plans, held, strict=True)]
+            choices = [_next_choice(plan, now) for plan, now in zip(self._plans, held, strict=True)]
             return np.array(choices) if self._batched else choices[0]
         bits = np.zeros_like(board.bits)
         for row, plan in zip(bits, self._plans, strict=True):
@@ -81,10 +76,10 @@ class KeepAdapter:
         )
         for (index, situation), keep in zip(fresh.items(), answers, strict=True):
             self._plans[index] = checked_flags(situation, keep)
-            next_buffer(situation, self._plans[index])  # raises if the move is illegal
+            buffer_after(situation, self._plans[index])  # raises if the move is illegal
 
 
-def next_choice(plan: Sequence[bool], held: int) -> int:
+def _next_choice(plan: Sequence[bool], held: int) -> int:
     """The sequential action that carries out `plan`, now that `held` items are left."""
     # Evicting from the back leaves the other slots' numbers as they were.
     evictions = [slot for slot, kept in enumerate(plan[:-1]) if not kept]
@@ -92,71 +87,3 @@ def next_choice(plan: Sequence[bool], held: int) -> int:
     if 0 < remaining <= len(evictions):
         return at.FIRST_EVICTION + evictions[remaining - 1]
     return at.ACCEPT if plan[-1] else at.REJECT
-
-
-Actor = Callable[[np.ndarray, np.ndarray | None], np.ndarray]
-
-
-def keep_by_acting(
-    actor: Actor, interface: Interface, situations: Sequence[Situation]
-) -> list[list[bool]]:
-    """The moves that `actor(observations, masks)` would make in the environment."""
-    if not situations:
-        return []
-    board = _board_of(replace(interface, problem=situations[0].problem), situations)
-    seen = board.observe()
-    while (acting := np.flatnonzero(board.rows[:, at.STAGE] == at.READY)).size:
-        if interface.sequential:
-            board.choices[acting] = actor(seen[acting], board.action_masks()[acting])
-        else:
-            board.bits[acting] = actor(seen[acting], None)
-        board.run(seen, True)
-    slots = board.slots
-    most = int(board.rows[:, at.HELD].max())
-    kept = zip(
-        board.rows[:, at.HELD].tolist(),
-        board.rows[:, at.HEADER : at.HEADER + most].tolist(),
-        board.rows[:, at.HEADER + slots : at.HEADER + slots + most].tolist(),
-        strict=True,
-    )
-    return [
-        flags_for(situation.candidates, zip(sizes[:held], values, strict=False))
-        for situation, (held, sizes, values) in zip(situations, kept, strict=True)
-    ]
-
-
-def _board_of(interface: Interface, situations: Sequence[Situation]) -> Board:
-    """A board whose rows stop, for want of another item, once they have settled theirs."""
-    needed = max(len(situation.buffer) for situation in situations)
-    if needed >= interface.slots:
-        needed = max(len(situation.buffer) + situation.fits for situation in situations)
-    if needed > interface.slots:
-        raise InputError(
-            f"the buffer can hold {needed} items here, but this policy has {interface.slots} "
-            f"slots; train it with slots={needed} or more, or use the scorer network, which "
-            "takes any number"
-        )
-    board = Board(interface, len(situations))
-    rows = board.rows
-    rows[:, at.STAGE], rows[:, at.MORE] = at.READY, True
-    limits = {capacity: board.limit(capacity) for capacity in {s.capacity for s in situations}}
-    rows[:, [at.CAPACITY, at.LIMIT, at.HELD, at.ITEM_SIZE, at.ITEM_VALUE]] = [
-        (s.capacity, limits[s.capacity], len(s.buffer), *s.item) for s in situations
-    ]
-    items = chain.from_iterable(sorted(situation.buffer) for situation in situations)
-    table = np.fromiter(chain.from_iterable(items), dtype=np.int64).reshape(-1, 2)
-    occupied = np.arange(board.slots) < rows[:, [at.HELD]]
-    sizes, values = np.split(rows[:, at.HEADER : board.stream_start], 2, axis=1)
-    sizes[occupied], values[occupied] = table.T
-    rows[:, at.USED] = sizes.sum(axis=1)
-    return board
-
-
-def flags_for(items: Iterable[Item], kept: Iterable[tuple[int, int]]) -> list[bool]:
-    """Mark which of `items` make up `kept`. Among equal items, the first are marked."""
-    unmatched, flags = list(kept), []
-    for item in items:
-        flags.append(item in unmatched)
-        if flags[-1]:
-            unmatched.remove(item)
-    return flags

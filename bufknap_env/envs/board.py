@@ -167,6 +167,7 @@ class Board:
         """Replace a row's buffer with these sorted items."""
         row, held = self.rows[index], len(buffer)
         row[at.HELD], row[at.USED], row[at.PACKED] = held, total_size(buffer), at.UNKNOWN
+        row[at.TOP_VALUE] = max((item.value for item in buffer), default=0)
         row[at.HEADER :][:held] = [item.size for item in buffer]
         row[at.HEADER + self.slots :][:held] = [item.value for item in buffer]
 
