@@ -1,9 +1,13 @@
 """The online knapsack problem with a resource buffer. Importing this registers the environments."""
 
+from bufknap_env.analysis.auditing import audit, grid_items
+from bufknap_env.analysis.evaluation import evaluate
+from bufknap_env.analysis.searching import find_worst_case
 from bufknap_env.envs.adapters import KeepAdapter
 from bufknap_env.envs.observation import decode
 from bufknap_env.envs.registration import register_environments
 from bufknap_env.errors import BufknapError, IllegalMove, InputError
+from bufknap_env.files import read_episodes, read_instances, write_episodes, write_instances
 from bufknap_env.game import play
 from bufknap_env.offline import optimum
 from bufknap_env.opponents import Adversary, Mixture, Opponent, RandomStream, Replay
@@ -31,10 +35,18 @@ __all__ = [
     "RandomStream",
     "Replay",
     "Situation",
+    "audit",
     "decode",
+    "evaluate",
+    "find_worst_case",
+    "grid_items",
     "make_opponent",
     "optimum",
     "play",
+    "read_episodes",
+    "read_instances",
+    "write_episodes",
+    "write_instances",
 ]
 
 register_environments()

@@ -1,7 +1,11 @@
 """Things that are asked for by name, as in "theorem-6.4" or "uncorrelated(length=50)"."""
 
 import ast
+import importlib
 import inspect
+import os
+import re
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -61,3 +65,24 @@ def _parse_options(text: str, after_bracket: str) -> dict[str, Any]:
 def _literal(node: ast.expr) -> Any:
     # A bare word is text, which spares a second layer of quotes in a shell.
     return node.id if isinstance(node, ast.Name) else ast.literal_eval(node)
+
+
+def is_import_path(text: str) -> bool:
+    return re.fullmatch(r"\w[\w.]*:\w+", text) is not None
+
+
+def import_attribute(text: str) -> Any:
+    """Import "module:attribute", from the working folder too. This runs the module's code."""
+    module_name, attribute = text.split(":")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        module = importlib.import_module(module_name.removesuffix(".py"))
+    except (ImportError, SyntaxError) as error:
+        raise InputError(
+            f"cannot import {module_name!r} ({error}); install it, or run from its folder"
+        ) from None
+    if not hasattr(module, attribute):
+        public = [name for name in vars(module) if not name.startswith("_")]
+        raise unknown_name(f"attribute of {module_name}", attribute, public)
+    return getattr(module, attribute)

@@ -14,10 +14,10 @@ from bufknap_env.problem.instance import Instance, Item
 from bufknap_env.problem.rules import (
     Policy,
     Situation,
+    buffer_after,
     check_policy,
     checked_flags,
     keep_many,
-    next_buffer,
     packed_value,
 )
 from bufknap_env.problem.variant import Problem
@@ -41,7 +41,7 @@ class Game:
         if self.situation is None:
             raise IllegalMove("the stream has ended; start a new game")
         flags = checked_flags(self.situation, keep)
-        self.buffer = next_buffer(self.situation, flags)
+        self.buffer = buffer_after(self.situation, flags)
         self._dropped.append(tuple(compress(self.situation.candidates, map(not_, flags))))
         self.situation = self._next_situation()
 

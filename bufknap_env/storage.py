@@ -1,8 +1,10 @@
 """Writing files so that a crash loses nothing, and reading our versioned JSON back."""
 
 import json
+import math
 import os
 from collections.abc import Collection
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +26,19 @@ def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None
         draft.unlink(missing_ok=True)
 
 
+def jsonable(part: Any) -> Any:
+    """What strict JSON cannot hold becomes text: a fraction "47/37", and infinity "inf"."""
+    if isinstance(part, dict):
+        return {key: jsonable(value) for key, value in part.items()}
+    if isinstance(part, list | tuple):
+        return [jsonable(value) for value in part]
+    if isinstance(part, Fraction) or (isinstance(part, float) and not math.isfinite(part)):
+        return str(part)
+    return part
+
+
 def write_json(path: str | os.PathLike[str], document: dict[str, Any]) -> None:
-    write_atomically(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
+    write_atomically(path, json.dumps(jsonable(document), indent=1, allow_nan=False) + "\n")
 
 
 def read_json(path: str | os.PathLike[str], kind: str, versions: Collection[int]) -> dict[str, Any]:

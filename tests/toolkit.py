@@ -1,5 +1,6 @@
 """Independent references and small opponents that several test files share."""
 
+import random
 from itertools import combinations, product
 
 from bufknap_env import Adversary, Instance, Opponent
@@ -41,3 +42,21 @@ class Scripted:
 
     def keep(self, situation):
         return next(self.answers)
+
+
+class Whim:
+    """A deterministic policy with no sense: each situation picks its own legal move."""
+
+    def __init__(self, seed, drop=0.25):
+        self.seed, self.drop = seed, drop
+
+    def keep(self, situation):
+        rng = random.Random(hash((self.seed, situation.candidates)))
+        if not situation.problem.removable:
+            return [True] * len(situation.buffer) + [situation.fits and rng.random() > self.drop]
+        keep, room = [False] * len(situation.candidates), situation.limit
+        for index in rng.sample(range(len(keep)), len(keep)):
+            size = situation.candidates[index].size
+            if size <= room and (room == situation.limit or rng.random() > self.drop):
+                keep[index], room = True, room - size
+        return keep

@@ -31,10 +31,10 @@ def new_figure(width: float, height: float) -> Figure:
     return figure
 
 
-def check_picture_path(path: str | os.PathLike[str]) -> None:
+def check_picture_path(path: str | os.PathLike[str], *also: str) -> None:
     """Call this before long work whose result `save_figure` is to write."""
-    if Path(path).suffix.lower() not in _SUFFIXES:
-        raise unknown_name("picture type", Path(path).suffix, _SUFFIXES)
+    if Path(path).suffix.lower() not in (*also, *_SUFFIXES):
+        raise unknown_name("picture type", Path(path).suffix, (*also, *_SUFFIXES))
 
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:

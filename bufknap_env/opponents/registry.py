@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bufknap_env.catalogue import Entry, look_up
+from bufknap_env.catalogue import Entry, import_attribute, is_import_path, look_up
 from bufknap_env.errors import InputError
 from bufknap_env.opponents.adversaries import ADVERSARIES
 from bufknap_env.opponents.base import Opponent
@@ -86,3 +86,26 @@ def make_opponent(opponent: OpponentLike, problem: Problem, **options: Any) -> O
         )
     made.check(problem)
     return made
+
+
+def find_opponents(
+    texts: Sequence[str], problem: Problem, epsilon: float | None = None
+) -> list[Opponent]:
+    """Opponents from a command line: names, or module:attribute of an object or class."""
+    opponents, epsilon_used = [], False
+    for text in texts:
+        found: Any = text
+        options = {}
+        if is_import_path(text):
+            found = import_attribute(text)
+        elif epsilon is not None and "epsilon" in look_up("opponent", text, OPPONENTS)[0].options:
+            options, epsilon_used = {"epsilon": epsilon}, True
+        opponents.append(
+            make_opponent(found() if isinstance(found, type) else found, problem, **options)
+        )
+    if epsilon is not None and not epsilon_used:
+        raise InputError(
+            f"epsilon is {epsilon}, but {', '.join(texts)} takes none; "
+            "name an adversary, as in --opponent paper"
+        )
+    return opponents

@@ -1,5 +1,6 @@
 """Given instances, played again."""
 
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
@@ -40,7 +41,15 @@ class Replay(Opponent):
         vars(self).update(instances=given, shuffle=shuffle, shuffle_items=shuffle_items)
 
     def __repr__(self) -> str:
-        return f"Replay({len(self.instances)} instances)"
+        checksum = 0
+        for instance in self.instances:
+            checksum = zlib.crc32(
+                b"%d%b" % (instance.capacity, item_table(instance).tobytes()), checksum
+            )
+        return (
+            f"Replay({len(self.instances)} instances with checksum {checksum:08x}, "
+            f"shuffle={self.shuffle}, shuffle_items={self.shuffle_items})"
+        )
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return self  # immutable and large, and Gymnasium copies its arguments freely

@@ -89,8 +89,12 @@ def checked_flags(situation: Situation, keep: Any) -> list[bool]:
 
 
 def next_buffer(situation: Situation, keep: Any) -> tuple[Item, ...]:
-    """Return the sorted buffer after a move, or raise IllegalMove."""
-    flags = checked_flags(situation, keep)
+    """Return the sorted buffer after a policy's answer, or raise IllegalMove."""
+    return buffer_after(situation, checked_flags(situation, keep))
+
+
+def buffer_after(situation: Situation, flags: list[bool]) -> tuple[Item, ...]:
+    """`next_buffer` for flags whose shape is already checked."""
     if not situation.problem.removable and not all(flags[:-1]):
         raise IllegalMove(
             f"keep() evicts {situation.buffer[flags.index(False)]}, but the problem is "

@@ -42,7 +42,8 @@ class Problem:
 
     def buffer_limit(self, capacity: int) -> int:
         """The total size that the buffer holds: floor(R × capacity)."""
-        return self.R.numerator * capacity // self.R.denominator
+        numerator, denominator = self.R.as_integer_ratio()
+        return numerator * capacity // denominator
 
     def to_dict(self) -> dict[str, Any]:
         """JSON values that `Problem(**values)` takes back."""

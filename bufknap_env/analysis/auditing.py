@@ -1,0 +1,214 @@
+"""A policy's exact worst case over all sequences, of any length, from a finite set of items."""
+
+import random
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from bufknap_env.analysis import marking
+from bufknap_env.errors import InputError
+from bufknap_env.game import play
+from bufknap_env.limits import MAX_CAPACITY, check_totals, whole_number
+from bufknap_env.problem.episode import Episode
+from bufknap_env.problem.instance import Instance, Item, check_proportional, item_table
+from bufknap_env.problem.rules import (
+    Policy,
+    Situation,
+    check_policy,
+    competitive_ratio,
+    keep_many,
+    next_buffer,
+    packed_value,
+)
+from bufknap_env.problem.variant import Problem
+
+DEFAULT_STATES = 100_000
+_MOST_ITEMS = 100_000
+_MOST_CELLS = 10**8  # of each table, which keeps an audit under about 2.5 GB
+_MOST_NODES = 25_000_000
+_QUESTIONS_AT_ONCE = 4096
+_QUESTIONS_REPEATED = 500
+
+
+class NotAuditable(InputError):
+    """The policy's moves depend on more than the buffer and the item."""
+
+
+@dataclass(frozen=True)
+class Audit:
+    """`witness` is a shortest sequence with the worst ratio among the `states` buffers explored.
+
+    If `exhaustive`, those are all that the policy can reach, and no sequence is worse.
+    """
+
+    witness: Episode = field(repr=False)
+    exhaustive: bool
+    states: int
+
+    @property
+    def ratio(self) -> Fraction | float:
+        return self.witness.ratio
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": "bufknap-audit",
+            "version": 1,
+            "problem": self.witness.problem.to_dict(),
+            "ratio": str(self.ratio),
+            "exhaustive": self.exhaustive,
+            "states": self.states,
+            "capacity": self.witness.capacity,
+            "items": [list(item) for item in self.witness.items],
+            "alg": self.witness.alg,
+            "opt": self.witness.opt,
+        }
+
+
+def default_grid(problem: Problem, grid: int | None, min_size: int | None) -> tuple[int, int]:
+    """Fill in a grid and a smallest size that take seconds at R up to 1.5."""
+    if grid is None:
+        grid = 50 if problem.proportional else 10
+    return grid, max(1, grid // 5) if min_size is None else min_size
+
+
+def grid_items(
+    problem: Problem, grid: int, min_size: int = 1, values: Sequence[int] | None = None
+) -> list[Item]:
+    """Every size from `min_size` to `grid`; in a general problem, with each of `values`.
+
+    The values default to 1, and a quarter, a half and all of `grid`.
+    """
+    grid = whole_number(grid, "the grid", 1, MAX_CAPACITY)
+    sizes = range(whole_number(min_size, "the smallest size", 1, grid), grid + 1)
+    levels = sorted(set(values or (1, max(1, grid // 4), max(1, grid // 2), grid)))
+    if problem.proportional and values:
+        raise InputError("a proportional item's value is its size; leave the values out")
+    _check_item_count(len(sizes) * (1 if problem.proportional else len(levels)))
+    if problem.proportional:
+        return [Item(size, size) for size in sizes]
+    return [Item(size, value) for size in sizes for value in levels]
+
+
+def audit(
+    policy: Policy,
+    problem: Problem,
+    capacity: int,
+    items: Iterable[tuple[int, int]],
+    *,
+    max_states: int = DEFAULT_STATES,
+    on_states: Callable[[int], object] | None = None,
+) -> Audit:
+    """Find the worst OPT/ALG over all sequences of `items`, each usable any number of times.
+
+    The policy must be deterministic, and depend on the buffer and the item alone. After
+    `max_states` buffers the search ends with the worst found so far.
+    """
+    survey = Survey(policy, problem, Instance(capacity, items), max_states, on_states)
+    instance, ratio = next(survey.worst_first())
+    witness = play(policy, problem, instance)
+    if witness.ratio < ratio or (survey.exhaustive and witness.ratio != ratio):
+        raise _inconsistent()
+    return Audit(witness, survey.exhaustive, len(survey.buffers))
+
+
+class Survey:
+    """Every buffer that a policy reaches, and the best OPT that can go with each."""
+
+    def __init__(
+        self,
+        policy: Policy,
+        problem: Problem,
+        stock: Instance,
+        max_states: int,
+        on_states: Callable[[int], object] | None = None,
+    ) -> None:
+        check_policy(policy)
+        if hasattr(policy, "reset"):
+            raise NotAuditable(
+                f"{type(policy).__name__} has reset(), so it has memory or tosses coins, and the "
+                "audit covers only policies that depend on the buffer and the item alone; "
+                "search for its worst case with `bufknap evaluate --worst-case`"
+            )
+        if problem.proportional:
+            check_proportional(stock)
+        self.policy, self.problem, self.capacity = policy, problem, stock.capacity
+        self.items = sorted(set(stock.items))
+        _check_item_count(len(self.items))
+        whole_number(self.capacity, "an audit's capacity", 1, _MOST_CELLS // 1000)
+        check_totals(0, [value * (self.capacity // size) for size, value in self.items])
+        room = _MOST_CELLS // max(self.capacity + 1, len(self.items))
+        self.buffers: list[tuple[Item, ...]] = [()]
+        moves = self._explore(min(whole_number(max_states, "max_states", 1), room), on_states)
+        self._ask_again(moves)
+        table = item_table(Instance(self.capacity, self.items))
+        most_nodes = min(_MOST_NODES, 64 * moves.shape[0] * (self.capacity + 1))
+        self._nodes, settled = marking.mark(moves, table, self.capacity, most_nodes)
+        self.exhaustive = settled and not (moves == marking.UNEXPLORED).any()
+
+    def worst_first(self) -> Iterator[tuple[Instance, Fraction | float]]:
+        """For each final buffer, a shortest sequence with its worst ratio."""
+        buffers, values = self._nodes[:, marking.BUFFER], self._nodes[:, marking.VALUE]
+        best = np.zeros(len(self.buffers), dtype=np.int64)
+        np.maximum.at(best, buffers, values)
+        packed = [packed_value(self.problem, self.capacity, buffer) for buffer in self.buffers]
+        # Against ALG = 0, any value at all is as bad as the best.
+        enough = np.where(packed, best, np.minimum(best, 1))
+        tops = np.flatnonzero(values >= enough[buffers])
+        ends = np.sort(tops[np.unique(buffers[tops], return_index=True)[1]]).tolist()
+        ratios = {
+            node: competitive_ratio(int(values[node]), packed[buffers[node]]) for node in ends
+        }
+        for node in sorted(ends, key=ratios.__getitem__, reverse=True):  # stable: shortest first
+            path = [self.items[index] for index in marking.path_to(self._nodes, node)]
+            yield Instance(self.capacity, path), ratios[node]
+
+    def _explore(self, most: int, on_states: Callable[[int], object] | None) -> np.ndarray:
+        """Return the table of next buffers, by buffer and item."""
+        numbers: dict[tuple[Item, ...], int] = {(): 0}
+        blocks, done = [], 0
+        while done < len(self.buffers):
+            batch = self.buffers[done : done + max(1, _QUESTIONS_AT_ONCE // len(self.items))]
+            block = []
+            for reached in self._ask([(buffer, item) for buffer in batch for item in self.items]):
+                number = numbers.get(reached, marking.UNEXPLORED)
+                if number == marking.UNEXPLORED and len(numbers) < most:
+                    number = numbers[reached] = len(numbers)
+                    self.buffers.append(reached)
+                block.append(number)
+            blocks.append(np.array(block, dtype=np.int32).reshape(len(batch), -1))
+            done += len(batch)
+            if on_states:
+                on_states(len(batch))
+        return np.concatenate(blocks)
+
+    def _ask(self, questions: Sequence[tuple[tuple[Item, ...], Item]]) -> list[tuple[Item, ...]]:
+        situations = [Situation(self.problem, self.capacity, *question) for question in questions]
+        answers = zip(situations, keep_many(self.policy, situations), strict=True)
+        return [next_buffer(situation, keep) for situation, keep in answers]
+
+    def _ask_again(self, moves: np.ndarray) -> None:
+        """Catch memory or coins that the policy does not declare with reset()."""
+        picks = random.Random(0).choices(range(moves.size), k=_QUESTIONS_REPEATED)
+        cells = [divmod(pick, len(self.items)) for pick in picks]
+        again = self._ask([(self.buffers[buffer], self.items[item]) for buffer, item in cells])
+        for cell, reached in zip(cells, again, strict=True):
+            if moves[cell] != marking.UNEXPLORED and self.buffers[moves[cell]] != reached:
+                raise _inconsistent()
+
+
+def _inconsistent() -> NotAuditable:
+    return NotAuditable(
+        "the policy answered the same situation in two ways, so it has memory or tosses coins; "
+        "give it a reset(rng) method, and search with `bufknap evaluate --worst-case`"
+    )
+
+
+def _check_item_count(count: int) -> None:
+    if not 1 <= count <= _MOST_ITEMS:
+        raise InputError(
+            f"the audit has {count:,} different items; give it from 1 to {_MOST_ITEMS:,}, "
+            "as with a coarser grid"
+        )

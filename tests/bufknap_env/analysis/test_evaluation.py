@@ -1,0 +1,79 @@
+import math
+
+import numpy as np
+import pytest
+from toolkit import Complement
+
+import baselines
+from bufknap_env import InputError, Instance, Problem, evaluate, play
+from bufknap_env.analysis.intervals import half_width, student_quantile
+from bufknap_env.seeds import held_out_seeds
+
+PROBLEM = Problem()
+SEVEN = [Instance(10, [(9, 4), (7, value), (2, 2)]) for value in range(1, 8)]
+
+
+def named(*names):
+    return {name: baselines.make(name, PROBLEM) for name in names}
+
+
+@pytest.mark.parametrize(
+    ("degrees", "published"), [(1, 12.706), (4, 2.776), (5, 2.571), (10, 2.228), (120, 1.980)]
+)
+def test_student_quantiles_match_the_tables(degrees, published):
+    assert student_quantile(degrees) == pytest.approx(published, abs=1e-3)
+
+
+def test_intervals_cover_the_mean_95_times_in_100():
+    samples = np.random.default_rng(0).normal(size=(4000, 6))
+    covered = np.mean([abs(row.mean()) <= half_width(row) for row in samples])
+    assert covered == pytest.approx(0.95, abs=0.01)
+    assert half_width([0.3]) == math.inf
+
+
+def test_policies_meet_the_same_held_out_episodes():
+    policies = named("greedy", "density-greedy", "keep-best")
+    baseline_names = ["greedy", "density-greedy"]
+    result = evaluate(
+        policies, PROBLEM, "uncorrelated", episodes=60, seed=2, baselines=baseline_names
+    )
+    rewards = {
+        name: np.array([play(p, PROBLEM, "uncorrelated", s).reward for s in held_out_seeds(2, 60)])
+        for name, p in policies.items()
+    }
+    assert result.reference == "density-greedy"
+    for name, score in result.scores.items():
+        paired = rewards[name] - rewards["density-greedy"]
+        assert (score.mean, score.worst.reward) == (rewards[name].mean(), rewards[name].min())
+        assert score.difference == pytest.approx(paired.mean())
+        assert score.difference_interval == pytest.approx(
+            2.001 * paired.std(ddof=1) / 60**0.5, 1e-3
+        )
+
+
+def test_given_instances_are_each_played_once_in_order():
+    result = evaluate(named("greedy"), PROBLEM, SEVEN, episodes=5000, seed=3)
+    assert result.episodes == 7
+    assert result.scores["greedy"].rewards.tolist() == [4 / max(4, v + 2) for v in range(1, 8)]
+
+
+@pytest.mark.parametrize("script", [SEVEN[3], Complement()])
+def test_on_one_script_only_coins_bring_uncertainty(script):
+    scores = evaluate(named("keep-best", "random"), PROBLEM, script).scores
+    assert scores["keep-best"].interval == 0
+    assert 0 < scores["random"].interval < 1
+
+
+@pytest.mark.parametrize(
+    ("policies", "options", "message"),
+    [
+        ({}, {}, "give a dict"),
+        ({"name": "greedy"}, {}, "not a policy"),
+        (named("random"), {"episodes": 0}, "episodes is 0"),
+        (named("random"), {"seed": -1}, "seed is -1"),
+        (named("random"), {"baselines": ["paper"]}, "unknown baseline"),
+    ],
+)
+def test_bad_arguments(policies, options, message):
+    with pytest.raises(InputError, match=message):
+        evaluate(policies, PROBLEM, "uncorrelated", **options)
