@@ -1,5 +1,7 @@
 """Policies to compare with: the paper's algorithms, heuristics, and the guard."""
 
+from baselines.guarding import guard
+from baselines.ratios import bounds
 from baselines.registry import make
 
-__all__ = ["make"]
+__all__ = ["bounds", "guard", "make"]

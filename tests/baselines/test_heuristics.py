@@ -1,0 +1,82 @@
+from fractions import Fraction
+from itertools import compress
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from toolkit import brute_force
+
+import baselines
+from bufknap_env import TASKS, InputError, Item, Problem, Situation, evaluate
+from bufknap_env.opponents import RandomStream
+from bufknap_env.seeds import validation_seeds
+
+
+def situation(problem, *items):
+    return Situation(problem, 10, tuple(Item(*item) for item in items[:-1]), Item(*items[-1]))
+
+
+@given(st.lists(st.tuples(st.integers(1, 10), st.integers(0, 9)), min_size=1, max_size=7))
+def test_keep_best_holds_the_best_packing_and_wastes_no_room(items):
+    while sum(size for size, _ in items[:-1]) > 15:
+        items = items[1:]
+    keep = baselines.make("keep-best", Problem()).keep(situation(Problem(), *items))
+    kept = list(compress(items, keep))
+    room = 15 - sum(size for size, _ in kept)
+    assert brute_force(kept, 10) == brute_force(items, 10)
+    assert room >= 0
+    assert all(stays or size > room for (size, _), stays in zip(items, keep, strict=True))
+
+
+def test_keep_best_fills_up_smallest_first_on_ties():
+    problem = Problem(proportional=True)
+    keep = baselines.make("keep-best", problem).keep(situation(problem, (3, 3), (4, 4), (10, 10)))
+    assert keep == [True, False, True]
+
+
+def test_the_threshold_is_exact_and_included():
+    policy = baselines.make("threshold(density=0.7)", Problem())
+    assert [policy.keep(situation(Problem(), (10, value))) for value in (6, 7)] == [[False], [True]]
+
+
+def test_the_tuned_threshold_is_as_good_as_any_and_sees_only_training_seeds():
+    seen = []
+
+    class Watched(RandomStream):
+        def deal(self, seed, episode):
+            seen.append(seed)
+            return super().deal(seed, episode)
+
+    problem = TASKS["GeneralNonRemovable"].problem
+    policies = {"tuned": baselines.make("threshold", problem, opponent=Watched())}
+    assert 0 <= max(seen) < validation_seeds(0, 1).start
+    for density in (0, 1.5, 1.75, 2, 2.25, 3):
+        policies[str(density)] = baselines.make("threshold", problem, density=Fraction(density))
+    assert (
+        evaluate(policies, problem, RandomStream(), episodes=500).scores["tuned"].difference
+        > -0.005
+    )
+
+
+def test_random_follows_its_generator():
+    policy, full = baselines.make("random", Problem()), situation(Problem(), (7, 1), (8, 1), (5, 1))
+    runs = []
+    for _ in range(2):
+        policy.reset(np.random.default_rng(1))
+        runs.append([tuple(policy.keep(full)) for _ in range(40)])
+    assert runs[0] == runs[1]
+    assert set(runs[0]) == {(True, True, False), (True, False, True), (False, True, True)}
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("keep_best", "did you mean 'keep-best'.*density-greedy"),
+        ("threshold(density=-1)", "density is -1"),
+        ("random(seed=1)", "takes no options"),
+    ],
+)
+def test_bad_names(name, message):
+    with pytest.raises(InputError, match=message):
+        baselines.make(name, Problem())
