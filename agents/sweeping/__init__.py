@@ -1,0 +1,1 @@
+"""Grids of jobs, on local processes or a Dask cluster."""

@@ -1,0 +1,102 @@
+"""A sweep: run the jobs that have no stored result yet, then gather one table and one plot."""
+
+import csv
+import io
+import os
+from contextlib import closing
+from fractions import Fraction
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from tqdm import tqdm
+
+from agents.sweeping import engines
+from agents.sweeping.grid import Grid, Job
+from bufknap_env import InputError, Problem
+from bufknap_env.analysis.intervals import half_width
+from bufknap_env.limits import whole_number
+from bufknap_env.storage import read_json, write_atomically, write_json
+
+TABLE, PLOT = "results.csv", "results.png"
+_JOBS, _RUNS = "jobs", "runs"
+_FORMAT = "bufknap-job"
+
+Row = dict[str, Any]
+
+
+def sweep(
+    grid: Grid, out: Path, *, workers: int | None = None, scheduler: str | None = None
+) -> list[Row]:
+    """Return a row per job. A failed job's has "error", and the next call tries it again."""
+    jobs = grid.jobs()
+    workers = whole_number((os.cpu_count() or 1) if workers is None else workers, "workers", 1)
+    if not (out / _JOBS).is_dir() and any((out / name).exists() for name in (TABLE, PLOT)):
+        raise InputError(f"{out} holds results that no sweep wrote; choose another folder")
+    (out / _JOBS).mkdir(parents=True, exist_ok=True)
+    figures = {
+        job.key: read_json(_record(out, job), _FORMAT, [1])["figures"]
+        for job in jobs
+        if _record(out, job).exists()
+    }
+    todo = [job for job in jobs if job.key not in figures]
+    finished = (
+        engines.run_on_dask(todo, scheduler) if scheduler else engines.run_locally(todo, workers)
+    )
+    with closing(finished), tqdm(total=len(jobs), initial=len(figures), unit="job") as bar:
+        for job, outcome in finished:
+            figures[job.key] = outcome.figures
+            for name, content in outcome.files.items():
+                write_atomically(out / _RUNS / job.key / Path(name).name, content)
+                figures[job.key]["run"] = f"{_RUNS}/{job.key}"
+            if "error" not in outcome.figures:
+                record = {"job": job.axes(), "options": job.options, "figures": figures[job.key]}
+                write_json(_record(out, job), {"format": _FORMAT, "version": 1, **record})
+            bar.update()
+    rows = [{**job.axes(), **figures[job.key]} for job in jobs]
+    _write_table(rows, out / TABLE)
+    _draw([row for row in rows if "error" not in row], out / PLOT)
+    return rows
+
+
+def _record(out: Path, job: Job) -> Path:
+    return out / _JOBS / f"{job.key}.json"
+
+
+def _write_table(rows: list[Row], path: Path) -> None:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
+    writer.writeheader()
+    for row in rows:
+        # A spreadsheet would read R = 3/2 as a date, and text such as "=x" as a formula.
+        cells = {**row, "R": float(Fraction(row["R"]))}
+        writer.writerow({name: _as_text(cell) for name, cell in cells.items()})
+    write_atomically(path, text.getvalue())
+
+
+def _as_text(cell: Any) -> Any:
+    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if risky else cell
+
+
+def _draw(rows: list[Row], path: Path) -> None:
+    """Against R. With several seeds, the interval is over their means."""
+    if not rows:
+        path.unlink(missing_ok=True)
+        return
+    from bufknap_env.drawing.charts import save_panels
+
+    auditing = rows[0]["kind"] == "audit"
+    groups: dict[tuple[str, str, Fraction], list[Row]] = {}
+    for row in rows:
+        variant = str(Problem(1, row["removable"], row["proportional"])).removesuffix(", R = 1")
+        against = f" against {row['opponent']}" if row["opponent"] not in ("", row["task"]) else ""
+        key = (f"{row['task'] or variant}{against}", row["policy"], Fraction(row["R"]))
+        groups.setdefault(key, []).append(row)
+    panels: dict[str, dict[str, list[tuple[float, float, float]]]] = {}
+    for (title, policy, R), alike in groups.items():
+        heights = [float(row["ratio" if auditing else "mean"]) for row in alike]
+        interval = half_width(heights) if len(alike) > 1 else float(alike[0].get("interval", 0))
+        point = (float(R), fmean(heights), interval)
+        panels.setdefault(title, {}).setdefault(policy, []).append(point)
+    save_panels(panels, "R", "worst OPT / ALG" if auditing else "mean ALG / OPT (95%)", path)

@@ -1,0 +1,125 @@
+import csv
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from distributed import LocalCluster
+
+import agents
+import baselines
+from agents.sweeping.grid import Grid
+from agents.sweeping.sweep import sweep
+from bufknap_env import Problem, evaluate
+
+SAMPLES = Path(__file__).parents[1] / "samples"
+TROUBLE = """
+import os, pathlib, time, baselines
+
+def dies():
+    os._exit(9)
+
+def dies_once(problem):
+    if not pathlib.Path("died").exists():
+        pathlib.Path("died").touch()
+        os.kill(os.getpid(), 9)
+    return baselines.make("greedy", problem)
+
+def hangs_once(problem):
+    if not pathlib.Path("hung").exists():
+        pathlib.Path("hung").touch()
+        time.sleep(100)
+    return baselines.make("greedy", problem)
+"""
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("trouble.py").write_text(TROUBLE)
+
+
+def test_failed_jobs_are_reported_and_the_rest_are_right(cli):
+    policies = ["trouble:dies", "=1+1", "keep-best"]
+    result = cli(
+        "sweep",
+        "--out",
+        "s",
+        "--R",
+        1.1,
+        "3/2",
+        "--policies",
+        *policies,
+        "--episodes",
+        20,
+        "--seeds",
+        4,
+    )
+    assert result.code == 1
+    assert "4 of 6 jobs failed" in result.err
+    rows = list(csv.DictReader(Path("s/results.csv").read_text().splitlines()))
+    assert [(row["R"], row["policy"], bool(row["error"])) for row in rows[3:]] == [
+        ("1.5", "trouble:dies", True),
+        ("1.5", "'=1+1", True),
+        ("1.5", "keep-best", False),
+    ]
+    policy = baselines.make("keep-best", Problem(1.1))
+    direct = evaluate({"": policy}, Problem(1.1), "GeneralRemovable", episodes=20, seed=4)
+    assert float(rows[2]["mean"]) == direct.scores[""].mean
+    assert Path("s/results.png").exists()
+
+
+def test_a_killed_sweep_resumes_without_redoing_anything(cli):
+    flags = ["sweep", "--out", "s", "--kind", "audit", "--proportional", "--grid", "10"]
+    flags += ["--workers", "1", "--policies", "paper", "trouble:hangs_once", "--json"]
+    process = subprocess.Popen(
+        [sys.executable, "-m", "bufknap_cli", *flags], stdout=subprocess.PIPE
+    )
+    while not Path("hung").exists() and process.poll() is None:
+        time.sleep(0.05)
+    process.send_signal(signal.SIGKILL)
+    process.communicate(timeout=50)  # ends only when the worker, which shares the pipe, has too
+    (finished,) = Path("s/jobs").iterdir()
+    stamp = finished.stat()
+    rows = json.loads(cli(*flags).out)
+    assert [(row["opt"], row["alg"]) for row in rows] == [(rows[0]["opt"], rows[0]["alg"]), (10, 6)]
+    assert (finished.stat().st_ino, finished.stat().st_mtime_ns) == (
+        stamp.st_ino,
+        stamp.st_mtime_ns,
+    )
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_numbers():
+    shutil.copytree(SAMPLES / "run-v1-scorer", "run")
+    tiny = agents.TrainConfig(steps=100, envs=8, rollout_steps=16, width=8)
+    grids = [
+        Grid(policies=("trouble:dies_once", "random", "guarded-run"), seeds=(0, 1), episodes=20),
+        Grid(kind="train", config=tiny, episodes=20),
+    ]
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
+    quiet = {"dashboard_address": None, "worker_dashboard_address": None}
+    with LocalCluster(
+        **settings,
+        **quiet,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        remote = [sweep(g, Path("remote"), scheduler=cluster.scheduler_address) for g in grids]
+    assert os.path.exists("died")
+    assert remote == [sweep(grid, Path("local"), workers=1) for grid in grids]
+    assert not any("error" in row for rows in remote for row in rows)
+    trained = agents.load(Path("remote", remote[1][0]["run"]))
+    direct = evaluate({"": trained}, Problem(), "GeneralRemovable", episodes=20)
+    assert direct.scores[""].mean == remote[1][0]["mean"]
+
+
+def test_version_1_jobs_are_still_found_and_read():
+    shutil.copytree(SAMPLES / "sweep-v1", "s")
+    (stored,) = Path("s/jobs").iterdir()
+    (row,) = sweep(Grid(policies=("greedy",), episodes=5), Path("s"))
+    assert list(Path("s/jobs").iterdir()) == [stored]
+    assert row["mean"] == json.loads(stored.read_text())["figures"]["mean"]

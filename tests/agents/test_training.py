@@ -1,0 +1,192 @@
+import json
+import shutil
+import signal
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+import agents
+import baselines
+from agents import TrainConfig, run_folder, train
+from agents.lookup import shipped_names
+from bufknap_env import TASKS, InputError, audit, evaluate, grid_items, read_instances
+
+TINY = TrainConfig(steps=1500, envs=16, rollout_steps=32, width=16, epochs=1, batch_size=256)
+SAMPLES = Path(__file__).parents[1] / "samples"
+
+
+def run(out, config=TINY, task="GeneralRemovable", **options):
+    return train(TASKS[task].problem, task, out, config, progress=False, **options)
+
+
+def mean_of(policy, task="GeneralRemovable", episodes=300):
+    return evaluate({"": policy}, TASKS[task].problem, task, episodes=episodes).scores[""].mean
+
+
+def weights(folder):
+    return (folder / "policy.safetensors").read_bytes()
+
+
+def interrupt_after(updates, monkeypatch):
+    record = run_folder.RunFolder.record
+
+    def recording(self, point):
+        record(self, point)
+        if len(self.curve) == updates:
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(run_folder.RunFolder, "record", recording)
+
+
+@pytest.mark.parametrize("algorithm", ["maskable-ppo", "ppo", "shared-baseline"])
+def test_one_seed_gives_one_result_and_it_loads(algorithm, tmp_path):
+    config, state = replace(TINY, algorithm=algorithm), torch.get_rng_state()
+    policy = run(tmp_path / "a", config)
+    assert torch.equal(state, torch.get_rng_state())
+    run(tmp_path / "b", config)
+    run(tmp_path / "c", replace(config, seed=1))
+    assert weights(tmp_path / "a") == weights(tmp_path / "b") != weights(tmp_path / "c")
+    assert mean_of(agents.load(tmp_path / "a"), episodes=30) == mean_of(policy, episodes=30)
+    stored = json.loads((tmp_path / "a" / "config.json").read_text())
+    assert TrainConfig(**stored["config"]) == config
+    assert stored["versions"]["numpy"] == np.__version__
+    assert run_folder.read_curve(tmp_path / "a")[-1].steps >= config.steps
+
+
+@pytest.mark.parametrize("algorithm", ["maskable-ppo", "ppo", "shared-baseline"])
+def test_each_trainer_learns_to_beat_greedy(algorithm, tmp_path):
+    task = "GeneralNonRemovable"
+    config = TrainConfig(algorithm=algorithm, steps=50_000, envs=64, width=32, learning_rate=0.005)
+    greedy = mean_of(baselines.make("greedy", TASKS[task].problem), task)
+    assert mean_of(run(tmp_path, config, task), task) > greedy + 0.15
+
+
+def test_imitation_alone_comes_close_to_the_teacher(tmp_path):
+    config = replace(
+        TINY, steps=1, envs=64, imitate="keep-best", imitation_steps=12_000, learning_rate=0.003
+    )
+    assert mean_of(run(tmp_path, replace(config, algorithm="shared-baseline"))) > 0.985
+
+
+@pytest.mark.parametrize("algorithm", ["maskable-ppo", "shared-baseline"])
+def test_ctrl_c_leaves_a_run_that_loads_and_resumes(algorithm, tmp_path, monkeypatch):
+    config = replace(TINY, algorithm=algorithm)
+    run(tmp_path / "whole", config)
+    with monkeypatch.context() as patch:
+        interrupt_after(1, patch)
+        with pytest.raises(KeyboardInterrupt):
+            run(tmp_path / "cut", config)
+    assert 0 <= mean_of(agents.load(tmp_path / "cut"), episodes=5) <= 1
+    assert len(run_folder.read_curve(tmp_path / "cut")) == 1
+    with pytest.raises(InputError, match="width is 8, but"):
+        run(tmp_path / "cut", replace(config, width=8), resume=True)
+    run(tmp_path / "cut", config, resume=True, tensorboard=True)
+    steps = [
+        [point.steps for point in run_folder.read_curve(tmp_path / n)] for n in ("whole", "cut")
+    ]
+    assert steps[0] == steps[1]
+    assert list((tmp_path / "cut" / "tensorboard").iterdir())
+    if algorithm == "shared-baseline":  # PPO starts its unfinished episodes anew
+        assert weights(tmp_path / "cut") == weights(tmp_path / "whole")
+
+
+def test_a_run_is_never_overwritten_unasked(tmp_path):
+    run(tmp_path)
+    (tmp_path / "notes.txt").write_text("mine")
+    before = weights(tmp_path)
+    with pytest.raises(InputError, match="--overwrite"):
+        run(tmp_path, replace(TINY, seed=1))
+    with pytest.raises(InputError, match="unknown policy"):
+        run(tmp_path, replace(TINY, imitate="nobody"), overwrite=True)
+    assert weights(tmp_path) == before
+    run(tmp_path, replace(TINY, seed=1), overwrite=True)
+    assert weights(tmp_path) != before
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_a_policy_trained_under_the_guard_loads_under_it(tmp_path):
+    task = "ProportionalRemovable"
+    problem = TASKS[task].problem
+    run(tmp_path, replace(TINY, guard=True), task)
+    assert audit(agents.load(tmp_path), problem, 24, grid_items(problem, 24, 4)).ratio <= 2**0.5
+
+
+@pytest.mark.parametrize(
+    ("task", "algorithm"),
+    [("ProportionalRemovable", "shared-baseline"), ("GeneralNonRemovable", "maskable-ppo")],
+)
+def test_adversarial_training_grows_a_pool(task, algorithm, tmp_path):
+    config = replace(TINY, algorithm=algorithm, adversarial=0.5, steps=1)
+    run(tmp_path, config, task)
+    first = read_instances(tmp_path / "worst-cases.json")
+    run(tmp_path, replace(config, steps=513, attack_every=10), task, resume=True)
+    assert set(first) < set(read_instances(tmp_path / "worst-cases.json"))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"steps": 0}, "steps is 0"),
+        ({"learning_rate": float("nan")}, "learning_rate is nan"),
+        ({"algorithm": "dqn"}, "maskable-ppo, ppo, shared-baseline"),
+        ({"algorithm": "ppo", "network": "scorer"}, "sequential mode"),
+        ({"algorithm": "shared-baseline", "envs": 12}, "multiple of plays"),
+    ],
+)
+def test_bad_hyperparameters(changes, message):
+    with pytest.raises(InputError, match=message):
+        TrainConfig(**changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"version": 2}, "upgrade bufknap"),
+        ({"width": 9}, "does not describe"),
+        ({"network": "os:system"}, "unknown network"),
+        ({"network": "mlp", "slots": 10**6, "width": 4096}, "too few"),
+        ({"problem": None}, "does not describe"),
+        ({}, "cannot read"),
+    ],
+)
+def test_a_damaged_checkpoint_is_refused(changes, message, tmp_path):
+    folder = shutil.copytree(SAMPLES / "run-v1-scorer", tmp_path / "run")
+    description = json.loads((folder / "policy.json").read_text())
+    (folder / "policy.json").write_text(json.dumps(description | changes))
+    if not changes:
+        (folder / "policy.safetensors").write_bytes(weights(folder)[:-9])
+    with pytest.raises(InputError, match=message):
+        agents.load(folder)
+
+
+@pytest.mark.parametrize("name", ["run-v1-scorer", "run-v1-mlp"])
+def test_version_1_runs_still_play_as_they_did_and_resume(name, tmp_path):
+    folder = shutil.copytree(SAMPLES / name, tmp_path / "run")
+    results = json.loads((folder / "evaluation.json").read_text())
+    mean = mean_of(agents.load(folder), episodes=results["episodes"])
+    assert mean == pytest.approx(results["policies"]["learned"]["mean"], abs=1e-12)
+    config = TrainConfig(**json.loads((folder / "config.json").read_text())["config"])
+    before = run_folder.read_curve(folder)
+    run(folder, replace(config, steps=before[-1].steps + 1), resume=True)
+    assert run_folder.read_curve(folder)[:-1] == before
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_each_shipped_policy_beats_every_baseline(task):
+    problem, episodes = TASKS[task].problem, 300 if task == "LargeBuffer" else 1500
+    policies = {
+        name: baselines.make(name, problem, **({"opponent": task} if name == "threshold" else {}))
+        for name in ("keep-best", "threshold")
+    }
+    result = evaluate(
+        {"trained": agents.load(task), **policies},
+        problem,
+        task,
+        episodes=episodes,
+        baselines=policies,
+    )
+    assert task in shipped_names()
+    assert result.scores["trained"].difference > result.scores["trained"].difference_interval
