@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install train test lint
+.PHONY: install train test lint results
 
 install: .venv/installed
 
@@ -22,3 +22,6 @@ lint: install
 
 test: lint
 	$(BIN)/pytest -q -n 2
+
+results: install
+	$(BIN)/python benchmarks/results.py

@@ -1,30 +1,22 @@
 """Printing: results on stdout, progress on stderr."""
 
 import json
-import math
 import sys
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from bufknap_env import InputError
+from bufknap_env.storage import jsonable
+
 
 def print_json(document: Any) -> None:
-    """Print strict JSON. A fraction becomes "47/37", and infinity "inf"."""
+    """Print strict JSON."""
     print(json.dumps(jsonable(document), allow_nan=False))
-
-
-def jsonable(part: Any) -> Any:
-    if isinstance(part, dict):
-        return {key: jsonable(value) for key, value in part.items()}
-    if isinstance(part, list | tuple):
-        return [jsonable(value) for value in part]
-    if isinstance(part, Fraction) or (isinstance(part, float) and not math.isfinite(part)):
-        return str(part)
-    return part
 
 
 def print_table(
@@ -49,3 +41,12 @@ def printable(text: str) -> str:
 
 def note(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def check_new(overwrite: bool, *paths: Path | None) -> None:
+    """Call this before the work, so that none is lost to a file that may not be written."""
+    for path in paths:
+        if path is not None and path.is_dir():
+            raise InputError(f"{path} is a folder; give a file's name")
+        if path is not None and path.exists() and not overwrite:
+            raise InputError(f"{path} exists; choose another name, or pass --overwrite")

@@ -1,0 +1,78 @@
+"""The flags that say where items come from."""
+
+from dataclasses import dataclass, field, replace
+from typing import Annotated
+
+import tyro
+
+from bufknap_cli.file_flags import FileFlags
+from bufknap_cli.problem_flags import ProblemFlags
+from bufknap_env import InputError, Instance, Mixture, Opponent, make_opponent
+from bufknap_env.opponents.registry import find_opponents
+
+# Takes both `--flag a b` and `--flag a --flag b`.
+Names = Annotated[
+    list[list[str]], tyro.conf.UseAppendAction, tyro.conf.arg(metavar="NAME [NAME ...]")
+]
+
+
+def flat(names: list[list[str]]) -> list[str]:
+    return [name for group in names for name in group]
+
+
+@dataclass(frozen=True)
+class OpponentFlags:
+    """Where the items come from: opponents, or a file."""
+
+    opponent: Names = field(default_factory=list)
+    """A name (see `bufknap list`), 'name(option=value)' or module:attribute. Several are mixed.
+    Unset: the task's stream."""
+    weights: tuple[float, ...] = ()
+    """The mixture's weights. Unset: equal."""
+    epsilon: float | None = None
+    """An adversary forces (1 - epsilon) times its bound."""
+    files: FileFlags = field(default_factory=FileFlags)
+    shuffle_items: bool = False
+    """Give a file's items in a new random order in each episode."""
+
+    def name(self, problem: ProblemFlags) -> str:
+        return str(self.files.file or " + ".join(self._names(problem)))
+
+    def build(self, problem: ProblemFlags) -> Opponent:
+        if self._from_file():
+            return self._replay(self.files.instances(), problem)
+        parts = find_opponents(self._names(problem), problem.problem(), self.epsilon)
+        return (
+            parts[0]
+            if len(parts) == 1 and not self.weights
+            else Mixture(parts, self.weights or None)
+        )
+
+    def split(self, problem: ProblemFlags) -> tuple[Opponent, Opponent]:
+        """The opponents for training and for evaluation."""
+        if self._from_file():
+            training, held_out = self.files.split()
+            return self._replay(training, problem), self._replay(held_out, problem)
+        opponent = self.build(problem)
+        return opponent, opponent
+
+    def for_tuning(self, problem: ProblemFlags, built: Opponent) -> Opponent:
+        """What a baseline may tune itself on: never a part of a file that is held out."""
+        if self.files.part != "held-out":
+            return built
+        return replace(self, files=replace(self.files, part="training")).build(problem)
+
+    def _names(self, problem: ProblemFlags) -> list[str]:
+        return flat(self.opponent) or [problem.default_opponent()]
+
+    def _from_file(self) -> bool:
+        if self.files == FileFlags() and not self.shuffle_items:
+            return False
+        if self.opponent or self.weights or self.epsilon is not None:
+            raise InputError(
+                "a file is the opponent; leave out --opponent, --weights and --epsilon"
+            )
+        return True
+
+    def _replay(self, instances: list[Instance], problem: ProblemFlags) -> Opponent:
+        return make_opponent(instances, problem.problem(), shuffle_items=self.shuffle_items)

@@ -1,0 +1,35 @@
+"""A loop of your own on Gymnasium's vector API: find a good density threshold by trying 64.
+
+Usage: python examples/vector_loop.py
+"""
+
+import gymnasium
+import numpy as np
+
+THRESHOLDS = np.linspace(0, 4, 64)
+envs = gymnasium.make_vec(
+    "bufknap_env:bufknap/GeneralNonRemovable-v0",
+    num_envs=len(THRESHOLDS),
+    action_mode="sequential",
+    autoreset_mode="SameStep",
+)
+
+
+def rewards_of(thresholds, seed, episodes):
+    """Each row plays its own threshold. Returns a line of rewards per episode."""
+    observations, _ = envs.reset(seed=seed)
+    results = []
+    while len(results) < episodes:
+        size, value = observations[:, 0], np.expm1(observations[:, 2])
+        accept = envs.action_masks()[:, 0] & (value >= thresholds * size)
+        observations, rewards, terminated, _, _ = envs.step(np.where(accept, 0, 1))
+        if terminated.all():  # every episode here has 20 steps
+            results.append(rewards)
+    return np.array(results)
+
+
+# One seed for all rows gives every threshold the same items.
+best = THRESHOLDS[rewards_of(THRESHOLDS, [0] * len(THRESHOLDS), 1000).mean(axis=0).argmax()]
+held_out = rewards_of(best, 1, 100)
+interval = 1.96 * held_out.std() / held_out.size**0.5
+print(f"threshold {best:.2f}: mean ALG/OPT {held_out.mean():.3f} ± {interval:.3f}")

@@ -1,0 +1,202 @@
+import io
+import json
+import subprocess
+import sys
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+import baselines
+from bufknap_cli.main import COMMANDS
+from bufknap_env import Instance, Problem, play, read_episodes
+
+TINY = ["--steps", 200, "--envs", 8, "--rollout-steps", 16, "--width", 8, "--episodes", 10]
+OWN = """
+from bufknap_env import Adversary
+class Picky:
+    def keep(self, situation):
+        return [True] * len(situation.buffer) + [situation.fits and situation.item.size < 8]
+class Once(Adversary):
+    capacity = 9
+    def next_item(self, items, buffer):
+        return None if items else (8, 8)
+"""
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    Path("items.csv").write_text("kg,eur\n0.9,4\n0.7,3\n0.2,2.5\n" + "1,1\n" * 9)
+
+
+FILE = ["--file", "items.csv", "--capacity", 1, "--size-column", "kg", "--value-column", "eur"]
+
+
+def test_help_loads_nothing_heavy():
+    code = (
+        "import sys; from bufknap_cli.main import main; main(['--help']); main(['--version']);"
+        "print({'numpy', 'torch'} & set(sys.modules)); import bufknap_cli.commands.train;"
+        "print('torch' in sys.modules)"
+    )
+    lines = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
+    assert lines[-3].startswith("bufknap 0.")
+    assert lines[-2:] == ["set()", "False"]
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help_and_json(cli, command):
+    result = cli(command, "--help")
+    assert result.code == 0
+    assert "--json" in result.out
+
+
+def test_train_then_evaluate_the_run(cli):
+    trained = json.loads(cli("train", "--task", "ProportionalNonRemovable", *TINY, "--json").out)
+    assert trained["run"] == str(Path("runs/ProportionalNonRemovable-1"))
+    names = {"config.json", "curve.csv", "curve.png", "evaluation.json", "policy.safetensors"}
+    assert names < {path.name for path in Path(trained["run"]).iterdir()}
+    flags = ["--task", "ProportionalNonRemovable", "--policy", trained["run"], "--episodes", 10]
+    again = json.loads(cli("evaluate", *flags, "--json").out)
+    assert again["policies"][trained["run"]] == trained["policies"]["learned"]
+    assert again["reference"] == trained["reference"] != "learned"
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        [*FILE, "--window", 3],
+        ["--R", 1.25, "--proportional", "--opponent", "paper(randomised=True)", "subset-sum"],
+    ],
+    ids=["file", "mixture"],
+)
+def test_train_on_other_opponents_and_resume(cli, source):
+    assert "learned" in cli("train", *source, *TINY, "--out", "run").out
+    assert "--overwrite" in cli("train", *source, *TINY, "--out", "run").err
+    assert cli("train", *source, *TINY[2:], "--steps", 300, "--out", "run", "--resume").code == 0
+    assert len(Path("run/curve.csv").read_text().splitlines()) == 4
+
+
+def test_a_file_is_shown_in_its_own_units(cli):
+    result = cli(
+        "evaluate", *FILE, "--policy", "greedy", "--policy", "keep-best", "--plot", "p.png"
+    )
+    assert result.out.splitlines()[3].split() == [
+        "greedy",
+        "0.7273",
+        "+0.0000",
+        "0.7273",
+        "4",
+        "5.5",
+    ]
+    assert Image.open("p.png").width > 500
+
+
+def test_the_mempool_has_its_published_optimum(cli, real_data):
+    file = real_data / "streams" / "bitcoin_mempool_head2500.csv"
+    flags = ["--capacity", 400_000, "--size-column", "weight", "--value-column", "fee", "--json"]
+    results = json.loads(cli("evaluate", "--file", file, *flags, "--policy", "density-greedy").out)
+    assert results["policies"]["density-greedy"]["worst"]["opt"] == 489_193
+
+
+def test_a_users_policy_and_opponent(cli):
+    Path("my_code.py").write_text(OWN)
+    result = cli(
+        "evaluate",
+        "--policy",
+        "my_code:Picky",
+        "guarded-my_code:Picky",
+        "--opponent",
+        "my_code:Once",
+        "--json",
+    )
+    means = {name: score["mean"] for name, score in json.loads(result.out)["policies"].items()}
+    assert (means["my_code:Picky"], means["guarded-my_code:Picky"], means["paper"]) == (0, 1, 1)
+
+
+def test_an_audits_witness_is_saved_replayed_and_drawn(cli):
+    problem = ["--R", 1.25, "--proportional", "--policy", "keep-best"]
+    found = json.loads(cli("audit", *problem, "--grid", 20, "--save", "worst.json", "--json").out)
+    rules = Problem(1.25, proportional=True)
+    episode = play(
+        baselines.make("keep-best", rules), rules, Instance(found["capacity"], found["items"])
+    )
+    assert episode.ratio == Fraction(found["ratio"]) > 2**0.5
+    assert read_episodes("worst.json") == [episode]
+    assert (
+        json.loads(cli("replay", "--file", "worst.json", "--json").out)["ratio"] == found["ratio"]
+    )
+    assert Image.open("replay.gif").n_frames == len(episode.items) + 1
+    safe = cli("replay", "--file", "worst.json", "--policy", "paper", "--out", "page.png", "--json")
+    assert Fraction(json.loads(safe.out)["ratio"]) <= 2**0.5
+    assert (
+        Fraction(json.loads(cli("audit", *problem, "--grid", 20, "--guard", "--json").out)["ratio"])
+        <= 2**0.5
+    )
+    assert "NOT EXHAUSTIVE" in cli("audit", *problem, "--max-states", 5).out
+
+
+def test_worst_cases_stand_beside_the_papers_bounds(cli):
+    flags = ["--task", "ProportionalRemovable", "--policy", "paper", "greedy", "--episodes", 5]
+    flags += ["--worst-case", "--trials", 100]
+    assert "1.4142" in cli("evaluate", *flags, "--save", "worst.json").out
+    paper, greedy = read_episodes("worst.json")
+    assert 1.41 < paper.ratio < 2**0.5 < greedy.ratio
+    results = json.loads(cli("evaluate", *flags, "--json").out)
+    assert Fraction(results["policies"]["greedy"]["worst_case"]["ratio"]) == greedy.ratio
+
+
+def test_a_typo_asks_again(cli, monkeypatch):
+    answers = ["yes", "a", "a", "a 7", "", "A 0", "a", *["r"] * 9]
+    monkeypatch.setattr(sys, "stdin", io.StringIO("\n".join(answers) + "\n"))
+    result = cli("play", *FILE, "--json")
+    assert json.loads(result.out)["you"] == {"alg": 55, "opt": 55, "reward": 1}
+    for complaint in ("'yes' is not a move", "overfills the buffer by 1", "no slot '7'"):
+        assert complaint in result.err
+    assert cli("play").code == 1  # the input has ended
+
+
+def test_everything_listed_is_accepted_somewhere(cli):
+    listed = json.loads(cli("list", "--json").out)
+    assert len(listed["tasks"]) == 6
+    assert {"keep-best", "paper"} < {entry["name"] for entry in listed["policies"]}
+    assert "theorem-6.4" in cli("list").out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("trian", "choose from: train"),
+        ("evaluate --R 0.5", "R is 0.5"),
+        ("evaluate --task Generic", "GeneralRemovable"),
+        ("evaluate --task LargeBuffer --proportional", "leave --task out"),
+        ("evaluate --policy gredy", "did you mean 'greedy'"),
+        ("evaluate --policy nowhere:Thing", "cannot import 'nowhere'"),
+        ("evaluate --policy json:nothing", "unknown attribute"),
+        ("evaluate --policy json:loads", "needs the arguments"),
+        ("evaluate --policy .", "not a run folder"),
+        ("evaluate --opponent theorem-9", "theorem-6.4"),
+        ("evaluate --epsilon 0.1", "adversary"),
+        ("evaluate --file missing.csv --capacity 5", "missing.csv"),
+        ("evaluate --capacity 5", "--file"),
+        ("evaluate --file items.csv --opponent paper", "leave out --opponent"),
+        ("evaluate --save items.csv", "--overwrite"),
+        ("evaluate --plot picture.doc", ".png"),
+        ("evaluate --policy greedy --episodes 0", "episodes is 0"),
+        ("audit --policy random", "coins"),
+        ("audit --no-removable --guard", "no guarantee"),
+        ("train --steps -5", "steps is -5"),
+        ("train --out items.csv", "items.csv"),
+        ("train --resume", "--out"),
+        ("train --no-removable --guard", "no guarantee"),
+        ("replay --opponent uncorrelated(length=999)", "at most 300"),
+        ("sweep --out s --kind audit --seeds 1 2", "no use for"),
+    ],
+)
+def test_a_mistake_gets_one_clear_line(cli, arguments, message):
+    result = cli(*arguments.split())
+    assert (result.code, result.out) == (2, "")
+    assert message in result.err.splitlines()[-1]
+    assert not Path("runs").exists()
