@@ -1,0 +1,81 @@
+"""`bufknap prove`"""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from tqdm import tqdm
+
+from baselines import bounds
+from bufknap_cli.output import check_new, print_json, printable
+from bufknap_cli.problem_flags import ProblemFlags
+from bufknap_env.analysis.proving.proof import DEFAULT_GRID, DEFAULT_MEMORY, DEFAULT_PLANS, prove
+from bufknap_env.certificates.certificate import rounded_down
+from bufknap_env.storage import write_atomically
+
+
+@dataclass(frozen=True)
+class Flags:
+    """Find a ratio that can be forced on every policy, and write its certificate.
+
+    The problem is proportional and removable. The exit status is 1 if nothing is found.
+    """
+
+    problem: ProblemFlags = field(default_factory=ProblemFlags)
+    grid: int = DEFAULT_GRID
+    """The capacity on which the game is solved. The work grows steeply with it."""
+    depth: int | None = None
+    """The most items in an episode. Unset: ⌈2R⌉ + 4."""
+    ratio: str | None = None
+    """Solve the grid for this target alone, such as 47/37. Unset: find the highest."""
+    buffer: int | None = None
+    """The buffer on the grid; tuning then fits the plans to R. Unset: floor(R × grid)."""
+    min_size: int | None = None
+    """The smallest item, other than the last. Unset: above grid × (1 − 1/ratio). 1 skips none."""
+    plans: int = DEFAULT_PLANS
+    """How many winning plans to tune, each with its own opening."""
+    tune: bool = True
+    """Move the sizes to a capacity of 1,000,000, to raise the ratio and then R."""
+    memory: int = DEFAULT_MEMORY
+    """The size of the solver's table, in MB. A full table ends the search."""
+    out: Path = Path("certificate.json")
+    """Where to write the certificate."""
+    overwrite: bool = False
+    """Replace that file if it exists."""
+    json: bool = False
+    """Print the result as JSON."""
+
+
+def run(flags: Flags) -> int:
+    problem = replace(flags.problem, proportional=flags.problem.task is None).problem()
+    check_new(flags.overwrite, flags.out)
+    with tqdm(desc="solving", unit=" positions", unit_scale=True, delay=1) as bar:
+        proof = prove(
+            problem,
+            grid=flags.grid,
+            depth=flags.depth,
+            ratio=flags.ratio,
+            buffer=flags.buffer,
+            min_size=flags.min_size,
+            plans=flags.plans,
+            tune=flags.tune,
+            memory=flags.memory,
+            on_positions=bar.update,
+        )
+    if proof.certificate:
+        write_atomically(flags.out, proof.certificate.to_json())
+    if flags.json:
+        print_json({**proof.to_dict(), "path": proof.certificate and str(flags.out)})
+        return 0 if proof.certificate else 1
+    print(problem)
+    if proof.grid_ratio:
+        print(f"on a grid of {flags.grid}: {proof.grid_ratio} ({rounded_down(proof.grid_ratio)})")
+    if not proof.exhaustive:
+        print("NOT EXHAUSTIVE: the table filled up; raise --memory, or lower --grid or --depth")
+    if not proof.certificate:
+        remedy = "raise --buffer" if proof.grid_ratio else "try another --ratio, --grid or --depth"
+        print(f"no certificate found for this R; {remedy}")
+        return 1
+    print(f"proved: {proof.certificate}")
+    print(f"the paper's lower bound: {bounds(problem).lower:.4f}")
+    print(f"wrote {printable(str(flags.out))}")
+    return 0

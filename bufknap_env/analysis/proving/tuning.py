@@ -1,0 +1,186 @@
+"""Moving a plan's sizes to a fine grid, by linear programs that keep the shape of its argument.
+
+Floats only propose sizes here. Each proposal is then valued exactly, and kept if it is better.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from bufknap_env.analysis.proving.plans import Plan, Sizes, best_ending, refitted, split_at
+from bufknap_env.analysis.proving.simplex import maximise
+
+FINE = 1_000_000
+_ROUNDS = 12
+_MOST_CELLS = 50_000_000  # of a tableau
+_REPAIR_WEIGHT = 1000.0
+
+Variables = tuple[int, ...]  # indices into a list of sizes
+
+
+class Tuned(NamedTuple):
+    """Sizes for the variables, with the ratio and the largest buffer for which they force it."""
+
+    ratio: Fraction
+    limit: int
+    sizes: list[int]
+
+
+class _Row(NamedTuple):
+    """Asks for sum(added) − factor × sum(subtracted) + constant ≥ gain_weight × the gain."""
+
+    added: Variables = ()
+    subtracted: Variables = ()
+    factor: float = 1.0
+    constant: int = 0
+    gain_weight: float = 0.0
+
+
+class Shape:
+    """A plan with a variable in place of each item. Its sizes are for a capacity of FINE."""
+
+    def __init__(self, plan: Plan, capacity: int, limit: int) -> None:
+        self._coarse: list[int] = []
+        self._over_buffer: list[Variables] = []
+        self._ends: list[tuple[Variables, Variables]] = []  # the items sent, and the buffer
+        self._plan = self._read(plan, limit, (), {}, ())
+        self._start = self._valued([size * FINE // capacity for size in self._coarse])
+
+    def tuned(self, R: Fraction) -> Tuned | None:
+        """The best sizes found that work for `R`, if any do."""
+        limit, best = math.floor(R * FINE), self._start
+        for _ in range(_ROUNDS):
+            proposal = self._improved(best, best.ratio, limit, widen=False)
+            if proposal.limit < limit or (best.limit >= limit and proposal.ratio <= best.ratio):
+                break
+            best = proposal
+        return best if best.limit >= limit else None
+
+    def widened(self, best: Tuned) -> Tuned:
+        """Raise the buffer for as long as four decimals of the ratio hold."""
+        ratio = Fraction(math.floor(best.ratio * 10**4), 10**4)
+        for _ in range(_ROUNDS):
+            proposal = self._improved(best, ratio, best.limit, widen=True)
+            if proposal.limit <= best.limit or proposal.ratio < ratio:
+                break
+            best = proposal
+        return best
+
+    def plan(self, tuned: Tuned) -> Plan:
+        return refitted(_substituted(self._plan, tuned.sizes), tuned.limit)
+
+    def _read(
+        self, plan: Plan, limit: int, held: Sizes, named: dict[int, int], sent: Variables
+    ) -> Plan:
+        # Equal sizes in a buffer share a variable, or the policy would gain replies.
+        if plan.item not in held:
+            named = named | {plan.item: len(self._coarse)}
+            self._coarse.append(plan.item)
+        sent = (*sent, named[plan.item])
+        for part in split_at((*held, plan.item), limit)[1]:
+            self._over_buffer.append(tuple(named[size] for size in part))
+        replies: dict[Variables, Plan | None] = {}
+        for keep, rest in plan.replies.items():
+            kept = tuple(named[size] for size in keep)
+            replies[kept] = rest and self._read(rest, limit, keep, named, sent)
+            if rest is None:
+                self._ends.append((sent, kept))
+        return Plan(named[plan.item], replies)
+
+    def _valued(self, sizes: list[int]) -> Tuned:
+        ratio = min(
+            best_ending(_pick(sizes, sent), _pick(sizes, held), FINE).ratio
+            for sent, held in self._ends
+        )
+        limit = min(sum(_pick(sizes, part)) for part in self._over_buffer) - 1
+        return Tuned(ratio, limit, sizes)
+
+    def _improved(self, start: Tuned, ratio: Fraction, limit: int, *, widen: bool) -> Tuned:
+        """Solve one program, whose gain is the ratio's or, with `widen`, the buffer's."""
+        # Rounding down costs a sum less than 1 per size, which the constants allow for.
+        sizes = list(start.sizes)
+        rows = [
+            _Row(part, constant=-limit - len(part) - 1, gain_weight=widen)
+            for part in self._over_buffer
+        ]
+        for sent, held in self._ends:
+            if last := best_ending(_pick(sizes, sent), _pick(sizes, held), FINE).item:
+                sent, held = (*sent, len(sizes)), (*held, len(sizes))
+                sizes.append(last)
+            opt = _best_packing(sizes, sent)
+            rows.append(_Row(subtracted=opt, constant=FINE))
+            fitting, overflowing = _split(sizes, held)
+            rows += [_Row(part, constant=-FINE - len(part) - 1) for part in overflowing]
+            for alg in fitting:
+                weight = 0 if widen else sum(_pick(sizes, alg)) / FINE
+                rows.append(_Row(opt, alg, float(ratio), -len(opt), weight))
+        for each in range(len(sizes)):
+            rows += [_Row((each,), constant=-2), _Row(subtracted=(each,), constant=FINE)]
+        rows = list(dict.fromkeys(rows))
+        if len(rows) * len(sizes) > _MOST_CELLS:
+            return start
+        return self._valued(_solve(rows, sizes)[: len(start.sizes)])
+
+
+def _solve(rows: Sequence[_Row], sizes: Sequence[int]) -> list[int]:
+    gain, repair = len(sizes), len(sizes) + 1
+    tableau = np.zeros((len(rows) + 2, len(sizes) + 3))
+    for cells, row in zip(tableau, rows, strict=False):
+        for each in row.added:
+            cells[each] += 1
+        for each in row.subtracted:
+            cells[each] -= row.factor
+        cells[gain] = -row.gain_weight
+        taken = row.factor * sum(_pick(sizes, row.subtracted))
+        cells[-1] = row.constant + sum(_pick(sizes, row.added)) - taken
+    # Rows that start below 0 are lifted to it, and a heavily weighted variable takes that back.
+    shortfall = np.minimum(tableau[:, -1], 0)
+    most = max(-shortfall.min(), 1)
+    tableau[:, repair] = shortfall / most
+    tableau[:, -1] += np.linspace(1e-5, 1e-4, len(tableau)) - shortfall  # no ties, so no cycling
+    tableau[-2, [repair, -1]] = -1, most
+    tableau[-1, [gain, repair]] = 1, _REPAIR_WEIGHT
+    moved = np.floor(maximise(tableau)[:gain] + sizes + 1e-3)
+    return moved.clip(1, FINE).astype(int).tolist()
+
+
+def _pick(sizes: Sequence[int], variables: Variables) -> Sizes:
+    return tuple([sizes[each] for each in variables])
+
+
+def _best_packing(sizes: Sequence[int], sent: Variables) -> Variables:
+    packings: dict[int, Variables] = {0: ()}
+    for each in sent:
+        for total, part in list(packings.items()):
+            if total + sizes[each] <= FINE:
+                packings.setdefault(total + sizes[each], (*part, each))
+    return packings[max(packings)]
+
+
+def _split(sizes: Sequence[int], held: Variables) -> tuple[list[Variables], list[Variables]]:
+    """The selections that fit the knapsack, and the minimal ones that do not."""
+    fitting: list[Variables] = []
+    overflowing: list[Variables] = []
+    for count in range(1, len(held) + 1):
+        before = len(fitting)
+        for part in combinations(held, count):
+            picked = _pick(sizes, part)
+            if sum(picked) <= FINE:
+                fitting.append(part)
+            elif sum(picked) - min(picked) <= FINE:
+                overflowing.append(part)
+        if len(fitting) == before:
+            break
+    return fitting, overflowing
+
+
+def _substituted(shape: Plan, sizes: Sequence[int]) -> Plan:
+    replies = {
+        tuple(sorted(_pick(sizes, keep))): rest and _substituted(rest, sizes)
+        for keep, rest in shape.replies.items()
+    }
+    return Plan(sizes[shape.item], replies)
