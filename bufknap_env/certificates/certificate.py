@@ -4,10 +4,13 @@ import json
 import os
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
+from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from bufknap_env.certificates.checker import InvalidCertificate, check
+from bufknap_env.errors import InputError
 from bufknap_env.problem.variant import Problem
 
 MAX_BYTES = 8 * 2**20
@@ -41,15 +44,14 @@ class Certificate:
     def R_below(self) -> Fraction:
         return Fraction(self.buffer + 1, self.capacity)
 
-    @property
+    @cached_property
     def depth(self) -> int:
         """The most items that it sends in one episode."""
-        depth, layer = 0, {0}
-        while layer:
-            depth += 1
-            replies = (reply for index in layer for reply in self.nodes[index].replies)
-            layer = {reply.next for reply in replies if reply.next is not None}
-        return depth
+        onward = [[to for _, to in node.replies if to is not None] for node in self.nodes]
+        depths: dict[int, int] = {}
+        for index in TopologicalSorter(dict(enumerate(onward))).static_order():
+            depths[index] = 1 + max((depths[to] for to in onward[index]), default=0)
+        return depths[0]
 
     def covers(self, problem: Problem) -> bool:
         return is_provable(problem) and problem.buffer_limit(self.capacity) <= self.buffer
@@ -102,6 +104,14 @@ class Certificate:
 def is_provable(problem: Problem) -> bool:
     """Whether certificates speak about this variant."""
     return problem.proportional and problem.removable and not problem.augmented
+
+
+def require_provable(problem: Problem) -> None:
+    if not is_provable(problem):
+        raise InputError(
+            "certificates are for proportional, removable problems without augmentation, but the "
+            f"problem is {problem}; choose that variant"
+        )
 
 
 def rounded_down(number: Fraction) -> str:

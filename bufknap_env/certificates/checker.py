@@ -7,7 +7,7 @@ from bufknap_env.errors import InputError
 
 MAX_NUMBER = 10**15
 MAX_NODES = 100_000
-MAX_STEPS = 20_000_000  # of work, which shared nodes could otherwise make exponential
+MAX_STEPS = 10_000_000  # of work, which shared nodes could otherwise make exponential
 
 
 class InvalidCertificate(InputError):
@@ -23,7 +23,7 @@ def check(document: Any) -> None:
 
     def spend(work: int) -> None:
         nonlocal steps
-        steps += work + 1
+        steps += work + 10
         _require(steps <= MAX_STEPS, f"too large: it takes over {MAX_STEPS:,} steps to check")
 
     def parts(sizes: tuple[int, ...], room: int) -> set[tuple[int, ...]]:
