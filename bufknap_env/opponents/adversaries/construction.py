@@ -86,7 +86,7 @@ class Construction(Adversary):
 
     def most_held_if_perturbed(self) -> int:
         """A limit on `most_held` that holds for any dice."""
-        return min(self.longest_episode, self.most_held(self.problem) + 1)
+        return self.most_held(self.problem)
 
     def longest_if_perturbed(self) -> int:
         """A limit on `longest_episode` that holds for any dice."""

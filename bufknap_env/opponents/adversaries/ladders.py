@@ -46,6 +46,9 @@ class _Rungs(Construction):
         least_gap = min(high.size - low.size for low, high in pairwise(self.probes))
         return k + (k > 1 or self.capacity + least_gap <= problem.buffer_limit(self.capacity))
 
+    def most_held_if_perturbed(self) -> int:
+        return math.floor(self.problem.R) + (self.problem.R > 1)
+
 
 class OneTooMany(_Rungs):
     """Theorem 5.1: floor(R) + 1 rungs, then the item that makes a dropped one the best."""

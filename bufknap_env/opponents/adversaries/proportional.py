@@ -83,6 +83,9 @@ class GoldenPair(_FewProbes):
             larger.size + self.capacity - smaller.size <= problem.buffer_limit(self.capacity)
         )
 
+    def most_held_if_perturbed(self) -> int:
+        return 1 if self.problem.augmented else 2
+
 
 class FiveProbes(_FewProbes):
     """Theorem 6.4: r, just over 1 − r, 2r − 1 twice, and just over R − 1, where 4r² − r = R.
@@ -216,3 +219,6 @@ class Staircase(Construction):
     def most_held(self, problem: Problem) -> int:
         sizes = [size for size, _ in self.probes]
         return most_held_with_complement(sizes, self.capacity, problem.buffer_limit(self.capacity))
+
+    def most_held_if_perturbed(self) -> int:
+        return self.most_held(self.problem) + 1

@@ -100,6 +100,7 @@ class Randomised(Opponent):
         spare = self.epsilon - inner
         if bound < math.inf:
             spare /= bound * (1 - inner) * (1 - self.epsilon)
+            spare *= min(1, 4 * (bound - 1))  # or they would drown a bound that is near 1
         budget = int(0.9 * min(spare, 1) * construction.script[0].value)
         count = dice.up_to(MOST_DECOYS)
         # Worth less than every probe, so that none is taken for one.

@@ -343,3 +343,11 @@ def test_randomised_draws_differ(problem):
     assert len({item.size / each.capacity for item, each in zip(leading, drawn, strict=True)}) > 50
     assert max(item.value for item in leading) > 30 * min(item.value for item in leading)
     assert {len(each.decoys) for each in drawn} == set(range(MOST_DECOYS + 1))
+
+
+def test_decoys_do_not_drown_a_bound_near_1():
+    problem = sized(15)
+    sampler = make_opponent("paper", problem, randomised=True)
+    for seed in range(20):
+        ratio = play(baselines.make("greedy", problem), problem, sampler, seed).ratio
+        assert ratio - 1 > 0.7 * (sampler.bound - 1)
