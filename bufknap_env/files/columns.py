@@ -135,6 +135,11 @@ def _episodes(text: Text, table: dict[str, Cells]) -> dict[str, Sequence[int]]:
     if "" in rows:
         message = "the cell is empty; give every row its episode"
         raise text.error(message, cells.lines[rows[""][0]], cells.label)
+    spellings: dict[str, str] = {}
+    for name in rows:
+        if (other := spellings.setdefault(folded(name).rstrip("."), name)) != name:
+            text.note(f"{other!r:.40} and {name!r:.40} look alike, but are read as two episodes")
+            break
     if text.guessed_encoding and not "".join(rows).isascii():
         text.note(
             f"it is not UTF-8, and the episodes' names are read as {text.guessed_encoding}; "

@@ -46,7 +46,7 @@ def find_dialect(text: Text, options: Options) -> Dialect:
     separators = "\t" if options.format == "tsv" else _SEPARATORS
     declared = re.fullmatch(r'"?sep=(.)"?[,;\s]*', text.lines[0], re.IGNORECASE)
     if declared and declared[1] in _SEPARATORS:
-        separators = declared[1]
+        separators, text.lines[0] = declared[1], ""
     guesses = [_guess(list(_sample(text, each)), each, options) for each in separators]
     return max(guesses, key=lambda guess: guess[0])[1]
 
@@ -69,14 +69,14 @@ def _sample(text: Text, separator: str) -> Iterator[_Row]:
 def _guess(rows: list[_Row], separator: str, options: Options) -> tuple[tuple[float, ...], Dialect]:
     """Read the sample with one separator, and score how much it looks like a table."""
     if not rows:
-        return (-1,), Dialect(separator, [""], [], len(rows), False)
+        return (-1,), Dialect(separator, [""], [], 0, False)
     named = _named_header(rows, options)
     header = _unnamed_header(rows) if named is None else named
     if header is not None:
         names, body, skipped = rows[header].cells, rows[header + 1 :], rows[header].last_line
     else:
         start = _first_full_row(rows)
-        while start > 0 and any(rows[start - 1].numeric) and all(rows[start - 1].numeric[:1]):
+        while start > 0 and rows[start - 1].numeric[0]:
             start -= 1  # a damaged row, not a title
         names, body = [""] * _usual_width(rows), rows[start:]
         skipped = body[0].first_line - 1 if start else 0

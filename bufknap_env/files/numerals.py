@@ -124,7 +124,8 @@ def _complaint(cell: str, mark: str, is_first: bool) -> str:
             f"{shown} is out of range: a number has at most {_LONGEST} characters and an exponent "
             f"within ±{_LARGEST_EXPONENT}"
         )
-    units = " (a row of units is not skipped)" if is_first and not re.search(r"\d", cell) else ""
+    missing = re.search(r"\d|nan|inf|n/a|null", cell, re.IGNORECASE)
+    units = " (a row of units, too)" if is_first and not missing else ""
     return f"{shown} is not a finite number; correct it or delete the row{units}"
 
 

@@ -97,6 +97,12 @@ def _sources(text: Text, options: Options) -> list[Source]:
     if not (chosen in TABLES or options.columns or dialect.names_a_size or len(dialect.names) > 3):
         found = read_counted(text, options)
         if not isinstance(found, str):
+            table_likely = dialect.separator != " " or options.capacity is not None
+            if table_likely and len(dialect.names) > 1 and all(dialect.names):
+                raise text.error(
+                    f"it reads both as {found.kind} below a title and as a table with a header; "
+                    f"choose with {option('format')} or with {option('size_column')}"
+                )
             return [found]
         if len(dialect.names) > 1 and not any(dialect.names):
             raise text.error(

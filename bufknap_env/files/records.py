@@ -4,6 +4,7 @@ import json
 import re
 from array import array
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -63,6 +64,8 @@ def read_records(text: Text, options: Options) -> Source:
             raise too_many_rows(text)
     if options.decimal == "," and not quoted_only:
         raise text.error(f"JSON numbers have a decimal point; leave out {option('decimal')}")
+    if not quoted_only:
+        options = replace(options, decimal=".")
     return table_source(text, table, options, ",")
 
 

@@ -42,6 +42,12 @@ def read_table(text: Text, dialect: Dialect, options: Options) -> Source:
         text.note(f"line {lines.pop()} is a row of totals, and is left out")
         for cells in table.values():
             cells.texts.pop()
+    bare_pairs = dialect.names == ["", ""] and options.format is None
+    if bare_pairs and str(len(lines) - 1) in map(str.strip, dialect.first_row):
+        text.note(
+            f"line {lines[0]} is read as an item, but may be a benchmark's count and capacity; "
+            "if so, leave out the columns, and if not, say --format table"
+        )
     return table_source(text, table, options, dialect.separator)
 
 

@@ -14,5 +14,13 @@ def in_units(number: int, unit: Fraction) -> str:
     return f"{'-' * (amount < 0)}{whole}.{decimals:0{places}}".rstrip("0").rstrip(".")
 
 
+def json_amount(number: int, unit: Fraction) -> int | float | str:
+    """`number` × `unit` as a JSON number, or as text where a float would round it."""
+    amount = Fraction(number * unit)
+    if amount.denominator == 1:
+        return int(amount)
+    return float(amount) if Fraction(repr(float(amount))) == amount else in_units(number, unit)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"

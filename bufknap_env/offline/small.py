@@ -16,7 +16,8 @@ _NUMBERS = [struct.Struct(f"{count}q") for count in range(2 * MOST_ITEMS + 1)]
 
 class _Scratch(threading.local):
     def __init__(self) -> None:
-        self.arrays = np.zeros(3 * MOST_ITEMS + 1, dtype=np.int64), new_work()
+        numbers = np.zeros(3 * MOST_ITEMS + 1, dtype=np.int64)
+        self.arrays = numbers, numbers.data, new_work()
 
 
 _scratch = _Scratch()
@@ -27,19 +28,19 @@ def try_small(items: Sequence[Any] | np.ndarray, capacity: int) -> tuple[int, An
     count = len(items)
     if count > MOST_ITEMS:
         return None
-    numbers, work = _scratch.arrays
+    numbers, memory, work = _scratch.arrays
     if isinstance(items, np.ndarray):
         numbers[:count], numbers[count : 2 * count] = items[:, 0], items[:, 1]
     else:
         try:
             sizes, values = zip(*items, strict=True)
-            _NUMBERS[2 * count].pack_into(numbers.data, 0, *sizes, *values)
+            _NUMBERS[2 * count].pack_into(memory, 0, *sizes, *values)
         except (TypeError, ValueError, struct.error):
             return None
     chosen = _solve_in_place(numbers, count, capacity, work)
     if chosen == GAVE_UP:
         return None
-    answer = _NUMBERS[chosen + 1].unpack_from(numbers.data)
+    answer = _NUMBERS[chosen + 1].unpack_from(memory)
     return answer[0], answer[1:]
 
 
