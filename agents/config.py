@@ -50,6 +50,8 @@ class TrainConfig:
     """PPO: pay ALG/OPT at the end, or its change at every step."""
     plays: int = 8
     """shared-baseline: plays of each instance."""
+    caution: float = 0.0
+    """shared-baseline: extra weight on the part of a shortfall that the paper's ratio rules out."""
     imitate: str | None = None
     """A baseline to imitate before training starts."""
     imitation_steps: int = 200_000
@@ -86,6 +88,8 @@ class TrainConfig:
             number = getattr(self, name)
             if not (math.isfinite(number) and 0 <= number <= 1):
                 raise InputError(f"{name} is {number}; it must be from 0 to 1")
+        if not 0 <= self.caution < math.inf:
+            raise InputError(f"caution is {self.caution}; it must be finite and at least 0")
         if self.algorithm == "shared-baseline" and self.envs % self.plays:
             raise InputError(f"envs is {self.envs}; make it a multiple of plays ({self.plays})")
         if self.algorithm == "ppo" and (self.network == "scorer" or self.guard):

@@ -10,6 +10,7 @@ import torch
 from agents.config import TrainConfig
 from agents.guarded_engine import GuardedEngine
 from agents.networks import Architecture, logits_of
+from baselines import bounds
 from bufknap_env import Opponent
 from bufknap_env.compiled import layout as at
 from bufknap_env.envs.engine import Engine
@@ -21,6 +22,7 @@ class SharedBaselineTrainer:
     def __init__(self, architecture: Architecture, config: TrainConfig, opponent: Opponent) -> None:
         self._architecture, self._config = architecture, config
         self._engine = self._new_engine(opponent)
+        self._guaranteed = 1 / bounds(architecture.problem).upper
         self.network = architecture.build()
 
     def update(self, opponent: Opponent, seeds: range, rate: float) -> tuple[int, list[float]]:
@@ -31,7 +33,8 @@ class SharedBaselineTrainer:
         steps, rewards, decisions = self._play(
             [seeds[i // config.plays] for i in range(config.envs)]
         )
-        by_instance = rewards.reshape(-1, config.plays)
+        worth = rewards - config.caution * np.maximum(0, self._guaranteed - rewards)
+        by_instance = worth.reshape(-1, config.plays)
         advantages = (by_instance - by_instance.mean(axis=1, keepdims=True)).ravel()
         if decisions and advantages.std() > 1e-12:
             for group in self.network.optimizer.param_groups:

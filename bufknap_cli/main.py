@@ -52,10 +52,9 @@ def _run(command: str, flags: list[str]) -> int:
     from bufknap_env.errors import BufknapError
 
     module = importlib.import_module(f"bufknap_cli.commands.{command}")
-    parsed = tyro.cli(
-        module.Flags, args=flags, prog=f"bufknap {command}", config=(tyro.conf.OmitArgPrefixes,)
-    )
     try:
+        options = (tyro.conf.OmitArgPrefixes,)
+        parsed = tyro.cli(module.Flags, args=flags, prog=f"bufknap {command}", config=options)
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             return module.run(parsed) or 0

@@ -5,14 +5,15 @@ import sys
 from bufknap_env.drawing.scene import Scene
 from bufknap_env.drawing.text import describe
 from bufknap_env.errors import IllegalMove, InputError
-from bufknap_env.problem.instance import Item
+from bufknap_env.problem.instance import Instance, Item
 from bufknap_env.problem.rules import Situation, total_size
 
 
 class Person:
-    """Asks on stderr and reads stdin, until the answer is a legal move."""
+    """Asks on stderr and reads stdin until the move is legal. Amounts are in `source`'s units."""
 
-    def __init__(self) -> None:
+    def __init__(self, source: Instance | None = None) -> None:
+        self._source = source
         self.reset(None)
 
     def reset(self, rng: object) -> None:
@@ -21,14 +22,17 @@ class Person:
 
     def keep(self, situation: Situation) -> list[bool]:
         problem, capacity, buffer, item = situation
-        _say("\n" + describe(Scene(problem, capacity, self._decided, buffer, item, self._dropped)))
+        scene = Scene(
+            problem, capacity, self._decided, buffer, item, self._dropped, None, self._source
+        )
+        _say("\n" + describe(scene))
         evictions = (
             ", then any slots to evict (as in: a 0 2)" if problem.removable and buffer else ""
         )
         while True:
             _say(f"a to accept or r to reject{evictions}; q to quit > ")
             try:
-                keep = _parse(sys.stdin.readline(), situation)
+                keep = _parse(sys.stdin.readline(), situation, scene)
             except InputError as error:
                 _say(f"{error}\n")
                 continue
@@ -42,7 +46,7 @@ def _say(text: str) -> None:
     print(text, end="", file=sys.stderr, flush=True)
 
 
-def _parse(line: str, situation: Situation) -> list[bool]:
+def _parse(line: str, situation: Situation, scene: Scene) -> list[bool]:
     verb, *slots = line.lower().replace(",", " ").split() or [""]
     if not line or verb in ("q", "quit"):
         raise EOFError
@@ -57,5 +61,6 @@ def _parse(line: str, situation: Situation) -> list[bool]:
     keep = [*(number not in slots for number in numbers), verb[0] == "a"]
     kept = [item for item, stays in zip(situation.candidates, keep, strict=True) if stays]
     if total_size(kept) > situation.limit:
-        raise IllegalMove(f"that overfills the buffer by {total_size(kept) - situation.limit:,}")
+        excess = scene.size_text(total_size(kept) - situation.limit)
+        raise IllegalMove(f"that overfills the buffer by {excess}")
     return keep

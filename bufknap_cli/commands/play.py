@@ -7,7 +7,9 @@ from bufknap_cli.opponent_flags import OpponentFlags
 from bufknap_cli.output import note, print_json, print_table
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import alg_and_opt
-from bufknap_env import play
+from bufknap_env import Instance, play
+from bufknap_env.analysis.evaluation import outcome_of
+from bufknap_env.seeds import episode_seed
 from bufknap_env.drawing.scene import scenes_of
 from bufknap_env.drawing.text import describe
 from bufknap_env.terminal import Person
@@ -27,7 +29,9 @@ class Flags:
 
 def run(flags: Flags) -> int:
     problem, opponent = flags.problem.problem(), flags.source.build(flags.problem)
-    players = {"you": Person(), "paper": baselines.make("paper", problem)}
+    dealt = opponent.deal(episode_seed(flags.seed), 0)
+    person = Person(dealt if isinstance(dealt, Instance) else None)
+    players = {"you": person, "paper": baselines.make("paper", problem)}
     try:
         episodes = {name: play(who, problem, opponent, flags.seed) for name, who in players.items()}
     except EOFError:
@@ -36,9 +40,7 @@ def run(flags: Flags) -> int:
     *_, last = scenes_of(episodes["you"])
     note("\nThe stream has ended.\n" + describe(last))
     if flags.json:
-        print_json(
-            {n: {"alg": e.alg, "opt": e.opt, "reward": e.reward} for n, e in episodes.items()}
-        )
+        print_json({name: outcome_of(episode) for name, episode in episodes.items()})
     else:
         rows = [(name, *alg_and_opt(e), f"{e.reward:.4f}") for name, e in episodes.items()]
         print_table(flags.source.name(flags.problem), ("player", "ALG", "OPT", "ALG/OPT"), rows)

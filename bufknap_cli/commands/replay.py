@@ -10,6 +10,7 @@ from bufknap_cli.output import check_new, print_json, printable
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import alg_and_opt
 from bufknap_env import Episode, InputError, Instance, Opponent, play
+from bufknap_env.analysis.evaluation import outcome_of
 from bufknap_env.files import read_episodes
 from bufknap_env.files.stored import holds_episodes
 
@@ -43,10 +44,7 @@ def run(flags: Flags) -> None:
     episode, heading = _episode(flags)
     timeline.save_episode(episode, flags.out, f"{heading} ({episode.problem})")
     if flags.json:
-        played = {
-            key: getattr(episode, key) for key in ("alg", "opt", "ratio", "capacity", "items")
-        }
-        print_json({**played, "picture": str(flags.out)})
+        print_json({**outcome_of(episode), "ratio": episode.ratio, "picture": str(flags.out)})
     else:
         alg, opt = alg_and_opt(episode)
         print(printable(f"{heading}: ALG {alg}, OPT {opt}. Drawn in {flags.out}"))

@@ -8,6 +8,7 @@ import numpy as np
 
 from bufknap_env.analysis.intervals import half_width
 from bufknap_env.errors import InputError, unknown_name
+from bufknap_env.files.units import json_amount
 from bufknap_env.game import play, play_many
 from bufknap_env.opponents import Adversary, Opponent, RandomStream, Replay
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
@@ -58,20 +59,20 @@ class Evaluation:
 
 
 def _score_dict(score: Score) -> dict[str, Any]:
-    worst, unit = score.worst, score.worst.instance.value_unit
-    alg, opt = (value * unit for value in (worst.alg, worst.opt))
     return {
         "mean": score.mean,
         "interval": score.interval,
         "difference": score.difference,
         "difference_interval": score.difference_interval,
-        "worst": {
-            "episode": int(score.rewards.argmin()),
-            "reward": worst.reward,
-            "alg": int(alg) if alg.denominator == 1 else float(alg),
-            "opt": int(opt) if opt.denominator == 1 else float(opt),
-        },
+        "worst": {"episode": int(score.rewards.argmin()), **outcome_of(score.worst)},
     }
+
+
+def outcome_of(episode: Episode) -> dict[str, Any]:
+    """JSON values, in the units of the episode's source."""
+    unit = episode.instance.value_unit
+    alg, opt = json_amount(episode.alg, unit), json_amount(episode.opt, unit)
+    return {"reward": episode.reward, "alg": alg, "opt": opt}
 
 
 def evaluate(

@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -48,12 +49,12 @@ def draw_frame(scene: Scene, heading: str = "") -> np.ndarray:
     return np.asarray(figure.canvas.buffer_rgba())[..., :3].copy()  # type: ignore[attr-defined]
 
 
-def draw_buffer(axes: Axes, scene: Scene, row: float, height: float = 0.75) -> None:
+def draw_buffer(axes: Axes, scene: Scene, row: float) -> None:
     """The best packing first, so that it shows against the knapsack's line."""
     slots = list(zip(scene.buffer, scene.packed, strict=True))
     packed, spare = ([item for item, flag in slots if flag == want] for want in (True, False))
-    end = draw_items(axes, scene, packed, "in the best packing", row, 0, height)
-    draw_items(axes, scene, spare, "held in reserve", row, end, height)
+    end = draw_items(axes, scene, packed, "in the best packing", row)
+    draw_items(axes, scene, spare, "held in reserve", row, end)
 
 
 def draw_items(
@@ -63,7 +64,6 @@ def draw_items(
     look: str,
     row: float,
     left: float = 0,
-    height: float = 0.75,
 ) -> float:
     """Draw items end to end, in units of the capacity, and return where they end."""
     right = axes.get_xlim()[1]
@@ -72,15 +72,16 @@ def draw_items(
     for item in items:
         width = item.size / scene.capacity
         spans.append((left, width))
-        label = _compact(item.size if scene.problem.proportional else item.value)
+        label = _shortened(scene.value_text(item.value))
+        font: dict[str, Any] = {"va": "center", "fontsize": 8}
         if width * pixels > 8 * len(label) + 3 and left + width <= right:
             colour = "white" if look == "in the best packing" else "black"
-            axes.text(
-                left + width / 2, row, label, ha="center", va="center", fontsize=8, color=colour
-            )
+            axes.text(left + width / 2, row, label, ha="center", color=colour, **font)
+        elif len(items) == 1 and look in ("arriving", "dropped"):
+            axes.text(width, row, f" {label}", **font)
         left += width
     edge = 1 if len(items) < 60 else 0
-    axes.broken_barh(spans, (row - height / 2, height), edgecolor="white", lw=edge, **LOOKS[look])
+    axes.broken_barh(spans, (row - 0.375, 0.75), edgecolor="white", lw=edge, **LOOKS[look])
     return left
 
 
@@ -119,8 +120,8 @@ def add_legend(figure: Any, place: str) -> None:
     )
 
 
-def _compact(number: int) -> str:
-    return f"{number:,}" if number < 10**7 else f"{number:.3g}"
+def _shortened(label: str) -> str:
+    return label if len(label) <= 9 else f"{float(Fraction(label.replace(',', ''))):.4g}"
 
 
 def save_gif(episode: Episode, path: str | os.PathLike[str], heading: str) -> None:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 
+from bufknap_env.files.units import in_units
 from bufknap_env.offline import optimum
 from bufknap_env.problem.episode import Episode
-from bufknap_env.problem.instance import Item
+from bufknap_env.problem.instance import Instance, Item
 from bufknap_env.problem.variant import Problem
 
 
@@ -21,6 +24,7 @@ class Scene:
     item: Item | None
     dropped: tuple[Item, ...] = ()
     opt: int | None = None
+    source: Instance | None = None  # for its units
 
     @property
     def limit(self) -> int:
@@ -38,21 +42,32 @@ class Scene:
     def alg(self) -> int:
         return sum(item.value for item, used in zip(self.buffer, self.packed, strict=True) if used)
 
+    def size_text(self, size: int) -> str:
+        return _text(size, self.source.size_unit if self.source else Fraction(1))
+
+    def value_text(self, value: int) -> str:
+        return _text(value, self.source.value_unit if self.source else Fraction(1))
+
     @property
     def verdict(self) -> str:
         if self.opt is None:
-            return f"best packing held: {self.alg:,}"
+            return f"best packing held: {self.value_text(self.alg)}"
         share = self.alg / self.opt if self.opt else 1.0
-        return f"ALG {self.alg:,}   OPT {self.opt:,}   ALG/OPT {share:.4f}"
+        alg, opt = self.value_text(self.alg), self.value_text(self.opt)
+        return f"ALG {alg}   OPT {opt}   ALG/OPT {share:.4f}"
+
+
+def _text(number: int, unit: Fraction) -> str:
+    return f"{number:,}" if unit == 1 else in_units(number, unit)
 
 
 def scenes_of(episode: Episode) -> Iterator[Scene]:
     """A scene as each item arrives, and one after the last."""
-    problem, capacity = episode.problem, episode.capacity
-    arrivals = (*episode.items, None)
-    yield Scene(problem, capacity, 0, (), arrivals[0], (), None if episode.items else episode.opt)
-    for decided, buffer in enumerate(episode.buffers(), 1):
-        item, dropped = arrivals[decided], episode.dropped[decided - 1]
+    moments = zip(
+        chain([()], episode.buffers()), (*episode.items, None), ((), *episode.dropped), strict=True
+    )
+    for decided, (buffer, item, dropped) in enumerate(moments):
+        opt = None if item else episode.opt
         yield Scene(
-            problem, capacity, decided, buffer, item, dropped, None if item else episode.opt
+            episode.problem, episode.capacity, decided, buffer, item, dropped, opt, episode.instance
         )

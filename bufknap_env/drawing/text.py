@@ -8,20 +8,20 @@ _WIDTH = 60
 
 
 def describe(scene: Scene) -> str:
-    used = total_size(scene.buffer)
+    size, used = scene.size_text, total_size(scene.buffer)
     packed = total_size(i for i, chosen in zip(scene.buffer, scene.packed, strict=True) if chosen)
     bar = ("#" * _cells(scene, packed)).ljust(_cells(scene, used), "+").ljust(_WIDTH, ".")
     lines = [
-        f"{scene.problem}: knapsack {scene.capacity:,}, buffer {scene.limit:,}",
-        f"[{bar}] {used:,} used, {scene.limit - used:,} free",
+        f"{scene.problem}: knapsack {size(scene.capacity)}, buffer {size(scene.limit)}",
+        f"[{bar}] {size(used)} used, {size(scene.limit - used)} free",
         "knapsack^".rjust(_cells(scene, scene.capacity) + 1),
     ]
     for slot, (item, chosen) in enumerate(zip(scene.buffer, scene.packed, strict=True)):
-        lines.append(f"  slot {slot}: {_shown(item)}{'  # packed' if chosen else ''}")
-    lines += [f"  dropped: {_shown(item)}" for item in scene.dropped]
+        lines.append(f"  slot {slot}: {_shown(scene, item)}{'  # packed' if chosen else ''}")
+    lines += [f"  dropped: {_shown(scene, item)}" for item in scene.dropped]
     lines.append(scene.verdict)
     if scene.item:
-        lines.append(f"item {scene.decided + 1} arrives: {_shown(scene.item)}")
+        lines.append(f"item {scene.decided + 1} arrives: {_shown(scene, scene.item)}")
     return "\n".join(lines) + "\n"
 
 
@@ -29,5 +29,5 @@ def _cells(scene: Scene, size: int) -> int:
     return round(_WIDTH * size / scene.limit)
 
 
-def _shown(item: Item) -> str:
-    return f"size {item.size:,}, value {item.value:,}"
+def _shown(scene: Scene, item: Item) -> str:
+    return f"size {scene.size_text(item.size)}, value {scene.value_text(item.value)}"

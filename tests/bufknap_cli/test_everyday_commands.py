@@ -152,8 +152,8 @@ def test_a_typo_asks_again(cli, monkeypatch):
     answers = ["yes", "a", "a", "a 7", "", "A 0", "a", *["r"] * 9]
     monkeypatch.setattr(sys, "stdin", io.StringIO("\n".join(answers) + "\n"))
     result = cli("play", *FILE, "--json")
-    assert json.loads(result.out)["you"] == {"alg": 55, "opt": 55, "reward": 1}
-    for complaint in ("'yes' is not a move", "overfills the buffer by 1", "no slot '7'"):
+    assert json.loads(result.out)["you"] == {"alg": 5.5, "opt": 5.5, "reward": 1}
+    for complaint in ("'yes' is not a move", "overfills the buffer by 0.1", "no slot '7'"):
         assert complaint in result.err
     assert cli("play").code == 1  # the input has ended
 

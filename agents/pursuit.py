@@ -1,0 +1,64 @@
+"""Worst cases that fight back.
+
+A fixed sequence punishes only the moves that the policy made when it was found, so a policy can
+dodge it with another bad move. Here the last item is chosen after seeing the buffer.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bufknap_env import Adversary, Instance, Item, Opponent
+
+_JITTER = 0.01
+
+
+@dataclass(frozen=True)
+class Pursuit(Opponent):
+    """For proportional problems: a worst case's opening, slightly varied, then a best ending."""
+
+    LONGEST = 11  # items in an episode; their subsets are listed
+
+    worst_cases: Sequence[Instance] = field(repr=False)
+    capacity: int = 10_000
+
+    def draw(self, rng: np.random.Generator) -> Adversary:
+        case = self.worst_cases[rng.integers(len(self.worst_cases))]
+        opening = case.items[
+            : max(1, min(self.LONGEST - 1, len(case.items) - int(rng.integers(2))))
+        ]
+        shares = np.array([item.size for item in opening]) / case.capacity
+        shares += rng.normal(0, _JITTER * rng.random() ** 2, len(shares))
+        sizes = np.clip(np.round(shares * self.capacity), 1, self.capacity).astype(int)
+        return _Closer(self.capacity, tuple(sizes.tolist()))
+
+
+@dataclass(frozen=True)
+class _Closer(Adversary):
+    capacity: int
+    opening: tuple[int, ...]
+
+    def next_item(self, items: Sequence[Item], buffer: Sequence[Item]) -> tuple[int, int] | None:
+        if len(items) < len(self.opening):
+            return (self.opening[len(items)],) * 2
+        if len(items) > len(self.opening):
+            return None
+        sent, held = self._sums(items), self._sums(buffer)
+        # An item that completes a packing makes OPT the capacity. What can the buffer answer?
+        answer, size = min(
+            (
+                max(held[-1], self.capacity - total + held[bisect_right(held, total) - 1]),
+                self.capacity - total,
+            )
+            for total in sent
+            if total < self.capacity
+        )
+        return (size, size) if answer * sent[-1] < held[-1] * self.capacity else None
+
+    def _sums(self, items: Iterable[Item]) -> list[int]:
+        sums = {0}
+        for size, _ in items:
+            sums.update([total + size for total in sums if total + size <= self.capacity])
+        return sorted(sums)

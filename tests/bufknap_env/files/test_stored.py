@@ -1,0 +1,106 @@
+import json
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+import baselines
+from bufknap_env import TASKS, InputError, Instance, Problem, play
+from bufknap_env.files import claims, read_episodes, read_instances, write_episodes, write_instances
+from bufknap_env.files.stored import holds_episodes
+from bufknap_env.offline import BudgetExceeded
+
+SAMPLES = Path(__file__).parents[2] / "samples"
+INTRO = Instance(10, [(9, 4), (7, 3), (2, 2)])
+
+
+def test_version_1_of_instances():
+    first, second = read_instances(SAMPLES / "instances-v1.json", published_opt=True)
+    assert (first, first.name, first.trusted_opt) == (INTRO, "intro", None)
+    assert (second.name, second.capacity, second.trusted_opt) == ("décimal", 25, 175)
+    assert (second.size_unit, second.value_unit) == (Fraction("0.1"), Fraction("0.01"))
+    assert not holds_episodes(SAMPLES / "instances-v1.json")
+
+
+def test_version_1_of_episodes():
+    path = SAMPLES / "episodes-v1.json"
+    (episode,) = read_episodes(path)
+    assert (episode.problem, episode.alg, episode.opt) == (Problem(1.5), 4, 5)
+    assert episode.buffer == ((2, 2), (9, 4))
+    assert read_instances(path) == [INTRO]
+    assert holds_episodes(path)
+
+
+def test_instances_come_back_equal(tmp_path):
+    instances = [
+        Instance(10**15, [(10**15, 10**15 - 1)], name='"a"\n=1+1', value_unit=Fraction(1, 10**20)),
+        Instance(3, [], size_unit=Fraction(1, 3)),
+        Instance(3, [(2, 2)], size_unit=Fraction(1000)),
+    ]
+    write_instances(tmp_path / "saved", instances)
+    again = read_instances(tmp_path / "saved")
+    assert again == instances
+    assert again[0].name == instances[0].name
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_episodes_come_back_equal(tmp_path, task):
+    problem = TASKS[task].problem
+    episodes = [play(baselines.make("random", problem), problem, task, seed) for seed in range(3)]
+    write_episodes(tmp_path / "saved", episodes)
+    assert read_episodes(tmp_path / "saved") == episodes
+
+
+def test_a_file_is_not_overwritten_unasked(tmp_path):
+    path = tmp_path / "saved"
+    path.write_text("mine")
+    with pytest.raises(InputError, match="overwrite=True"):
+        write_instances(path, INTRO)
+    assert path.read_text() == "mine"
+    write_instances(path, INTRO, overwrite=True)
+    assert read_instances(path) == [INTRO]
+
+
+def edited(tmp_path, version=1, **changes):
+    document = json.loads((SAMPLES / "episodes-v1.json").read_text())
+    document["episodes"][0] |= changes
+    path = tmp_path / "edited.json"
+    path.write_text(json.dumps({**document, "version": version}))
+    return path
+
+
+@pytest.mark.parametrize("reader", [read_episodes, read_instances])
+@pytest.mark.parametrize(
+    ("changes", "complaint"),
+    [
+        ({"version": 2}, "upgrade"),
+        ({"alg": 5}, "episode 1: its alg is 5, but its moves give 4"),
+        ({"dropped": [[], [], []]}, "item 1 is illegal: it overfills"),
+        ({"dropped": [[[2, 2]], [], []]}, "not held"),
+        ({"dropped": [[]]}, "3 items but 1 moves"),
+        ({"dropped": [[], [[9, 4]], []], "problem": {"removable": False}}, "non-removable"),
+        ({"problem": {"proportional": True}}, "proportional"),
+        ({"problem": {"r": 2}}, "wrong form"),
+        ({"items": 3}, "wrong form"),
+        ({"size_unit": "1e999999999"}, "size_unit"),
+    ],
+)
+def test_an_edited_episode_is_refused(tmp_path, reader, changes, complaint):
+    with pytest.raises(InputError, match=complaint):
+        reader(edited(tmp_path, **changes))
+
+
+def test_a_wrong_opt_is_refused(tmp_path):
+    with pytest.raises(InputError, match="optimum of 6 for 'intro' clashes with ours, 5"):
+        read_episodes(edited(tmp_path, opt=6))
+
+
+def test_a_hard_opt_is_only_held_to_our_bounds(tmp_path, monkeypatch):
+    def too_hard(*arguments, **budget):
+        raise BudgetExceeded("1 s", 4, 6, (0,))
+
+    monkeypatch.setattr(claims, "optimum", too_hard)
+    with pytest.warns(match="taken from the file"):
+        assert read_episodes(edited(tmp_path, opt=6))[0].opt == 6
+    with pytest.raises(InputError, match="ours, 4 to 6"):
+        read_episodes(edited(tmp_path, opt=7))
