@@ -25,10 +25,9 @@ class Pursuit(Opponent):
     capacity: int = 10_000
 
     def draw(self, rng: np.random.Generator) -> Adversary:
-        case = self.worst_cases[rng.integers(len(self.worst_cases))]
-        opening = case.items[
-            : max(1, min(self.LONGEST - 1, len(case.items) - int(rng.integers(2))))
-        ]
+        case = self.worst_cases[int(rng.integers(len(self.worst_cases)))]
+        length = min(self.LONGEST - 1, len(case.items) - int(rng.integers(2)))
+        opening = case.items[: max(1, length)]
         shares = np.array([item.size for item in opening]) / case.capacity
         shares += rng.normal(0, _JITTER * rng.random() ** 2, len(shares))
         sizes = np.clip(np.round(shares * self.capacity), 1, self.capacity).astype(int)

@@ -50,7 +50,7 @@ def train(
     """
     config = config or TrainConfig()
     stream = make_opponent(opponent, problem)
-    described = opponent if isinstance(opponent, str) else _describe(stream)
+    described = _describe(stream)
     settings = {"problem": problem.to_dict(), "opponent": described, "config": asdict(config)}
     folder = RunFolder(Path(out), tensorboard)
     folder.check(settings, resume, overwrite)

@@ -8,8 +8,10 @@ from functools import lru_cache
 from itertools import compress
 from typing import Any
 
-from baselines.heuristics import accept_if_it_fits, by_density, fill_by_density
+from baselines.heuristics import fill_by_density
 from baselines.paper import Algorithm, best_algorithm
+from baselines.paper.density_greedy import densest_first
+from baselines.paper.greedy import accept_if_it_fits
 from baselines.ratios import bounds
 from bufknap_env import InputError, Policy, Problem, Situation, optimum
 from bufknap_env.problem.rules import check_policy, checked_flags, keep_many, total_size
@@ -68,7 +70,8 @@ class Rule:
         candidates = situation.candidates
         required, size = [], 0
         # Of equal items, those that the policy keeps come first.
-        for index in by_density(candidates, preferred_on_ties=keep):
+        kept_first = sorted(range(len(candidates)), key=lambda index: not keep[index])
+        for index in densest_first(candidates, kept_first):
             size += candidates[index].size
             if size <= situation.limit:
                 required.append(index)

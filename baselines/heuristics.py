@@ -6,6 +6,8 @@ from statistics import fmean
 
 import numpy as np
 
+from baselines.paper.density_greedy import densest_first
+from baselines.paper.greedy import accept_if_it_fits
 from bufknap_env import InputError, Item, Policy, Problem, Situation, make_opponent, optimum
 from bufknap_env.catalogue import Entry
 from bufknap_env.game import play_many
@@ -18,25 +20,12 @@ _TUNING_ITEMS = 20_000
 _TUNING_QUANTILES = 12
 
 
-def accept_if_it_fits(situation: Situation) -> list[bool]:
-    return [True] * len(situation.buffer) + [situation.fits]
-
-
-def by_density(items: Sequence[Item], preferred_on_ties: Sequence[bool] | None = None) -> list[int]:
-    """The items' indices: densest first, then smallest first."""
-    flags = preferred_on_ties or [False] * len(items)
-    keys = [
-        (-density_rank(item), item[0], not flag) for item, flag in zip(items, flags, strict=True)
-    ]
-    return sorted(range(len(items)), key=keys.__getitem__)
-
-
 def fill_by_density(
     situation: Situation, required: Iterable[int] = (), preferred: Sequence[bool] | None = None
 ) -> list[bool]:
     """Keep the `required` candidates, then by density all that fit, the `preferred` ones first."""
     candidates = situation.candidates
-    order = by_density(candidates)
+    order = densest_first(candidates, range(len(candidates)))
     if preferred is not None:
         order.sort(key=lambda index: not preferred[index])
     keep, room = [False] * len(candidates), situation.limit

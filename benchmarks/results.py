@@ -31,7 +31,7 @@ SEEDS = (0, 1, 2)
 EPISODES = {"GeneralNonRemovable": 100_000, "ProportionalNonRemovable": 100_000}
 USUAL_EPISODES = 10_000
 TRIALS = 10_000
-GRIDS = {True: (50, 10), False: (10, 3)}  # by whether the task is proportional
+PROPORTIONAL_GRID, GENERAL_GRID = (50, 10), (10, 3)  # capacity and smallest size
 AUDIT_STATES = 20_000
 
 SHARED = "--algorithm shared-baseline --epochs 1"
@@ -80,7 +80,7 @@ def measure(task, text):
         episodes = EPISODES.get(task, USUAL_EPISODES)
         score = evaluate({"": policy}, problem, task, episodes=episodes).scores[""]
         known, figures = [score.worst], {"rewards": score.rewards.tolist(), "audited": None}
-        grid, smallest = GRIDS[problem.proportional]
+        grid, smallest = PROPORTIONAL_GRID if problem.proportional else GENERAL_GRID
         try:
             items = grid_items(problem, grid, smallest)
             audited = audit(policy, problem, grid, items, max_states=AUDIT_STATES)
@@ -119,7 +119,7 @@ def task_section(task, rows):
         f"## {task}\n",
         f"{len(rewards[best]):,} episodes. The paper's bounds: {shown(bounds.lower)} (lower), "
         f"{shown(bounds.upper)} (upper).\n",
-        f"| policy | mean ALG/OPT | difference from {best} | audited OPT/ALG | worst known OPT/ALG |",
+        f"| policy | mean ALG/OPT | minus {best} | audited OPT/ALG | worst known OPT/ALG |",
         "|---|---|---|---|---|",
     ]
     for label in sorted(rows, key=lambda label: -rewards[label].mean()):
@@ -194,9 +194,10 @@ INTRODUCTION = f"""# Results
 
 - **Mean**: on held-out episodes, the same for every policy of a task. ± is a 95% interval, and
   differences are paired. "learned" is training seed 0, which is the shipped policy.
-- **Audited**: exact over all sequences on a grid. Proportional tasks: capacity {GRIDS[True][0]}, sizes from
-  {GRIDS[True][1]}. General tasks: capacity {GRIDS[False][0]}, sizes from {GRIDS[False][1]}, values 1, 2, 5 and 10. "≥" marks an audit
-  that reached its budget of {AUDIT_STATES:,} buffers.
+- **Audited**: exact over all sequences on a grid.
+  Proportional tasks: capacity {PROPORTIONAL_GRID[0]}, sizes from {PROPORTIONAL_GRID[1]}.
+  General tasks: capacity {GENERAL_GRID[0]}, sizes from {GENERAL_GRID[1]}, values 1, 2, 5 and 10.
+  "≥" marks an audit that reached its budget of {AUDIT_STATES:,} buffers.
 - **Worst known**: the worst of the held-out episodes, the audit, the adversaries and a search of
   {TRIALS:,} sequences. The true worst case is at least this. Only the paper's and the guarded
   policies have a proven limit.

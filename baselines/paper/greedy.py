@@ -21,7 +21,11 @@ class Greedy(Algorithm):
         return greedy_share(problem) if problem.proportional else 0
 
     def keep(self, situation: Situation) -> list[bool]:
-        return [True] * len(situation.buffer) + [situation.fits]
+        return accept_if_it_fits(situation)
+
+
+def accept_if_it_fits(situation: Situation) -> list[bool]:
+    return [True] * len(situation.buffer) + [situation.fits]
 
 
 def greedy_share(problem: Problem) -> Fraction:

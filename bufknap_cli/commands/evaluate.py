@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from agents.comparison import compare, line_up
 from baselines import bounds
+from baselines.registry import GUARDED
 from bufknap_cli.opponent_flags import Names, OpponentFlags, flat
 from bufknap_cli.output import check_new, print_json, print_table
 from bufknap_cli.problem_flags import ProblemFlags
@@ -28,6 +29,8 @@ class Flags:
     them, unless one of them is a baseline."""
     baselines: bool = True
     """With --no-baselines, they never join."""
+    guard: bool = False
+    """Put each named policy under the guard."""
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     source: OpponentFlags = field(default_factory=OpponentFlags)
     episodes: int | None = None
@@ -52,6 +55,8 @@ def run(flags: Flags) -> None:
     problem, name = flags.problem.problem(), flags.source.name(flags.problem)
     if not flags.policy and not flags.baselines:
         raise InputError("--no-baselines leaves nothing to evaluate; name a --policy")
+    if not flags.policy and flags.guard:
+        raise InputError("--guard has nothing to guard; name a --policy")
     check_new(flags.overwrite, flags.save, flags.plot)
     if flags.plot:
         from bufknap_env.drawing import charts, style
@@ -59,7 +64,8 @@ def run(flags: Flags) -> None:
         style.check_picture_path(flags.plot)
     opponent = flags.source.build(flags.problem)
     tuning = flags.source.for_tuning(flags.problem, opponent)
-    policies = line_up(flat(flags.policy), problem, tuning, flags.baselines)
+    names = [GUARDED * flags.guard + name for name in flat(flags.policy)]
+    policies = line_up(names, problem, tuning, flags.baselines)
     evaluation = compare(policies, problem, opponent, flags.episodes, flags.seed)
     attacks = _attack(policies, evaluation, flags) if flags.worst_case else {}
     if flags.json:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bufknap_env.compiled.intrinsics import high_product
+from bufknap_env.compiled.intrinsics import high_product, product_at_least
 from bufknap_env.compiled.jit import inlined, kernel
 
 # A stream's recipe. Value = max(VALUE_FLOOR, SLOPE × size + uniform[OFFSET_LOW, OFFSET_HIGH]).
@@ -79,11 +79,7 @@ def draw_stream(
 @inlined
 def _denser(size: int, value: int, other_size: int, other_value: int) -> bool:
     """Compare value / size exactly: the cross products need up to 100 bits."""
-    left = high_product(np.uint64(value), np.uint64(other_size))
-    right = high_product(np.uint64(other_value), np.uint64(size))
-    if left != right:
-        return left > right
-    return bool(np.uint64(value * other_size) > np.uint64(other_value * size))
+    return not product_at_least(other_value, size, value, other_size)
 
 
 @kernel

@@ -22,6 +22,17 @@ def high_product(typing_context: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def product_at_least(typing_context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """a × b >= c × d, in 128 bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = [builder.sext(argument, ir.IntType(128)) for argument in arguments]
+        return builder.icmp_signed(">=", builder.mul(*wide[:2]), builder.mul(*wide[2:]))
+
+    return types.boolean(*[types.int64] * 4), generate
+
+
+@intrinsic
 def cells(typing_context: Any, array: Any) -> Any:
     """A contiguous array as a pointer, whose indexing skips the test for negative indices."""
     if array.layout != "C":

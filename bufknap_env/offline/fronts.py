@@ -6,13 +6,9 @@ core items flipped, and may be overfull. The *front* lists, by rising size and v
 that no other dominates and that may still beat the best packing known.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
+from bufknap_env.compiled.intrinsics import product_at_least
 from bufknap_env.compiled.jit import inlined, kernel
 
 # An item's columns. A last row of size 1 and value 0 closes the running totals.
@@ -24,17 +20,6 @@ LEG_STEPS = 32
 LEFT, RIGHT, BREAK, STATES, SIDE, STEPS, WORK, BEST, BEST_LINK, UPPER, REGISTERS = range(11)
 NO_LINK = -1
 SOLVED, PAUSED, LEG_ENDED, FRONT_FULL = range(4)
-
-
-@intrinsic
-def _product_at_least(typing_context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """a × b >= c × d, in 128 bits."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        wide = [builder.sext(argument, ir.IntType(128)) for argument in arguments]
-        return builder.icmp_signed(">=", builder.mul(*wide[:2]), builder.mul(*wide[2:]))
-
-    return types.boolean(*[types.int64] * 4), generate
 
 
 @inlined
@@ -58,7 +43,7 @@ def _worth_flipping(items: np.ndarray, capacity: int, item: int, sign: int, best
     cut = _cut_item(items, filled)
     missing = best + 1 - sign * items[item, VALUE] - items[cut, VALUE_BEFORE]
     part = filled - items[cut, SIZE_BEFORE]
-    return _product_at_least(part, items[cut, VALUE], missing, items[cut, SIZE])
+    return product_at_least(part, items[cut, VALUE], missing, items[cut, SIZE])
 
 
 @inlined
@@ -109,7 +94,7 @@ def _step(
             cut = _cut_item(items, filled)
         missing = best + 1 - value - (items[cut, VALUE_BEFORE] - items[edge, VALUE_BEFORE])
         part = filled - items[cut, SIZE_BEFORE]
-        if _product_at_least(part, items[cut, VALUE], missing, items[cut, SIZE]):
+        if product_at_least(part, items[cut, VALUE], missing, items[cut, SIZE]):
             if written == len(new):
                 return False
             new[written, SIZE], new[written, VALUE], new[written, LINK] = size, value, link

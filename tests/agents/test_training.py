@@ -171,7 +171,7 @@ def test_version_1_runs_still_play_as_they_did_and_resume(name, tmp_path):
     config = TrainConfig(**json.loads((folder / "config.json").read_text())["config"])
     before = run_folder.read_curve(folder)
     run(folder, replace(config, steps=before[-1].steps + 1), resume=True)
-    assert run_folder.read_curve(folder)[:-1] == before
+    np.testing.assert_array_equal(run_folder.read_curve(folder)[:-1], before)
 
 
 @pytest.mark.parametrize("task", TASKS)

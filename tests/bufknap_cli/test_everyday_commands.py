@@ -83,14 +83,8 @@ def test_a_file_is_shown_in_its_own_units(cli):
     result = cli(
         "evaluate", *FILE, "--policy", "greedy", "--policy", "keep-best", "--plot", "p.png"
     )
-    assert result.out.splitlines()[3].split() == [
-        "greedy",
-        "0.7273",
-        "+0.0000",
-        "0.7273",
-        "4",
-        "5.5",
-    ]
+    (row,) = (line for line in result.out.splitlines() if line.startswith("greedy"))
+    assert row.split()[-3:] == ["0.7273", "4", "5.5"]  # holds 0.9 kg; OPT packs 0.7 and 0.2
     assert Image.open("p.png").width > 500
 
 
@@ -114,6 +108,8 @@ def test_a_users_policy_and_opponent(cli):
     )
     means = {name: score["mean"] for name, score in json.loads(result.out)["policies"].items()}
     assert (means["my_code:Picky"], means["guarded-my_code:Picky"], means["paper"]) == (0, 1, 1)
+    flags = ["--policy", "my_code:Picky", "--opponent", "my_code:Once", "--guard", "--json"]
+    assert json.loads(cli("evaluate", *flags).out)["policies"]["guarded-my_code:Picky"]["mean"] == 1
 
 
 def test_an_audits_witness_is_saved_replayed_and_drawn(cli):
@@ -185,9 +181,9 @@ def test_everything_listed_is_accepted_somewhere(cli):
         ("evaluate --save items.csv", "--overwrite"),
         ("evaluate --plot picture.doc", ".png"),
         ("evaluate --policy greedy --episodes 0", "episodes is 0"),
+        ("evaluate --guard", "name a --policy"),
         ("audit --policy random", "coins"),
         ("audit --no-removable --guard", "no guarantee"),
-        ("train --steps -5", "steps is -5"),
         ("train --out items.csv", "items.csv"),
         ("train --resume", "--out"),
         ("train --no-removable --guard", "no guarantee"),
@@ -200,3 +196,9 @@ def test_a_mistake_gets_one_clear_line(cli, arguments, message):
     assert (result.code, result.out) == (2, "")
     assert message in result.err.splitlines()[-1]
     assert not Path("runs").exists()
+
+
+def test_a_bad_hyperparameter_is_named(cli):
+    result = cli("train", "--steps", -5)
+    assert result.code == 2
+    assert "steps is -5; it must be at least 1" in result.err

@@ -83,7 +83,7 @@ def test_a_table_that_happens_to_fit_a_layout_is_not_misread(read):
         '\ufeff" SIZE ","Value (EUR)"\r\n"4","8"\r\n,\r\n"5"," 10 "\r\n"8","15"\r\n',
         "Weight\nsize,12 KB\n\nname,weight,value\nsize,4,8\nb,5,10\nc,8,15\n",
         "sep=;\nsize;value;\r4,0;8;\r5;1,0E1;\r8;15;\r",
-        'name,size,value\n"two\nlines, too",4,8\nb,5,10\nname,size,value\nc,８,15\n',
+        'name,size,value\n"two\nlines, too",4,8\nb,5,10\nname,size,value\nc,\uff18,15\n',
         "size|value\n4|8\n5|10\n8|15\n",
         "```csv\nsize, value\n4, 8\n5, 10\n8, 15\n```\n",
         "size,value\n4,8\n5,10\n8,15\n".encode("utf-16"),
