@@ -49,9 +49,11 @@ def read_json(path: str | os.PathLike[str], kind: str, versions: Collection[int]
         raise InputError(f"{path} is not valid JSON ({error}); restore it from a copy") from None
     if not isinstance(document, dict) or document.get("format") != kind:
         raise InputError(f'{path} is not a {kind} file: it lacks "format": "{kind}"')
-    if document.get("version") not in tuple(versions):
+    version = document.get("version")
+    if version not in tuple(versions):
+        newer = isinstance(version, int) and version > max(versions)
         raise InputError(
-            f"{path} has version {document.get('version')!r}, and this bufknap reads up to "
-            f"{max(versions)}; upgrade bufknap"
+            f"{path} has version {version!r:.20}, and this bufknap reads up to {max(versions)}; "
+            + ("upgrade bufknap" if newer else "restore the number that it was saved with")
         )
     return document

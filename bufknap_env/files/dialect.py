@@ -118,6 +118,8 @@ def _unnamed_header(rows: list[_Row]) -> int | None:
     """The row of words just above the first full row with a number."""
     first = _first_full_row(rows)
     above = rows[max(0, first - 1)]
-    is_header = not any(above.numeric) and len(above.cells) >= _usual_width(rows) - 1
+    # A header may lack one name. Such a row that stands apart is a title.
+    may_lack = int(above.last_line + 1 == rows[first].first_line)
+    is_header = not any(above.numeric) and len(above.cells) >= _usual_width(rows) - may_lack
     wide_enough = len(above.cells) > 1 or _usual_width(rows) == 1
     return max(0, first - 1) if is_header and wide_enough else None

@@ -14,6 +14,7 @@ from bufknap_env.files.units import counted
 
 _COMMENTS = ("#", "//")
 _PISINGER_HEAD = re.compile(r'^"?n[\s,;"]+\d+[\s,;"]*\nc[\s,;"]+\d', re.IGNORECASE | re.MULTILINE)
+_SEMICOLON_ROW = re.compile(r'\s*"?\d+"?\s*;')
 
 
 class Row(NamedTuple):
@@ -36,12 +37,12 @@ def is_pisinger(text: Text) -> bool:
     return _PISINGER_HEAD.search("\n".join(head)) is not None
 
 
-def read_pisinger(text: Text) -> Source:
+def read_pisinger(text: Text, options: Options) -> Source:
     """Blocks of a name, lines n, c, z and time, and rows of index, value, size and chosen."""
     blocks: list[tuple[str, dict[str, Row], list[Row]]] = []
-    name = ""
+    name, separator = "", ";" if any(_SEMICOLON_ROW.match(line) for line in text.lines) else ","
     for number, line in enumerate(text.lines, 1):
-        cells = line.replace(",", " ").replace(";", " ").replace('"', " ").split()
+        cells = line.replace(separator, " ").replace(";", " ").replace('"', " ").split()
         if not cells or cells[0].startswith(("---", *_COMMENTS)):
             continue
         key = cells[0].lower()
@@ -54,8 +55,11 @@ def read_pisinger(text: Text) -> Source:
             blocks[-1][2].append(Row(number, cells))
         else:
             name = line.strip(' \t",;')
-    rows: list[Row] = []
-    groups = []
+    rows = [row for _, _, items in blocks for row in items]
+    groups, first = [], 0
+    amounts = [row for _, head, _ in blocks for key, row in head.items() if key in ("c", "z")]
+    values, sizes = _cells(rows, 1, "value"), _cells(rows, 2, "size")
+    mark = decimal_mark(text, [values, sizes, _cells(amounts, 1, "amount")], options, separator)
     for name, head, items in blocks:
         if not {"n", "c"} <= head.keys():
             line_number = next(iter(head.values())).line
@@ -70,14 +74,14 @@ def read_pisinger(text: Text) -> Source:
             _check_width(text, row, max(len(items[0].cells), len(items[-1].cells)))
         for key in head.keys() - {"time"}:
             _check_width(text, head[key], 2)
-        capacity = _amount(text, _cells([head["c"]], 1, "capacity"), ".")
-        published = _amount(text, _cells([head["z"]], 1, "optimum"), ".") if "z" in head else None
-        groups.append(Group(name, range(len(rows), len(rows) + len(items)), capacity, published))
-        rows += items
+        capacity = _amount(text, _cells([head["c"]], 1, "capacity"), mark)
+        published = _amount(text, _cells([head["z"]], 1, "optimum"), mark) if "z" in head else None
+        groups.append(Group(name, range(first, first + len(items)), capacity, published))
+        first += len(items)
     if not groups:
         raise text.error(f"it lacks Pisinger's lines n and c; leave out {option('format')}")
-    values, sizes = _cells(rows, 1, "value"), _cells(rows, 2, "size")
-    return Source("pisinger", read_column(text, sizes, "."), read_column(text, values, "."), groups)
+    columns = read_column(text, sizes, mark), read_column(text, values, mark)
+    return Source("pisinger", *columns, groups, mark)
 
 
 def read_counted(text: Text, options: Options) -> Source | str:

@@ -87,7 +87,7 @@ def _sources(text: Text, options: Options) -> list[Source]:
         return read_stored(text, kind)
     if chosen == "pisinger" or (chosen is None and is_pisinger(text)):
         _refuse_columns(text, options, "in Pisinger's layout")
-        return [read_pisinger(text)]
+        return [read_pisinger(text, options)]
     if chosen in LAYOUTS:
         found = read_counted(text, options)
         if isinstance(found, str):

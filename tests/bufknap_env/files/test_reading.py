@@ -57,6 +57,14 @@ def test_pisingers_files_hold_many_named_instances(read):
     assert [(each.name, each.capacity) for each in instances] == [("first", 11), ("second", 9)]
 
 
+def test_pisingers_numbers_between_semicolons_follow_the_decimal_mark(read):
+    saved = PISINGER.replace(",", ";").replace("3;15;", "3;1.500;")
+    with pytest.raises(InputError, match=r"line 8.*'1\.500' is ambiguous"):
+        read(saved)
+    assert real(read(saved, decimal=",")[0])[2] == (8, 1500)
+    assert real(read(saved.replace("1.500", "1,5"))[0])[2] == (8, Fraction(3, 2))
+
+
 def test_two_readings_ask_for_the_format(read):
     both = "2 3\n5 2\n4 1\n1 1\n"
     with pytest.raises(InputError, match=r"both as n-capacity .* capacity-n .*--format"):
