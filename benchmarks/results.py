@@ -38,14 +38,20 @@ SHARED = "--algorithm shared-baseline --epochs 1"
 SMALL = f"{SHARED} --envs 2048 --learning-rate 0.003"
 WIDE = f"{SHARED} --envs 8192 --batch-size 4096 --learning-rate 0.005 --entropy 0.01"
 RECIPES = {
-    "GeneralRemovable": f"{SMALL} --steps 5000000",
-    "CorrelatedRemovable": f"{SMALL} --steps 5000000",
-    "ProportionalRemovable": f"{SMALL} --steps 5000000",
+    "GeneralRemovable": f"{SMALL} --steps 3000000",
+    "CorrelatedRemovable": f"{SMALL} --steps 4000000",
+    "ProportionalRemovable": f"{SMALL} --steps 4000000",
     "GeneralNonRemovable": f"{WIDE} --steps 30000000",
     "ProportionalNonRemovable": f"{WIDE} --steps 30000000",
-    "LargeBuffer": f"{SHARED} --learning-rate 0.002 --imitate keep-best --imitation-steps 50000 --steps 1000000",
-    "ProportionalRemovable-guarded": f"{SMALL} --guard --steps 2000000",
-    "ProportionalRemovable-adversarial": f"{SMALL} --adversarial 0.5 --entropy 0.01 --steps 8000000",
+    "LargeBuffer": (
+        f"{SHARED} --learning-rate 0.002 --imitate keep-best --imitation-steps 50000 "
+        "--steps 1000000"
+    ),
+    "ProportionalRemovable-guarded": f"{SMALL} --guard --steps 1500000",
+    "ProportionalRemovable-adversarial": (
+        f"{SHARED} --envs 2048 --entropy 0.01 --imitate guarded-keep-best --imitation-steps 600000 "
+        "--adversarial 0.8 --attack-every 4 --caution 100 --steps 10000000"
+    ),
 }
 
 

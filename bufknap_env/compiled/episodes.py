@@ -10,6 +10,7 @@ from bufknap_env.compiled.jit import inlined, kernel
 from bufknap_env.compiled.layout import RULE_FIELDS
 from bufknap_env.compiled.moves import ILLEGAL, apply_action, freed_by, observe
 from bufknap_env.compiled.packing import GAVE_UP, best_packing
+from bufknap_env.compiled.stream_optimum import stream_optimum
 
 
 @kernel
@@ -28,7 +29,7 @@ def _begin(
     values = sizes[rules[at.WINDOW] :]
     row[at.CAPACITY], row[at.LIMIT] = part[STREAM_CAPACITY], part[at.PART_LIMIT]
     row[at.FILLED] = draw_stream(part, row[at.SEED], row[at.EPISODE], sizes, values)
-    row[at.OPT] = best_packing(sizes, values, row[at.FILLED], row[at.CAPACITY], work, None)
+    row[at.OPT] = stream_optimum(sizes, values, row[at.FILLED], row[at.CAPACITY], work)
     return at.WANTS_OPT if row[at.OPT] == GAVE_UP else at.FIRST_ITEM
 
 

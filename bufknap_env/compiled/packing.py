@@ -16,16 +16,16 @@ _MOST_BRANCHES = 20_000
 # Bounds are floats; this margin covers their rounding, so no better packing is ever cut off.
 _MARGIN = 1 + 1e-12
 
-# Where each table begins in the scratch space.
+# Where each table begins in the scratch space. A caller may keep its items in the spare two.
 _STRIDE = MOST_ITEMS + 8
-_DENSITY, _SOURCE, _SIZE, _VALUE, _SMALLEST_AHEAD, _PATH, _BEST_PATH, _END = range(
+_DENSITY, _SOURCE, _SIZE, _VALUE, _SMALLEST_AHEAD, _PATH, _BEST_PATH, SPARE = range(
     0, 8 * _STRIDE, _STRIDE
 )
 
 
 def new_work() -> np.ndarray:
     """Scratch space for `best_packing`. Each thread needs its own."""
-    return np.zeros(_END, dtype=np.int64)
+    return np.zeros(SPARE + 2 * MOST_ITEMS, dtype=np.int64)
 
 
 @inlined

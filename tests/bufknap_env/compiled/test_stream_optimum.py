@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from bufknap_env.compiled.packing import GAVE_UP, new_work
+from bufknap_env.compiled.stream_optimum import stream_optimum
+
+VALUES = {
+    "uncorrelated": lambda sizes, rng: rng.integers(0, 1000, len(sizes)),
+    "few values": lambda sizes, rng: rng.integers(0, 3, len(sizes)),
+    "correlated": lambda sizes, rng: np.maximum(1, sizes + rng.integers(-60, 61, len(sizes))),
+    "proportional": lambda sizes, rng: sizes.copy(),
+}
+
+
+def by_table(sizes, values, capacity):
+    best = np.zeros(capacity + 1, dtype=np.int64)
+    for size, value in zip(sizes, values, strict=True):
+        best[size:] = np.maximum(best[size:], best[: capacity + 1 - size] + value)
+    return best[-1]
+
+
+@pytest.mark.parametrize("family", VALUES)
+def test_equals_dynamic_programming(family):
+    rng, work, answered = np.random.default_rng(0), new_work(), 0
+    for _ in range(300):
+        capacity, count = int(rng.choice([63, 64, 128, 700, 1001])), int(rng.integers(20, 400))
+        step = rng.choice([1, 2, 16])  # so that an exact fill may be impossible
+        smallest = rng.integers(1, capacity // step + 1) // rng.choice([1, 5]) + 1
+        sizes = step * rng.integers(min(smallest, capacity // step), capacity // step + 1, count)
+        values = VALUES[family](sizes, rng)
+        scale = 1 if family == "proportional" else int(rng.choice([1, 10**11]))
+        found = stream_optimum(sizes * scale, values * scale, count, capacity * scale, work)
+        assert found in (GAVE_UP, by_table(sizes, values, capacity) * scale)
+        answered += found != GAVE_UP
+    assert answered > 200
