@@ -36,13 +36,13 @@ AUDIT_STATES = 20_000
 
 SHARED = "--algorithm shared-baseline --epochs 1"
 SMALL = f"{SHARED} --envs 2048 --learning-rate 0.003"
-WIDE = f"{SHARED} --envs 8192 --batch-size 4096 --learning-rate 0.005 --entropy 0.01"
+WIDE = f"{SHARED} --envs 8192 --batch-size 4096 --learning-rate 0.005 --entropy 0.01 --plays 4"
 RECIPES = {
     "GeneralRemovable": f"{SMALL} --steps 3000000",
     "CorrelatedRemovable": f"{SMALL} --steps 4000000",
     "ProportionalRemovable": f"{SMALL} --steps 4000000",
-    "GeneralNonRemovable": f"{WIDE} --steps 30000000",
-    "ProportionalNonRemovable": f"{WIDE} --steps 30000000",
+    "GeneralNonRemovable": f"{WIDE} --steps 150000000",
+    "ProportionalNonRemovable": f"{WIDE} --steps 60000000",
     "LargeBuffer": (
         f"{SHARED} --learning-rate 0.002 --imitate keep-best --imitation-steps 50000 "
         "--steps 1000000"
