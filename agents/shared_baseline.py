@@ -26,7 +26,7 @@ class SharedBaselineTrainer:
         self.network = architecture.build()
 
     def update(self, opponent: Opponent, seeds: range, rate: float) -> tuple[int, list[float]]:
-        """Return the steps taken and the rewards of the episodes played."""
+        """Return the steps taken and each instance's mean reward: its plays are not independent."""
         config = self._config
         if opponent is not self._engine.opponent:
             self._engine = self._new_engine(opponent)
@@ -41,7 +41,7 @@ class SharedBaselineTrainer:
                 group["lr"] = rate
             scaled = torch.from_numpy(advantages / advantages.std()).float()
             self._learn(scaled, *(torch.cat(column) for column in zip(*decisions, strict=True)))
-        return steps, rewards.tolist()
+        return steps, rewards.reshape(-1, config.plays).mean(axis=1).tolist()
 
     def _new_engine(self, opponent: Opponent) -> Engine:
         return (GuardedEngine if self._config.guard else Engine)(
