@@ -42,7 +42,7 @@ RECIPES = {
     "CorrelatedRemovable": f"{SMALL} --steps 4000000",
     "ProportionalRemovable": f"{SMALL} --steps 4000000",
     "GeneralNonRemovable": f"{WIDE} --steps 150000000",
-    "ProportionalNonRemovable": f"{WIDE} --steps 60000000",
+    "ProportionalNonRemovable": f"{WIDE} --steps 180000000",
     "LargeBuffer": (
         f"{SHARED} --learning-rate 0.002 --imitate keep-best --imitation-steps 50000 "
         "--steps 1000000"
