@@ -145,6 +145,8 @@ def task_section(task, rows):
 def seeds_section(measured):
     lines = [
         "## Training seeds\n",
+        "Minutes are the slowest seed's, on [this machine](performance.md). Adversarial training "
+        "audits\nitself on grids of 20 to 60, so the worst known ratio above is its harder test.\n",
         "| policy | mean ALG/OPT, seeds 0, 1, 2 | audited OPT/ALG | minutes on one core |",
         "|---|---|---|---|",
     ]
