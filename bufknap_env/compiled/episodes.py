@@ -71,10 +71,11 @@ def first_refused(
 ) -> int:
     """The first row whose action is outside the space or, if strict, illegal; else -1."""
     actions = at.FIRST_EVICTION + rules[at.REMOVABLE] * rules[at.SLOTS]
-    suspect, flat = 0, cells(bits)
+    all_bits, flat = np.int8(0), cells(bits)
     for cell in range(len(rows) * bits.shape[1]):
-        suspect |= flat[cell] & ~1
-    for index in range(len(rows)):
+        all_bits = np.int8(all_bits | flat[cell])  # kept narrow, it takes many bytes at a time
+    suspect = bool(all_bits & ~1)
+    for index in range(len(rows) * rules[at.SEQUENTIAL]):
         suspect |= (choices[index] < 0) | (choices[index] >= actions)
     for index in range(len(rows) if suspect or rules[at.STRICT] else 0):
         combined = 0
@@ -102,16 +103,17 @@ def run_rows(
     rewards: np.ndarray,
     flags: np.ndarray,
     scores: np.ndarray,
+    checked: bool,
     work: np.ndarray,
     start: int,
     stop: int,
 ) -> int:
     """Act, if `acting`, and run each row as far as it goes. Return how many want Python.
 
-    Without `acting`, only the rows that Python has just helped go on. A refused action changes
-    nothing, and gives -1.
+    Without `acting`, only the rows that Python has just helped go on. Unless the actions are
+    `checked` already, a refused one changes nothing, and gives -1.
     """
-    if acting and first_refused(rules, rows[start:stop], choices[start:], bits[start:]) >= 0:
+    if acting and not checked and first_refused(rules, rows, choices, bits) >= 0:
         return -1
     waiting = 0
     fixed = to_fixed_tuple(rules, RULE_FIELDS)  # unlike an array, it can stay in registers

@@ -86,13 +86,14 @@ class Board:
 
     def run(self, seen: np.ndarray, acting: bool) -> int:
         """Run all rows, writing observations to `seen`. Return how many want Python's help."""
+        threaded = len(self._shares) > 1
         # fmt: off
         shared = (
             self.rules, self.parts, self.thresholds, self.rows, acting, self.choices, self.bits,
-            seen, self.last_seen, self.rewards, self.flags, self.scores,
+            seen, self.last_seen, self.rewards, self.flags, self.scores, threaded,
         )
         # fmt: on
-        if len(self._shares) == 1:
+        if not threaded:
             waiting = run_rows(*shared, *self._shares[0])
         elif acting and self._first_refused() >= 0:  # before any thread has moved
             waiting = -1
