@@ -203,4 +203,4 @@ ROWS = {
 if __name__ == "__main__":
     for title, measure in ROWS.items():
         if "".join(sys.argv[1:]) in title:
-            print(f"{title:<66}{measure()}", flush=True)
+            print(f"{title:<70}{measure()}", flush=True)

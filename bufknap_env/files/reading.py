@@ -1,7 +1,10 @@
 """Recognising a file by its content, and reading it."""
 
+import gc
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from bufknap_env.errors import InputError
 from bufknap_env.files.claims import ClaimChecker
@@ -46,15 +49,27 @@ def read_instances(
 def load(path: str | os.PathLike[str], options: Options) -> list[Loaded]:
     """The file's instances, each with the optimum that the file states."""
     text = read_text(path, options)
-    with long_cells_allowed():
+    with long_cells_allowed(), _collector_paused():
         sources = _sources(text, options)
-    text.lines.clear()  # frees their memory for the instances
-    scaler = Scaler(text, options)
-    loaded = [each for source in sources for each in scaler.instances(source)]
+        text.lines.clear()  # frees their memory for the instances
+        scaler = Scaler(text, options)
+        loaded = [each for source in sources for each in scaler.instances(source)]
     scaler.report()
     for note in text.notes:
         warnings.warn(note, stacklevel=3)
     return loaded
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, and the garbage collector would walk all of them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def as_instances(
