@@ -85,7 +85,7 @@ class CoreSearch:
             elif status == fronts.FRONT_FULL:
                 self._grow()
             elif registers[WORK] >= pair_at:
-                pair_at = 2 * int(registers[WORK])
+                pair_at = 2 * int(registers[WORK]) + 1
                 self._pair()
                 if registers[WORK] >= bound_at and registers[BEST] < registers[UPPER]:
                     registers[UPPER] = min(int(registers[UPPER]), tighter_bound())

@@ -176,7 +176,7 @@ def test_version_1_runs_still_play_as_they_did_and_resume(name, tmp_path):
 
 @pytest.mark.parametrize("task", TASKS)
 def test_each_shipped_policy_beats_every_baseline(task):
-    problem, episodes = TASKS[task].problem, 300 if task == "LargeBuffer" else 1500
+    problem, episodes = TASKS[task].problem, 1000 if task == "LargeBuffer" else 1500
     policies = {
         name: baselines.make(name, problem, **({"opponent": task} if name == "threshold" else {}))
         for name in ("keep-best", "threshold")

@@ -113,7 +113,7 @@ def test_halving_groups(groups, any_schedule):
 
 
 def test_a_trail_that_must_be_tidied_still_gives_the_packing(monkeypatch):
-    monkeypatch.setattr(core, "_TRAIL_SHARE", 0.002)
+    monkeypatch.setattr(core, "_TRAIL_SHARE", 0.00007)
     tidied, tidy = [], core.Trail.forget_dead_ends
     monkeypatch.setattr(core.Trail, "forget_dead_ends", lambda trail: tidied.append(tidy(trail)))
     items = halving_groups(500, 300_000, 6, random.Random(0))
