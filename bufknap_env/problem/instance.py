@@ -87,10 +87,6 @@ def item_table(instance: Instance) -> np.ndarray:
     return instance._table
 
 
-def is_proportional(instance: Instance) -> bool:
-    return instance._first_unproportional is None
-
-
 def check_proportional(instance: Instance) -> None:
     position = instance._first_unproportional
     if position is not None:
