@@ -84,7 +84,8 @@ def test_a_file_is_shown_in_its_own_units(cli):
         "evaluate", *FILE, "--policy", "greedy", "--policy", "keep-best", "--plot", "p.png"
     )
     (row,) = (line for line in result.out.splitlines() if line.startswith("greedy"))
-    assert row.split()[-3:] == ["0.7273", "4", "5.5"]  # holds 0.9 kg; OPT packs 0.7 and 0.2
+    # It packs the 0.9 kg; OPT packs 0.7 and 0.2.
+    assert row.split() == ["greedy", "0.7273", "-", "0.7273", "4", "5.5"]
     assert Image.open("p.png").width > 500
 
 
@@ -200,5 +201,6 @@ def test_a_mistake_gets_one_clear_line(cli, arguments, message):
 
 def test_a_bad_hyperparameter_is_named(cli):
     result = cli("train", "--steps", -5)
-    assert result.code == 2
+    assert (result.code, result.out) == (2, "")
     assert "steps is -5; it must be at least 1" in result.err
+    assert not Path("runs").exists()
