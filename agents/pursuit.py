@@ -5,12 +5,13 @@ dodge it with another bad move. Here the last item is chosen after seeing the bu
 """
 
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from bufknap_env import Adversary, Instance, Item, Opponent
+from bufknap_env.analysis.proving.plans import packable_totals
 
 _JITTER = 0.01
 
@@ -44,7 +45,8 @@ class _Closer(Adversary):
             return (self.opening[len(items)],) * 2
         if len(items) > len(self.opening):
             return None
-        sent, held = self._sums(items), self._sums(buffer)
+        sent = sorted(packable_totals((item.size for item in items), self.capacity))
+        held = sorted(packable_totals((item.size for item in buffer), self.capacity))
         # An item that completes a packing makes OPT the capacity. What can the buffer answer?
         answer, size = min(
             (
@@ -55,9 +57,3 @@ class _Closer(Adversary):
             if total < self.capacity
         )
         return (size, size) if answer * sent[-1] < held[-1] * self.capacity else None
-
-    def _sums(self, items: Iterable[Item]) -> list[int]:
-        sums = {0}
-        for size, _ in items:
-            sums.update([total + size for total in sums if total + size <= self.capacity])
-        return sorted(sums)

@@ -33,15 +33,15 @@ class SharedBaselineTrainer:
         steps, rewards, decisions = self._play(
             [seeds[i // config.plays] for i in range(config.envs)]
         )
-        worth = rewards - config.caution * np.maximum(0, self._guaranteed - rewards)
-        by_instance = worth.reshape(-1, config.plays)
-        advantages = (by_instance - by_instance.mean(axis=1, keepdims=True)).ravel()
+        by_instance = rewards.reshape(-1, config.plays)
+        worth = by_instance - config.caution * np.maximum(0, self._guaranteed - by_instance)
+        advantages = (worth - worth.mean(axis=1, keepdims=True)).ravel()
         if decisions and advantages.std() > 1e-12:
             for group in self.network.optimizer.param_groups:
                 group["lr"] = rate
             scaled = torch.from_numpy(advantages / advantages.std()).float()
             self._learn(scaled, *(torch.cat(column) for column in zip(*decisions, strict=True)))
-        return steps, rewards.reshape(-1, config.plays).mean(axis=1).tolist()
+        return steps, by_instance.mean(axis=1).tolist()
 
     def _new_engine(self, opponent: Opponent) -> Engine:
         return (GuardedEngine if self._config.guard else Engine)(

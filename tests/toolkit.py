@@ -3,6 +3,8 @@
 import random
 from itertools import combinations, product
 
+import numpy as np
+
 from bufknap_env import Adversary, Instance, Opponent
 
 VARIANTS = [{"removable": r, "proportional": p} for r, p in product([True, False], repeat=2)]
@@ -16,6 +18,14 @@ def variant_name(variant):
 def brute_force(items, capacity):
     subsets = (s for count in range(len(items) + 1) for s in combinations(items, count))
     return max(sum(v for _, v in s) for s in subsets if sum(size for size, _ in s) <= capacity)
+
+
+def by_table(items, capacity):
+    best = np.zeros(capacity + 1, dtype=np.int64)
+    for size, value in items:
+        if size <= capacity:
+            best[size:] = np.maximum(best[size:], best[:-size] + value)
+    return best[-1]
 
 
 class Complement(Adversary):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from toolkit import by_table
 
 from bufknap_env.compiled.packing import GAVE_UP, new_work
 from bufknap_env.compiled.stream_optimum import stream_optimum
@@ -10,13 +11,6 @@ VALUES = {
     "correlated": lambda sizes, rng: np.maximum(1, sizes + rng.integers(-60, 61, len(sizes))),
     "proportional": lambda sizes, rng: sizes.copy(),
 }
-
-
-def by_table(sizes, values, capacity):
-    best = np.zeros(capacity + 1, dtype=np.int64)
-    for size, value in zip(sizes, values, strict=True):
-        best[size:] = np.maximum(best[size:], best[: capacity + 1 - size] + value)
-    return best[-1]
 
 
 @pytest.mark.parametrize("family", VALUES)
@@ -30,6 +24,6 @@ def test_equals_dynamic_programming(family):
         values = VALUES[family](sizes, rng)
         scale = 1 if family == "proportional" else int(rng.choice([1, 10**11]))
         found = stream_optimum(sizes * scale, values * scale, count, capacity * scale, work)
-        assert found in (GAVE_UP, by_table(sizes, values, capacity) * scale)
+        assert found in (GAVE_UP, by_table(zip(sizes, values, strict=True), capacity) * scale)
         answered += found != GAVE_UP
     assert answered > 200

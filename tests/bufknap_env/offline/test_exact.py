@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from ortools.algorithms.python import knapsack_solver
+from toolkit import by_table
 
 from bufknap_env import BufknapError, InputError, optimum
 from bufknap_env.limits import MAX_CAPACITY, MAX_VALUE
@@ -44,14 +45,6 @@ def brute_force(items, capacity):
     for item in items:
         totals = np.concatenate((totals, totals + item))
     return totals[totals[:, 0] <= capacity, 1].max()
-
-
-def by_table(items, capacity):
-    best = np.zeros(capacity + 1, dtype=np.int64)
-    for size, value in items:
-        if size <= capacity:
-            best[size:] = np.maximum(best[size:], best[:-size] + value)
-    return best[-1]
 
 
 def worth(packing, items, capacity):
