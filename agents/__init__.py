@@ -4,8 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from agents.checkpoint import load
     from agents.config import TrainConfig
+    from agents.runs.checkpoint import load
     from agents.scorer import ScorerPolicy
     from agents.training import train
     from agents.vec_env import BatchVecEnv
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 __all__ = ["BatchVecEnv", "ScorerPolicy", "TrainConfig", "load", "train"]
 
 _MODULES = dict(
-    zip(__all__, ["vec_env", "scorer", "config", "checkpoint", "training"], strict=True)
+    zip(__all__, ["vec_env", "scorer", "config", "runs.checkpoint", "training"], strict=True)
 )
 
 

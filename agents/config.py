@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from bufknap_env.errors import InputError, unknown_name
-from bufknap_env.limits import whole_number
-from bufknap_env.seeds import MAX_RUN_SEED
+from bufknap_env.basics.errors import InputError, unknown_name
+from bufknap_env.basics.limits import whole_number
+from bufknap_env.basics.seeds import MAX_RUN_SEED
 
 Algorithm = Literal["maskable-ppo", "ppo", "shared-baseline"]
 Network = Literal["auto", "scorer", "mlp"]

@@ -12,10 +12,10 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from agents.scorer import ScorerPolicy
 from baselines import guard
 from bufknap_env import InputError, Policy, Problem, RandomStream, Situation
+from bufknap_env.basics.errors import unknown_name
+from bufknap_env.basics.limits import whole_number
 from bufknap_env.envs.acting import check_slots, keep_by_acting, rewards_by_acting
 from bufknap_env.envs.interface import Interface
-from bufknap_env.errors import unknown_name
-from bufknap_env.limits import whole_number
 
 Network = ActorCriticPolicy | MaskableActorCriticPolicy
 

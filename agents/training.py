@@ -22,12 +22,12 @@ from agents.adversarial import Attacker
 from agents.config import TrainConfig
 from agents.networks import Architecture, as_policy
 from agents.ppo import PPOTrainer
-from agents.run_folder import Point, RunFolder
+from agents.runs.folder import Point, RunFolder
 from agents.shared_baseline import SharedBaselineTrainer
 from bufknap_env import Opponent, Policy, Problem, make_opponent
 from bufknap_env.analysis.intervals import half_width
+from bufknap_env.basics.seeds import BLOCK, training_seeds
 from bufknap_env.opponents.registry import OpponentLike
-from bufknap_env.seeds import BLOCK, training_seeds
 
 _MOST_SCORER_SLOTS = 64
 _SECONDS_BETWEEN_SAVES = 10

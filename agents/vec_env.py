@@ -8,9 +8,9 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from agents.guarded_engine import GuardedEngine
+from bufknap_env.basics.errors import InputError
 from bufknap_env.compiled import layout as at
 from bufknap_env.envs.engine import Engine, check_options
-from bufknap_env.errors import InputError
 from bufknap_env.problem.tasks import find_task
 
 

@@ -7,7 +7,7 @@ from numbers import Real
 import numpy as np
 
 from bufknap_env import InputError, Policy, Problem, Situation
-from bufknap_env.catalogue import Entry
+from bufknap_env.problem.catalogue import Entry
 from bufknap_env.problem.rules import total_size
 
 # The least and the greatest density in the general tasks.

@@ -6,15 +6,14 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from itertools import compress
-from typing import Any
 
 from baselines.heuristics import fill_by_density
 from baselines.paper import Algorithm, best_algorithm
 from baselines.paper.density_greedy import densest_first
 from baselines.paper.greedy import accept_if_it_fits
 from baselines.ratios import bounds
-from bufknap_env import InputError, Policy, Problem, Situation, optimum
-from bufknap_env.problem.rules import check_policy, checked_flags, keep_many, total_size
+from bufknap_env import InputError, Policy, PolicyWrapper, Problem, Situation, optimum
+from bufknap_env.problem.rules import checked_flags, total_size
 
 
 class Rule:
@@ -88,35 +87,19 @@ def _goal(algorithm: Algorithm, capacity: int) -> int:
     return algorithm.goal(capacity)
 
 
-class Guarded:
+class Guarded(PolicyWrapper):
     """`policy` under the guard. `ratio` bounds OPT/ALG on every sequence."""
 
     def __init__(self, policy: Policy, problem: Problem) -> None:
-        self.policy = policy
+        super().__init__(policy)
         self.problem = problem
-        self.slots = getattr(policy, "slots", None)
         self._rule = Rule(problem)
         self.ratio = self._rule.ratio
 
-    def keep(self, situation: Situation) -> list[bool]:
-        return self._rule.correct(situation, self.policy.keep(situation))
-
-
-class _GuardedWithMemory(Guarded):
-    def reset(self, rng: Any) -> None:
-        self.policy.reset(rng)  # type: ignore[attr-defined]
-
-
-class _GuardedInBatches(Guarded):
-    def keep_many(self, situations: Sequence[Situation]) -> list[list[bool]]:
-        proposals = zip(situations, keep_many(self.policy, situations), strict=True)
-        return [self._rule.correct(situation, proposal) for situation, proposal in proposals]
+    def amend(self, situation: Situation, proposal: Sequence[bool]) -> list[bool]:
+        return self._rule.correct(situation, proposal)
 
 
 def guard(policy: Policy, problem: Problem) -> Guarded:
     """Hold `policy` to the paper's ratio for real sizes, changing only its unsafe moves."""
-    check_policy(policy)
-    # The optional methods tell callers what kind of policy this is, so they must carry over.
-    if hasattr(policy, "reset"):
-        return _GuardedWithMemory(policy, problem)
-    return (_GuardedInBatches if hasattr(policy, "keep_many") else Guarded)(policy, problem)
+    return Guarded(policy, problem)

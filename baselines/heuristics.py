@@ -9,12 +9,12 @@ import numpy as np
 from baselines.paper.density_greedy import densest_first
 from baselines.paper.greedy import accept_if_it_fits
 from bufknap_env import InputError, Item, Policy, Problem, Situation, make_opponent, optimum
-from bufknap_env.catalogue import Entry
-from bufknap_env.game import play_many
+from bufknap_env.basics.seeds import training_seeds
 from bufknap_env.opponents.registry import OpponentLike
+from bufknap_env.playing.game import play_many
+from bufknap_env.problem.catalogue import Entry
 from bufknap_env.problem.instance import density_rank
 from bufknap_env.problem.tasks import nearest_task
-from bufknap_env.seeds import training_seeds
 
 _TUNING_ITEMS = 20_000
 _TUNING_QUANTILES = 12

@@ -2,16 +2,26 @@
 
 from typing import Any
 
+from baselines.ceiling import CEILINGS
 from baselines.classical import CLASSICAL
 from baselines.guarding import guard
 from baselines.heuristics import HEURISTICS
 from baselines.paper import PAPER
+from baselines.planning import PLANNERS
+from baselines.proven import PROVEN
 from bufknap_env import Policy, Problem
-from bufknap_env.catalogue import Entry, look_up
 from bufknap_env.opponents.registry import OpponentLike
+from bufknap_env.problem.catalogue import Entry, look_up
 
 GUARDED = "guarded-"
-POLICIES: tuple[Entry[Policy], ...] = (*PAPER, *HEURISTICS, *CLASSICAL)
+POLICIES: tuple[Entry[Policy], ...] = (
+    *PAPER,
+    *PROVEN,
+    *HEURISTICS,
+    *CLASSICAL,
+    *PLANNERS,
+    *CEILINGS,
+)
 
 
 def make(name: str, problem: Problem, **options: Any) -> Policy:

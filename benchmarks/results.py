@@ -18,12 +18,13 @@ from pathlib import Path
 import numpy as np
 
 import baselines
-from agents.lookup import SHIPPED, find_policy
+from agents.runs.locating import SHIPPED
 from baselines.registry import default_baselines
 from bufknap_env import TASKS, audit, evaluate, find_worst_case, grid_items
 from bufknap_env.analysis.auditing import NotAuditable
 from bufknap_env.analysis.intervals import half_width, with_interval
 from bufknap_env.drawing import style
+from bufknap_studies.naming import find_policy
 
 ROOT = Path(__file__).parents[1]
 RUNS = ROOT / "runs" / "results"

@@ -49,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(command: str, flags: list[str]) -> int:
     import tyro
 
-    from bufknap_env.errors import BufknapError
+    from bufknap_env.basics.errors import BufknapError
 
     module = importlib.import_module(f"bufknap_cli.commands.{command}")
     try:

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bufknap_env import InputError
-from bufknap_env.storage import jsonable
+from bufknap_env.basics.storage import jsonable
 
 
 def print_json(document: Any) -> None:

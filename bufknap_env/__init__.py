@@ -3,23 +3,27 @@
 from bufknap_env.analysis.auditing import audit, grid_items
 from bufknap_env.analysis.evaluation import evaluate
 from bufknap_env.analysis.searching import find_worst_case
+from bufknap_env.basics.errors import BufknapError, IllegalMove, InputError
 from bufknap_env.envs.adapters import KeepAdapter
 from bufknap_env.envs.observation import decode
 from bufknap_env.envs.registration import register_environments
-from bufknap_env.errors import BufknapError, IllegalMove, InputError
 from bufknap_env.files import read_episodes, read_instances, write_episodes, write_instances
-from bufknap_env.game import play
 from bufknap_env.offline import optimum
 from bufknap_env.opponents import Adversary, Mixture, Opponent, RandomStream, Replay
 from bufknap_env.opponents.registry import make_opponent
+from bufknap_env.playing.game import play
+from bufknap_env.problem.action import Action
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item
-from bufknap_env.problem.rules import Policy, Situation
+from bufknap_env.problem.policy import Abilities, Policy, PolicyWrapper
+from bufknap_env.problem.rules import Situation
 from bufknap_env.problem.tasks import TASKS
 from bufknap_env.problem.variant import Problem
 
 __all__ = [
     "TASKS",
+    "Abilities",
+    "Action",
     "Adversary",
     "BufknapError",
     "Episode",
@@ -31,6 +35,7 @@ __all__ = [
     "Mixture",
     "Opponent",
     "Policy",
+    "PolicyWrapper",
     "Problem",
     "RandomStream",
     "Replay",

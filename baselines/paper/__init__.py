@@ -10,8 +10,8 @@ from baselines.paper.three_mediums import ThreeMediums
 from baselines.paper.two_spaces import TwoSpaces
 from baselines.paper.value_classes import ValueClasses
 from bufknap_env import Policy, Problem
-from bufknap_env.catalogue import Entry
 from bufknap_env.opponents.adversaries.surds import FIRST_PLATEAU
+from bufknap_env.problem.catalogue import Entry
 
 
 def best_algorithm(problem: Problem) -> Algorithm:

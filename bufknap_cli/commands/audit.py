@@ -5,13 +5,13 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from agents.lookup import find_policy
 from baselines import guard
 from bufknap_cli.output import check_new, print_json, printable
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import papers_bounds, shown_ratio
 from bufknap_env.analysis.auditing import DEFAULT_STATES, Audit, audit, default_grid, grid_items
 from bufknap_env.files import write_episodes
+from bufknap_studies.naming import find_policy
 
 
 @dataclass(frozen=True)

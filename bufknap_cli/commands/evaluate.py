@@ -7,7 +7,6 @@ from typing import Annotated
 import tyro
 from tqdm import tqdm
 
-from agents.comparison import compare, line_up
 from baselines import bounds
 from baselines.registry import GUARDED
 from bufknap_cli.opponent_flags import Names, OpponentFlags, flat
@@ -18,6 +17,7 @@ from bufknap_env import Episode, InputError, Policy
 from bufknap_env.analysis.evaluation import Evaluation
 from bufknap_env.analysis.searching import DEFAULT_TRIALS, find_worst_case
 from bufknap_env.files import write_episodes
+from bufknap_studies.comparison import compare, line_up
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from agents.lookup import shipped_names
+from agents.runs.locating import shipped_names
 from baselines.registry import POLICIES
 from bufknap_cli.output import print_json, print_table
 from bufknap_env import TASKS
-from bufknap_env.catalogue import Entry
 from bufknap_env.opponents.registry import OPPONENTS
+from bufknap_env.problem.catalogue import Entry
 
 
 @dataclass(frozen=True)

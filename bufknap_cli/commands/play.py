@@ -9,10 +9,10 @@ from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import alg_and_opt
 from bufknap_env import Instance, play
 from bufknap_env.analysis.evaluation import outcome_of
+from bufknap_env.basics.seeds import episode_seed
 from bufknap_env.drawing.scene import scenes_of
+from bufknap_env.drawing.terminal import Person
 from bufknap_env.drawing.text import describe
-from bufknap_env.seeds import episode_seed
-from bufknap_env.terminal import Person
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from baselines import bounds
 from bufknap_cli.output import check_new, print_json, printable
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_env.analysis.proving.proof import DEFAULT_GRID, DEFAULT_MEMORY, DEFAULT_PLANS, prove
+from bufknap_env.basics.storage import write_atomically
 from bufknap_env.certificates.certificate import rounded_down
-from bufknap_env.storage import write_atomically
 
 
 @dataclass(frozen=True)

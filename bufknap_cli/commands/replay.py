@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from agents.lookup import find_policy
 from baselines import guard
 from bufknap_cli.opponent_flags import OpponentFlags
 from bufknap_cli.output import check_new, print_json, printable
@@ -13,6 +12,7 @@ from bufknap_env import Episode, InputError, Instance, Opponent, play
 from bufknap_env.analysis.evaluation import outcome_of
 from bufknap_env.files import read_episodes
 from bufknap_env.files.stored import holds_episodes
+from bufknap_studies.naming import find_policy
 
 
 @dataclass(frozen=True)

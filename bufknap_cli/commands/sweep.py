@@ -7,11 +7,11 @@ from typing import Annotated
 from tyro.conf import arg
 
 from agents.config import TrainConfig
-from agents.sweeping.grid import Grid, Kind
-from agents.sweeping.sweep import PLOT, TABLE, sweep
 from bufknap_cli.output import note, print_json, print_table
 from bufknap_cli.reports import shown_ratio
 from bufknap_env.analysis.intervals import with_interval
+from bufknap_studies.sweeping.grid import Grid, Kind
+from bufknap_studies.sweeping.sweep import PLOT, TABLE, sweep
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from bufknap_cli.output import note, print_json
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import print_evaluation
 from bufknap_env import InputError
-from bufknap_env.limits import whole_number
-from bufknap_env.storage import write_json
+from bufknap_env.basics.limits import whole_number
+from bufknap_env.basics.storage import write_json
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ class Flags:
 
 
 def run(flags: Flags) -> int:
-    from agents import run_folder
-    from agents.comparison import compare, line_up
+    from agents.runs import folder as run_folder
     from agents.training import train
+    from bufknap_studies.comparison import compare, line_up
 
     problem, name = flags.problem.problem(), flags.source.name(flags.problem)
     training, held_out = flags.source.split(flags.problem)

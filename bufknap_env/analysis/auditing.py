@@ -9,20 +9,13 @@ from typing import Any
 import numpy as np
 
 from bufknap_env.analysis import marking
-from bufknap_env.errors import InputError
-from bufknap_env.game import play
-from bufknap_env.limits import MAX_CAPACITY, check_totals, whole_number
+from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.limits import MAX_CAPACITY, check_totals, whole_number
+from bufknap_env.playing.game import play
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item, check_proportional, item_table
-from bufknap_env.problem.rules import (
-    Policy,
-    Situation,
-    check_policy,
-    competitive_ratio,
-    keep_many,
-    next_buffer,
-    packed_value,
-)
+from bufknap_env.problem.policy import Policy, check_policy, keep_many
+from bufknap_env.problem.rules import Situation, competitive_ratio, next_buffer, packed_value
 from bufknap_env.problem.variant import Problem
 
 DEFAULT_STATES = 100_000

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from bufknap_env.analysis.intervals import half_width
-from bufknap_env.errors import InputError, unknown_name
+from bufknap_env.basics.errors import InputError, unknown_name
+from bufknap_env.basics.seeds import BLOCK, held_out_seeds
 from bufknap_env.files.units import json_amount
-from bufknap_env.game import play, play_many
 from bufknap_env.opponents import Adversary, Opponent, RandomStream, Replay
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
+from bufknap_env.playing.game import play, play_many
 from bufknap_env.problem.episode import Episode
-from bufknap_env.problem.rules import Policy, check_policy
+from bufknap_env.problem.policy import Policy, check_policy
 from bufknap_env.problem.variant import Problem
-from bufknap_env.seeds import BLOCK, held_out_seeds
 
 DEFAULT_EPISODES = 2000
 _FEWEST_WITH_COINS = 10

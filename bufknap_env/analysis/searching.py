@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
 from bufknap_env.analysis.auditing import NotAuditable, Survey, grid_items
-from bufknap_env.errors import InputError
-from bufknap_env.game import play, play_many
-from bufknap_env.limits import MAX_VALUE, whole_number
+from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.limits import MAX_VALUE, whole_number
 from bufknap_env.opponents import Replay
 from bufknap_env.opponents.base import most_that_fit
 from bufknap_env.opponents.registry import make_opponent
+from bufknap_env.playing.game import play, play_many
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item
-from bufknap_env.problem.rules import Policy, check_policy
+from bufknap_env.problem.policy import Policy, check_policy
 from bufknap_env.problem.variant import Problem
 
 DEFAULT_TRIALS = 20_000

@@ -9,8 +9,8 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from bufknap_env.basics.errors import InputError
 from bufknap_env.certificates.checker import InvalidCertificate, check
-from bufknap_env.errors import InputError
 from bufknap_env.problem.variant import Problem
 
 MAX_BYTES = 8 * 2**20

@@ -3,7 +3,7 @@
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
 
 MAX_NUMBER = 10**15
 MAX_NODES = 100_000

@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from PIL import Image
 
+from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.storage import write_atomically
 from bufknap_env.drawing import style
 from bufknap_env.drawing.scene import Scene, scenes_of
-from bufknap_env.errors import InputError
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Item
-from bufknap_env.storage import write_atomically
 
 MOST_FRAMES = 300
 _MILLISECONDS_A_FRAME = 1500

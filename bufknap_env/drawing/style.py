@@ -7,8 +7,8 @@ from pathlib import Path
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from bufknap_env.errors import unknown_name
-from bufknap_env.storage import write_atomically
+from bufknap_env.basics.errors import unknown_name
+from bufknap_env.basics.storage import write_atomically
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE = "#0072B2"

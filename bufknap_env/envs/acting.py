@@ -5,11 +5,11 @@ from itertools import chain
 
 import numpy as np
 
+from bufknap_env.basics.errors import InputError
 from bufknap_env.compiled import layout as at
 from bufknap_env.envs.board import Board
 from bufknap_env.envs.engine import Engine
 from bufknap_env.envs.interface import Interface
-from bufknap_env.errors import InputError
 from bufknap_env.opponents import Opponent
 from bufknap_env.problem.instance import Item
 from bufknap_env.problem.rules import (

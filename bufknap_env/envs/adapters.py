@@ -7,18 +7,12 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.seeds import policy_rng
 from bufknap_env.compiled import layout as at
 from bufknap_env.envs.engine import Engine
-from bufknap_env.errors import InputError
-from bufknap_env.problem.rules import (
-    Policy,
-    Situation,
-    buffer_after,
-    check_policy,
-    checked_flags,
-    keep_many,
-)
-from bufknap_env.seeds import policy_rng
+from bufknap_env.problem.policy import Policy, check_policy, keep_many
+from bufknap_env.problem.rules import Situation, buffer_after, checked_flags
 
 
 class KeepAdapter:

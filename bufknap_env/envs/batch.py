@@ -9,10 +9,10 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.compiled import layout as at
 from bufknap_env.envs.engine import Engine, check_options
 from bufknap_env.envs.spectator import RENDER_METADATA, Spectator
-from bufknap_env.errors import InputError, unknown_name
 
 _AUTORESET = {
     AutoresetMode.NEXT_STEP: at.NEXT_STEP,

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from bufknap_env.basics.errors import IllegalMove, InputError
+from bufknap_env.basics.limits import MAX_TOTAL, whole_number
 from bufknap_env.compiled import layout as at
 from bufknap_env.compiled.draws import LOTTERY_TICKETS, RECIPE_FIELDS
 from bufknap_env.compiled.episodes import first_refused, run_rows
 from bufknap_env.compiled.moves import mask_all, observe_all
 from bufknap_env.compiled.packing import new_work
 from bufknap_env.envs.interface import Interface
-from bufknap_env.errors import IllegalMove, InputError
-from bufknap_env.limits import MAX_TOTAL, whole_number
 from bufknap_env.problem.instance import Item
 from bufknap_env.problem.rules import Situation, total_size
 

@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from bufknap_env.basics.errors import InputError, unknown_name
+from bufknap_env.basics.seeds import episode_seed
 from bufknap_env.compiled import draws
 from bufknap_env.compiled import layout as at
 from bufknap_env.envs.board import Board
 from bufknap_env.envs.interface import Interface
-from bufknap_env.errors import InputError, unknown_name
-from bufknap_env.game import check_trusted_opt
 from bufknap_env.offline import optimum
 from bufknap_env.opponents import Adversary, Mixture, Opponent, RandomStream, Replay
 from bufknap_env.opponents.base import most_that_fit
 from bufknap_env.opponents.dealing import Duel, checked_deal
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
+from bufknap_env.playing.game import check_trusted_opt
 from bufknap_env.problem.instance import Instance, check_proportional, item_table
 from bufknap_env.problem.rules import packed_value, total_size
 from bufknap_env.problem.tasks import nearest_task
 from bufknap_env.problem.variant import Problem
-from bufknap_env.seeds import episode_seed
 
 # A long instance reaches its row in pieces, so that a batch does not hold a copy per row.
 _REPLAY_WINDOW = 128

@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 from gymnasium import spaces
 
+from bufknap_env.basics.errors import InputError, unknown_name
+from bufknap_env.basics.limits import MAX_ITEMS, MAX_VALUE, whole_number
 from bufknap_env.compiled import layout as at
-from bufknap_env.errors import InputError, unknown_name
-from bufknap_env.limits import MAX_ITEMS, MAX_VALUE, whole_number
 from bufknap_env.problem.variant import Problem
 
 ACTION_MODES = ("subset", "sequential")

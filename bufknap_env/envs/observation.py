@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bufknap_env.basics.errors import InputError
 from bufknap_env.compiled import layout as at
-from bufknap_env.errors import InputError
 
 
 class Observed(NamedTuple):

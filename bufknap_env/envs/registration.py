@@ -10,7 +10,7 @@ from bufknap_env.problem.tasks import TASKS
 def register_environments() -> None:
     _register("BufferKnapsack", {})
     for name, task in TASKS.items():
-        _register(name, {**task.problem.to_dict(), "opponent": name})
+        _register(name, {**task.settings(), "opponent": name})
 
 
 def _register(name: str, settings: dict[str, Any]) -> None:

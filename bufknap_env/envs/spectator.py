@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from bufknap_env.basics.errors import unknown_name
 from bufknap_env.compiled import layout as at
 from bufknap_env.drawing.scene import Scene
 from bufknap_env.drawing.text import describe
 from bufknap_env.envs.board import Board
-from bufknap_env.errors import unknown_name
 from bufknap_env.problem.instance import Item
 
 RENDER_METADATA: dict[str, Any] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 1}

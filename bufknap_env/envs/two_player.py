@@ -8,12 +8,12 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from bufknap_env.analysis.auditing import grid_items
+from bufknap_env.basics.errors import missing_extra
+from bufknap_env.basics.limits import whole_number
 from bufknap_env.compiled import layout as at
 from bufknap_env.envs.board import Board
 from bufknap_env.envs.interface import Interface
 from bufknap_env.envs.spectator import RENDER_METADATA, Spectator
-from bufknap_env.errors import missing_extra
-from bufknap_env.limits import whole_number
 from bufknap_env.offline import optimum
 from bufknap_env.problem.rules import packed_value
 from bufknap_env.problem.variant import Problem

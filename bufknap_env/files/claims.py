@@ -3,7 +3,7 @@
 import time
 from fractions import Fraction
 
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
 from bufknap_env.files.units import in_units
 from bufknap_env.offline import BudgetExceeded, optimum
 from bufknap_env.problem.instance import Instance, item_table

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
 from bufknap_env.problem.instance import Instance
 
 DEFAULT_SHARE = 0.2

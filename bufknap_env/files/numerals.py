@@ -7,7 +7,7 @@ from fractions import Fraction
 from numbers import Rational
 from typing import NamedTuple
 
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
 from bufknap_env.files.options import Options, option
 from bufknap_env.files.text import Text
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-from bufknap_env.errors import InputError, unknown_name
-from bufknap_env.limits import whole_number
+from bufknap_env.basics.errors import InputError, unknown_name
+from bufknap_env.basics.limits import whole_number
 
 Amount = int | float | str | Fraction | Decimal
 

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
 from bufknap_env.files.claims import ClaimChecker
 from bufknap_env.files.dialect import find_dialect
 from bufknap_env.files.layouts import is_pisinger, read_counted, read_pisinger

@@ -8,12 +8,12 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from bufknap_env.basics.limits import MAX_ITEMS
 from bufknap_env.files.columns import choose_columns, label, position, table_source
 from bufknap_env.files.numerals import Cells
 from bufknap_env.files.options import Options, option
 from bufknap_env.files.source import Source
 from bufknap_env.files.text import Text, too_many_rows
-from bufknap_env.limits import MAX_ITEMS
 
 _SAMPLE_RECORDS = 100
 _BETWEEN_RECORDS = re.compile(r"(?:[\s,]+|(?://|#).*)*")

@@ -10,18 +10,18 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, TypeVar
 
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.limits import MAX_TOTAL, whole_number
+from bufknap_env.basics.storage import read_json, write_atomically
 from bufknap_env.files.claims import ClaimChecker
 from bufknap_env.files.numerals import Column
 from bufknap_env.files.source import Group, Source
 from bufknap_env.files.text import MAX_FILE_BYTES, Text, checked_path
 from bufknap_env.files.units import counted, in_units
-from bufknap_env.limits import MAX_TOTAL, whole_number
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item, check_proportional
 from bufknap_env.problem.rules import packed_value
 from bufknap_env.problem.variant import Problem
-from bufknap_env.storage import read_json, write_atomically
 
 _VERSION = 1
 _FORMAT_FIELD = re.compile(r'"format"\s*:\s*"bufknap-([\w-]{1,40})"')

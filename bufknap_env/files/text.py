@@ -6,9 +6,9 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.limits import MAX_ITEMS
 from bufknap_env.files.options import Options, option
-from bufknap_env.limits import MAX_ITEMS
 
 MAX_FILE_BYTES = 500_000_000
 _HEADER_LINES = 1000

@@ -3,7 +3,7 @@
 import time
 from numbers import Real
 
-from bufknap_env.errors import BufknapError, InputError
+from bufknap_env.basics.errors import BufknapError, InputError
 
 DEFAULT_SECONDS = 60.0
 DEFAULT_MEGABYTES = 1000

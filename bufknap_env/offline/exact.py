@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bufknap_env.errors import InputError
-from bufknap_env.limits import (
+from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.limits import (
     MAX_CAPACITY,
     MAX_TOTAL,
     MAX_VALUE,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bufknap_env.limits import MAX_TOTAL
+from bufknap_env.basics.limits import MAX_TOTAL
 from bufknap_env.offline.budget import Budget
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from bufknap_env.basics.limits import MAX_CAPACITY, MAX_VALUE
 from bufknap_env.compiled.jit import kernel
 from bufknap_env.compiled.packing import GAVE_UP, MOST_ITEMS, best_packing, new_work
-from bufknap_env.limits import MAX_CAPACITY, MAX_VALUE
 
 _NUMBERS = [struct.Struct(f"{count}q") for count in range(2 * MOST_ITEMS + 1)]
 

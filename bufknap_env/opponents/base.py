@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bufknap_env.basics.seeds import opponent_rng
 from bufknap_env.problem.instance import Instance, Item
 from bufknap_env.problem.variant import Problem
-from bufknap_env.seeds import opponent_rng
 
 UNDECLARED_SLOTS = 32
 

@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from bufknap_env.catalogue import Entry
+from bufknap_env.basics.errors import InputError
 from bufknap_env.certificates import Certificate, best_certificate, shipped_certificates, verify
 from bufknap_env.certificates.certificate import require_provable, rounded_down
-from bufknap_env.errors import InputError
 from bufknap_env.opponents.adversaries import best_construction
 from bufknap_env.opponents.adversaries.choosing import checked_epsilon
 from bufknap_env.opponents.adversaries.randomised import MOST_DECOYS
 from bufknap_env.opponents.base import Adversary, Opponent
+from bufknap_env.problem.catalogue import Entry
 from bufknap_env.problem.instance import Item
 from bufknap_env.problem.variant import Problem
 

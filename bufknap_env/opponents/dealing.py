@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from bufknap_env.errors import InputError
-from bufknap_env.limits import MAX_CAPACITY, check_totals, checked_pair, whole_number
+from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.limits import MAX_CAPACITY, check_totals, checked_pair, whole_number
 from bufknap_env.opponents.base import Adversary, Opponent
 from bufknap_env.problem.instance import Instance, Item, check_proportional, unproportional
 from bufknap_env.problem.variant import Problem
@@ -21,6 +21,15 @@ def checked_deal(
     if problem.proportional and isinstance(dealt, Instance):
         check_proportional(dealt)
     return dealt
+
+
+def announced_length(dealt: Instance | Adversary) -> int:
+    if isinstance(dealt, Adversary):
+        raise InputError(
+            f"the adaptive adversary {type(dealt).__name__} decides as it goes when to stop, so it "
+            "has no length to announce; leave announce out, or play a stream or given instances"
+        )
+    return len(dealt.items)
 
 
 class Duel:

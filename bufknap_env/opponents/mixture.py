@@ -8,8 +8,8 @@ from numbers import Real
 
 import numpy as np
 
+from bufknap_env.basics.errors import InputError
 from bufknap_env.compiled.draws import LOTTERY_TICKETS, pick_part
-from bufknap_env.errors import InputError
 from bufknap_env.opponents.base import Adversary, Opponent
 from bufknap_env.problem.instance import Instance
 from bufknap_env.problem.variant import Problem

@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bufknap_env.catalogue import Entry, import_attribute, is_import_path, look_up
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
 from bufknap_env.opponents.adversaries import ADVERSARIES
 from bufknap_env.opponents.base import Opponent
 from bufknap_env.opponents.certified import CERTIFIED
 from bufknap_env.opponents.mixture import Mixture
 from bufknap_env.opponents.replay import Replay
 from bufknap_env.opponents.streams import FAMILIES, RandomStream, Range
+from bufknap_env.problem.catalogue import Entry, import_attribute, is_import_path, look_up
 from bufknap_env.problem.instance import Instance
 from bufknap_env.problem.tasks import TASKS
 from bufknap_env.problem.variant import Problem
@@ -25,7 +25,7 @@ def _stream_entry(name: str, summary: str, default: RandomStream) -> Entry[Oppon
         capacity: int = default.capacity,
         length: Range = default.length,
         sizes: Range | None = default.sizes,
-        values: Range | None = None,
+        values: Range | None = default.values,
         spread: int | None = None,
         order: str = "drawn",
     ) -> RandomStream:
@@ -41,7 +41,13 @@ OPPONENTS: tuple[Entry[Opponent], ...] = (
         _stream_entry(
             name,
             f"{task.length} {task.family} items of size {task.sizes[0]:,} to {task.sizes[1]:,}",
-            RandomStream(task.family, length=task.length, sizes=task.sizes),
+            RandomStream(
+                task.family,
+                capacity=task.capacity,
+                length=task.length,
+                sizes=task.sizes,
+                values=task.values,
+            ),
         )
         for name, task in TASKS.items()
     ),

@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.seeds import opponent_rng
 from bufknap_env.opponents.base import Opponent, most_that_fit
 from bufknap_env.problem.instance import Instance, check_proportional, item_table
 from bufknap_env.problem.variant import Problem
-from bufknap_env.seeds import opponent_rng
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bufknap_env.basics.errors import InputError, unknown_name
+from bufknap_env.basics.limits import MAX_CAPACITY, MAX_ITEMS, MAX_VALUE, check_totals, whole_number
 from bufknap_env.compiled import draws
-from bufknap_env.errors import InputError, unknown_name
-from bufknap_env.limits import MAX_CAPACITY, MAX_ITEMS, MAX_VALUE, check_totals, whole_number
 from bufknap_env.opponents.base import Opponent
 from bufknap_env.problem.instance import Instance
 from bufknap_env.problem.variant import Problem

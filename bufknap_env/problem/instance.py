@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bufknap_env.errors import InputError
-from bufknap_env.limits import MAX_CAPACITY, check_totals, checked_pair, whole_number
+from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.limits import MAX_CAPACITY, check_totals, checked_pair, whole_number
 from bufknap_env.offline import optimum
 
 

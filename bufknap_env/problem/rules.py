@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import compress
 from operator import itemgetter
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
-from bufknap_env.errors import IllegalMove, InputError
+from bufknap_env.basics.errors import IllegalMove
 from bufknap_env.offline import optimum
 from bufknap_env.problem.instance import Item
 from bufknap_env.problem.variant import Problem
@@ -38,34 +38,6 @@ class Situation(NamedTuple):
     def fits(self) -> bool:
         """Whether the item can be accepted without an eviction."""
         return total_size(self.buffer) + self.item[0] <= self.limit
-
-
-class Policy(Protocol):
-    """Anything with `keep`.
-
-    A policy with memory or coins also has `reset(rng)`, called before each episode. One without
-    may have `keep_many(situations)`, which answers for several situations at once.
-    """
-
-    def keep(self, situation: Situation) -> Sequence[bool]:
-        """One flag per buffered item, then one for the arriving item."""
-
-
-def check_policy(policy: object) -> None:
-    if isinstance(policy, type):
-        raise InputError(f"{policy.__name__} is a class; pass an object: {policy.__name__}()")
-    if not callable(getattr(policy, "keep", None)):
-        raise InputError(
-            f"{policy!r} is not a policy: it has no keep(situation) method; "
-            "baselines.make(name, problem) gives a policy by name"
-        )
-
-
-def keep_many(policy: Policy, situations: Sequence[Situation]) -> Sequence[Sequence[bool]]:
-    """Ask a policy about several situations, in one call if it can take them so."""
-    if hasattr(policy, "keep_many"):
-        return policy.keep_many(situations)
-    return [policy.keep(situation) for situation in situations]
 
 
 def total_size(items: Iterable[Item]) -> int:

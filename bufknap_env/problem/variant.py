@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
 
 MAX_R = 10**6
 

@@ -19,7 +19,7 @@ from bufknap_env import (
     make_opponent,
     play,
 )
-from bufknap_env.seeds import held_out_seeds
+from bufknap_env.basics.seeds import held_out_seeds
 
 SCORER = Architecture(Problem(), "scorer", 16, 15, "sequential", guard=False)
 KINDS = [

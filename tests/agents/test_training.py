@@ -11,7 +11,7 @@ import torch
 import agents
 import baselines
 from agents import TrainConfig, run_folder, train
-from agents.lookup import shipped_names
+from agents.runs.locating import shipped_names
 from bufknap_env import TASKS, InputError, audit, evaluate, grid_items, read_instances
 
 TINY = TrainConfig(steps=1500, envs=16, rollout_steps=32, width=16, epochs=1, batch_size=256)

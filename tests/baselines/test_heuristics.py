@@ -9,8 +9,8 @@ from toolkit import brute_force
 
 import baselines
 from bufknap_env import TASKS, InputError, Item, Problem, Situation, evaluate
+from bufknap_env.basics.seeds import validation_seeds
 from bufknap_env.opponents import RandomStream
-from bufknap_env.seeds import validation_seeds
 
 
 def situation(problem, *items):

@@ -12,10 +12,10 @@ from typing import Any
 from bufknap_env.analysis.proving.plans import Plan, forced_ratio, to_certificate
 from bufknap_env.analysis.proving.solver import GridGame, OutOfRoom
 from bufknap_env.analysis.proving.tuning import FINE, Shape
+from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.limits import whole_number
 from bufknap_env.certificates.certificate import Certificate, require_provable
 from bufknap_env.certificates.checker import check
-from bufknap_env.errors import InputError
-from bufknap_env.limits import whole_number
 from bufknap_env.problem.variant import Problem
 
 MAX_GRID = 1000

@@ -16,7 +16,7 @@ from bufknap_env.analysis.proving.plans import (
     packable_totals,
     with_item,
 )
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
 
 _POSITIONS_PER_CALL = 100_000  # between two calls, Python can show progress and take Ctrl-C
 

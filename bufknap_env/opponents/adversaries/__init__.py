@@ -1,6 +1,5 @@
 """The paper's adversaries, and the ladder."""
 
-from bufknap_env.catalogue import Entry
 from bufknap_env.opponents.adversaries.choosing import best_construction, build, papers_construction
 from bufknap_env.opponents.adversaries.construction import Construction
 from bufknap_env.opponents.adversaries.ladders import Ladder, LoneRung, OneTooMany
@@ -13,6 +12,7 @@ from bufknap_env.opponents.adversaries.proportional import (
 )
 from bufknap_env.opponents.adversaries.ramp import Ramp
 from bufknap_env.opponents.base import Opponent
+from bufknap_env.problem.catalogue import Entry
 from bufknap_env.problem.variant import Problem
 
 __all__ = ["ADVERSARIES", "best_construction"]

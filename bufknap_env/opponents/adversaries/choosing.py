@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
 from bufknap_env.opponents.adversaries.construction import Construction, TooLarge
 from bufknap_env.opponents.adversaries.ladders import Ladder, LoneRung, OneTooMany
 from bufknap_env.opponents.adversaries.non_removable import Blocker, Halves, SoaringValues

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import ClassVar
 
-from bufknap_env.errors import InputError
-from bufknap_env.limits import MAX_CAPACITY, MAX_ITEMS, MAX_TOTAL, MAX_VALUE
+from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.limits import MAX_CAPACITY, MAX_ITEMS, MAX_TOTAL, MAX_VALUE
 from bufknap_env.opponents.adversaries.dice import Dice
 from bufknap_env.opponents.base import Adversary
 from bufknap_env.problem.instance import Item

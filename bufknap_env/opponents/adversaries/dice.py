@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bufknap_env.limits import MAX_CAPACITY
+from bufknap_env.basics.limits import MAX_CAPACITY
 
 _LEAST_CAPACITY = 10_000
 _ROUND_UP_TO = 10**9

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from bufknap_env.limits import MAX_TOTAL, MAX_VALUE
+from bufknap_env.basics.limits import MAX_TOTAL, MAX_VALUE
 from bufknap_env.opponents.adversaries.construction import (
     Construction,
     Layout,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from bufknap_env.limits import MAX_ITEMS, MAX_TOTAL, MAX_VALUE
+from bufknap_env.basics.limits import MAX_ITEMS, MAX_TOTAL, MAX_VALUE
 from bufknap_env.opponents.adversaries.construction import Construction, Layout, over_spare_room
 from bufknap_env.opponents.adversaries.dice import Dice
 from bufknap_env.problem.instance import Item

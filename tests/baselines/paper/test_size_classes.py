@@ -13,7 +13,7 @@ import pytest
 import baselines
 from baselines.paper.subset_sums import fullest_subset
 from bufknap_env import TASKS, InputError, Item, Problem, Situation
-from bufknap_env.game import play_many
+from bufknap_env.playing.game import play_many
 from bufknap_env.problem.rules import next_buffer
 
 ROOT2, ROOT3, HAIR = math.sqrt(2), math.sqrt(3), 1e-14

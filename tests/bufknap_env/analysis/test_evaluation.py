@@ -7,7 +7,7 @@ from toolkit import Complement
 import baselines
 from bufknap_env import InputError, Instance, Problem, evaluate, play
 from bufknap_env.analysis.intervals import half_width, student_quantile
-from bufknap_env.seeds import held_out_seeds
+from bufknap_env.basics.seeds import held_out_seeds
 
 PROBLEM = Problem()
 SEVEN = [Instance(10, [(9, 4), (7, value), (2, 2)]) for value in range(1, 8)]

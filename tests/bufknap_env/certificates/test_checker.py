@@ -173,4 +173,4 @@ def test_the_checker_shares_no_code_with_the_solver():
     statements = list(ast.walk(ast.parse(Path(checker.__file__).read_text())))
     assert not any(isinstance(each, ast.Import) for each in statements)
     modules = {each.module for each in statements if isinstance(each, ast.ImportFrom)}
-    assert modules == {"graphlib", "typing", "bufknap_env.errors"}
+    assert modules == {"graphlib", "typing", "bufknap_env.basics.errors"}

@@ -10,7 +10,7 @@ from ortools.algorithms.python import knapsack_solver
 from toolkit import by_table
 
 from bufknap_env import BufknapError, InputError, optimum
-from bufknap_env.limits import MAX_CAPACITY, MAX_VALUE
+from bufknap_env.basics.limits import MAX_CAPACITY, MAX_VALUE
 from bufknap_env.offline import BudgetExceeded, core
 from bufknap_env.offline.budget import Budget
 from bufknap_env.offline.reduction import solve

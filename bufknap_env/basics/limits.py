@@ -5,7 +5,7 @@ import operator
 from collections.abc import Iterable
 from typing import Any
 
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
 
 MAX_CAPACITY = 10**15
 MAX_VALUE = 10**15

@@ -5,23 +5,17 @@ from itertools import compress
 from operator import not_
 from typing import Any
 
-from bufknap_env.errors import IllegalMove, InputError
+from bufknap_env.basics.errors import IllegalMove, InputError
+from bufknap_env.basics.seeds import episode_seed, policy_rng
 from bufknap_env.opponents.base import Adversary
-from bufknap_env.opponents.dealing import Duel, checked_deal
+from bufknap_env.opponents.dealing import Duel, announced_length, checked_deal
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item
-from bufknap_env.problem.rules import (
-    Policy,
-    Situation,
-    buffer_after,
-    check_policy,
-    checked_flags,
-    keep_many,
-    packed_value,
-)
+from bufknap_env.problem.policy import Abilities, Policy
+from bufknap_env.problem.rules import Situation, buffer_after, checked_flags, packed_value
+from bufknap_env.problem.tasks import is_announced
 from bufknap_env.problem.variant import Problem
-from bufknap_env.seeds import episode_seed, policy_rng
 
 _GAMES_AT_ONCE = 1024
 
@@ -69,9 +63,24 @@ def check_trusted_opt(problem: Problem, alg: int, opt: int) -> None:
         )
 
 
-def play(policy: Policy, problem: Problem, opponent: OpponentLike, seed: int = 0) -> Episode:
-    """Play the episode that an environment gives after `reset(seed=seed)`."""
-    return next(play_many(policy, problem, opponent, [seed]))
+def play(
+    policy: Policy,
+    problem: Problem,
+    opponent: OpponentLike,
+    seed: int = 0,
+    *,
+    announce: bool | None = None,
+) -> Episode:
+    """Play the episode that an environment gives after `reset(seed=seed)`.
+
+    With `announce`, the policy is told how many items will come. Unset, it is told only where
+    `opponent` names a task whose length is announced.
+    """
+    check_use = Abilities.of(policy).check_use
+    source, announced = make_opponent(opponent, problem), is_announced(opponent, announce)
+    if check_use:
+        check_use(problem, source, announced)
+    return next(play_many(policy, problem, source, [seed], announce=announced))
 
 
 def play_many(
@@ -80,19 +89,26 @@ def play_many(
     opponent: OpponentLike,
     seeds: Sequence[int],
     on_moves: Callable[[int], object] | None = None,
+    *,
+    announce: bool = False,
 ) -> Iterator[Episode]:
     """Yield one episode per seed. `on_moves` is told how many items were just decided."""
-    check_policy(policy)
+    can = Abilities.of(policy)
     source = make_opponent(opponent, problem)
-    reset = getattr(policy, "reset", None)
-    at_once = _GAMES_AT_ONCE if hasattr(policy, "keep_many") and reset is None else 1
+    tell = can.announce if announce else None
+    at_once = _GAMES_AT_ONCE if can.keep_many and not (can.reset or tell) else 1
     for start in range(0, len(seeds), at_once):
         chosen = [episode_seed(seed) for seed in seeds[start : start + at_once]]
-        games = [Game(problem, checked_deal(source, problem, seed, 0)) for seed in chosen]
-        if reset is not None:
-            reset(policy_rng(chosen[0]))
+        dealt = [checked_deal(source, problem, seed, 0) for seed in chosen]
+        lengths = [announced_length(each) for each in dealt if announce]
+        games = [Game(problem, each) for each in dealt]
+        if can.reset:
+            can.reset(policy_rng(chosen[0]))
+        if tell:
+            tell(lengths[0])
         while waiting := [(game, game.situation) for game in games if game.situation]:
-            answers = keep_many(policy, [situation for _, situation in waiting])
+            asked = [situation for _, situation in waiting]
+            answers = can.keep_many(asked) if can.keep_many else map(policy.keep, asked)
             for (game, _), keep in zip(waiting, answers, strict=True):
                 game.move(keep)
             if on_moves:

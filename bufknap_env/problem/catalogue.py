@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from bufknap_env.errors import InputError, unknown_name
+from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.problem.variant import Problem
 
 Made = TypeVar("Made")

@@ -2,9 +2,9 @@
 
 import sys
 
+from bufknap_env.basics.errors import IllegalMove, InputError
 from bufknap_env.drawing.scene import Scene
 from bufknap_env.drawing.text import describe
-from bufknap_env.errors import IllegalMove, InputError
 from bufknap_env.problem.instance import Instance, Item
 from bufknap_env.problem.rules import Situation, total_size
 

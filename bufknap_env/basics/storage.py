@@ -8,7 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from bufknap_env.errors import InputError
+from bufknap_env.basics.errors import InputError
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None:

@@ -7,13 +7,10 @@ from pathlib import Path
 import safetensors.torch
 import torch
 
-from agents.lookup import SHIPPED, shipped_names
 from agents.networks import Architecture, as_policy
+from agents.runs.locating import DESCRIPTION, WEIGHTS, locate
 from bufknap_env import InputError, Policy, Problem
-from bufknap_env.storage import read_json, write_atomically, write_json
-
-DESCRIPTION = "policy.json"
-WEIGHTS = "policy.safetensors"
+from bufknap_env.basics.storage import read_json, write_atomically, write_json
 
 _FORMAT = "bufknap-policy"
 
@@ -27,13 +24,7 @@ def save(folder: Path, architecture: Architecture, weights: Mapping[str, torch.T
 
 def load(source: str | os.PathLike[str]) -> Policy:
     """Return the policy in a run folder, or the shipped one of that name. This runs no code."""
-    shipped = shipped_names()
-    folder = SHIPPED / source if isinstance(source, str) and source in shipped else Path(source)
-    if not (folder / DESCRIPTION).is_file():
-        raise InputError(
-            f"{source} is not a run folder, as it has no {DESCRIPTION}; give one that "
-            f"`bufknap train` wrote, or a shipped policy: {', '.join(shipped)}"
-        )
+    folder = locate(source)
     description = read_json(folder / DESCRIPTION, _FORMAT, [1])
     weights = read_tensors(folder / WEIGHTS)
     try:

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import torch
 
-from agents import checkpoint
 from agents.networks import Architecture, Network
+from agents.runs import checkpoint
 from bufknap_env import InputError, Instance
 from bufknap_env.analysis.evaluation import Evaluation
-from bufknap_env.errors import missing_extra
+from bufknap_env.basics.errors import missing_extra
+from bufknap_env.basics.storage import read_json, write_atomically, write_json
 from bufknap_env.files import read_instances, write_instances
-from bufknap_env.storage import read_json, write_atomically, write_json
 
 CONFIG = "config.json"
 CURVE = "curve.csv"

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 from tqdm import tqdm
 
-from agents.lookup import find_policy
 from baselines.registry import default_baselines, is_baseline
-from bufknap_env import Policy, Problem, Replay
+from bufknap_env import Abilities, Policy, Problem, Replay
 from bufknap_env.analysis.evaluation import Evaluation, evaluate
 from bufknap_env.opponents.registry import OpponentLike
+from bufknap_studies.naming import find_policy
 
 
 def line_up(
@@ -29,7 +29,9 @@ def compare(
 ) -> Evaluation:
     """`evaluate` with a progress bar, and with differences from the best baseline."""
     total = None
-    repeats = episodes is not None or any(hasattr(each, "reset") for each in policies.values())
+    repeats = episodes is not None or any(
+        Abilities.of(each).randomised for each in policies.values()
+    )
     if isinstance(opponent, Replay) and not opponent.shuffle_items and not repeats:
         total = len(policies) * sum(len(each.items) for each in opponent.instances)
     with tqdm(desc="evaluating", total=total, unit="item", unit_scale=True, delay=1) as bar:

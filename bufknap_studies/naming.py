@@ -4,20 +4,16 @@ import inspect
 from pathlib import Path
 
 import baselines
+from agents.runs.locating import shipped_names
 from baselines.registry import GUARDED, POLICIES, is_baseline, make_tuned
 from bufknap_env import InputError, Policy, Problem
-from bufknap_env.catalogue import import_attribute, is_import_path
-from bufknap_env.errors import unknown_name
+from bufknap_env.basics.errors import unknown_name
 from bufknap_env.opponents.registry import OpponentLike
-from bufknap_env.problem.rules import check_policy
+from bufknap_env.problem.catalogue import import_attribute, is_import_path
+from bufknap_env.problem.policy import check_policy
 from bufknap_env.problem.tasks import nearest_task
 
-SHIPPED = Path(__file__).parent / "trained"
 TRAINED = "trained"
-
-
-def shipped_names() -> list[str]:
-    return sorted(path.parent.name for path in SHIPPED.glob("*/policy.json"))
 
 
 def find_policy(text: str, problem: Problem, tuning: OpponentLike | None = None) -> Policy:
@@ -25,7 +21,7 @@ def find_policy(text: str, problem: Problem, tuning: OpponentLike | None = None)
     if is_baseline(text):
         return make_tuned(text, problem, tuning)
     if text == TRAINED or text in shipped_names() or Path(text).is_dir():
-        from agents.checkpoint import load
+        from agents.runs.checkpoint import load
 
         return load(nearest_task(problem) if text == TRAINED else text)
     if text.startswith(GUARDED):

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from agents.config import TrainConfig
-from agents.lookup import shipped_names
+from agents.runs.locating import shipped_names
 from baselines.registry import GUARDED, is_baseline
 from bufknap_env import InputError, Problem
-from bufknap_env.errors import unknown_name
+from bufknap_env.basics.errors import unknown_name
 from bufknap_env.problem.tasks import find_task, nearest_task
 
 Kind = Literal["evaluate", "train", "audit"]

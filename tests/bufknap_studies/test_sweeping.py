@@ -13,9 +13,9 @@ from distributed import LocalCluster
 
 import agents
 import baselines
-from agents.sweeping.grid import Grid
-from agents.sweeping.sweep import sweep
 from bufknap_env import Problem, evaluate
+from bufknap_studies.sweeping.grid import Grid
+from bufknap_studies.sweeping.sweep import sweep
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 TROUBLE = """

@@ -9,9 +9,9 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
 
-from agents.sweeping.grid import Job
-from agents.sweeping.worker import Outcome, failure, run_job
-from bufknap_env.errors import InputError, missing_extra
+from bufknap_env.basics.errors import InputError, missing_extra
+from bufknap_studies.sweeping.grid import Job
+from bufknap_studies.sweeping.worker import Outcome, failure, run_job
 
 Finished = Generator[tuple[Job, Outcome], None, None]
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from agents.config import TrainConfig
-from agents.lookup import find_policy
-from agents.sweeping.grid import Job
 from baselines.registry import GUARDED
 from bufknap_env.analysis.auditing import audit, default_grid, grid_items
 from bufknap_env.analysis.evaluation import evaluate
 from bufknap_env.opponents.registry import find_opponents
+from bufknap_studies.naming import find_policy
+from bufknap_studies.sweeping.grid import Job
 
 # Torch's generator belongs to the process, and a Dask worker may run jobs on several threads.
 _one_at_a_time = threading.Lock()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bufknap_env.limits import whole_number
+from bufknap_env.basics.limits import whole_number
 
 MAX_RUN_SEED = 2**32 - 1
 BLOCK = 2**28  # episode seeds that one run seed owns

@@ -11,12 +11,12 @@ from typing import Any
 
 from tqdm import tqdm
 
-from agents.sweeping import engines
-from agents.sweeping.grid import Grid, Job
 from bufknap_env import InputError, Problem
 from bufknap_env.analysis.intervals import half_width
-from bufknap_env.limits import whole_number
-from bufknap_env.storage import read_json, write_atomically, write_json
+from bufknap_env.basics.limits import whole_number
+from bufknap_env.basics.storage import read_json, write_atomically, write_json
+from bufknap_studies.sweeping import engines
+from bufknap_studies.sweeping.grid import Grid, Job
 
 TABLE, PLOT = "results.csv", "results.png"
 _JOBS, _RUNS = "jobs", "runs"

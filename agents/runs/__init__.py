@@ -1,0 +1,1 @@
+"""Stored runs: finding, writing and reading them."""

@@ -1,0 +1,1 @@
+"""Playing `keep` policies in plain Python."""

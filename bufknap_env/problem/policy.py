@@ -1,0 +1,106 @@
+"""What a policy must offer, what it may offer, and how to wrap one."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from bufknap_env.basics.errors import InputError
+from bufknap_env.problem.rules import Situation
+
+
+class Policy(Protocol):
+    """Anything with `keep`. `Abilities` lists what else a policy may offer."""
+
+    def keep(self, situation: Situation) -> Sequence[bool]:
+        """One flag per buffered item, then one for the arriving item."""
+
+
+class Abilities(NamedTuple):
+    """The optional parts of a policy. Each is None if the policy lacks it.
+
+    Attributes:
+        reset: `reset(rng)`, called before each episode. A policy with memory or randomness has it.
+        announce: `announce(length)`, called after `reset` when the length is announced.
+        keep_many: `keep_many(situations)`, which answers for several unrelated situations at once.
+            It is used only where the policy is neither reset nor told a length.
+        rewards_on: `rewards_on(opponent, problem, seeds, announce)`, the rewards that `play` would
+            give for those seeds, by a faster way. It returns None where it has no such way.
+        check_use: `check_use(problem, opponent, announce)`, which warns if the policy was made for
+            something else. `play` and `evaluate` call it. The opponent is None if it is not known.
+        deterministic: True if `reset` ignores its generator, so one play of an instance tells all.
+        slots: The most items that the policy can see in a buffer.
+        weights: Which trained weights the policy plays, as text for results.
+    """
+
+    reset: Callable[[np.random.Generator], object] | None
+    announce: Callable[[int], object] | None
+    keep_many: Callable[[Sequence[Situation]], Sequence[Sequence[bool]]] | None
+    rewards_on: Callable[..., np.ndarray | None] | None
+    check_use: Callable[..., object] | None
+    deterministic: bool | None
+    slots: int | None
+    weights: str | None
+
+    @classmethod
+    def of(cls, policy: Policy) -> "Abilities":
+        """Read a policy's optional parts, or raise InputError if it is no policy."""
+        if isinstance(policy, type):
+            raise InputError(f"{policy.__name__} is a class; pass an object: {policy.__name__}()")
+        if not callable(getattr(policy, "keep", None)):
+            raise InputError(
+                f"{policy!r} is not a policy: it has no keep(situation) method; "
+                "baselines.make(name, problem) gives a policy by name"
+            )
+        found = {name: getattr(policy, name, None) for name in cls._fields}
+        # A user's policy may well have a `weights` array of its own, which is not meant for us.
+        for name, kind in (("weights", str), ("deterministic", bool)):
+            if not isinstance(found[name], kind):
+                found[name] = None
+        return cls._make(found.values())
+
+    @property
+    def randomised(self) -> bool:
+        """Whether two plays of one instance may differ."""
+        return self.reset is not None and not self.deterministic
+
+
+def check_policy(policy: Any) -> None:
+    Abilities.of(policy)
+
+
+def keep_many(policy: Policy, situations: Sequence[Situation]) -> Sequence[Sequence[bool]]:
+    """Ask a policy about several situations, in one call if it can take them so."""
+    at_once = Abilities.of(policy).keep_many
+    return at_once(situations) if at_once else [policy.keep(each) for each in situations]
+
+
+class PolicyWrapper:
+    """A policy around another. Subclass it and write `amend`.
+
+    The wrapper has the optional parts that `policy` has, and no others.
+    """
+
+    def __init__(self, policy: Policy) -> None:
+        check_policy(policy)
+        self.policy = policy
+
+    def amend(self, situation: Situation, proposal: Sequence[bool]) -> Sequence[bool]:
+        """The move to make, where the inner policy proposes `proposal`."""
+        return proposal
+
+    def keep(self, situation: Situation) -> Sequence[bool]:
+        return self.amend(situation, self.policy.keep(situation))
+
+    def __getattr__(self, name: str) -> Any:
+        # The inner policy's rewards are not the wrapper's, so that shortcut is not passed on.
+        passed_on = name in Abilities._fields and name != "rewards_on"
+        part = getattr(Abilities.of(self.policy), name) if passed_on else None
+        # Nor are batches, if a subclass's own `keep` would be skipped by them.
+        if part is None or (name == "keep_many" and type(self).keep is not PolicyWrapper.keep):
+            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+        return self._keep_many if name == "keep_many" else part
+
+    def _keep_many(self, situations: Sequence[Situation]) -> list[Sequence[bool]]:
+        proposals = zip(situations, keep_many(self.policy, situations), strict=True)
+        return [self.amend(situation, proposal) for situation, proposal in proposals]
