@@ -9,6 +9,7 @@ from bufknap_cli.file_flags import FileFlags
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_env import InputError, Instance, Mixture, Opponent, make_opponent
 from bufknap_env.opponents.registry import find_opponents
+from bufknap_env.problem.tasks import is_announced
 
 # Takes both `--flag a b` and `--flag a --flag b`.
 Names = Annotated[
@@ -34,6 +35,13 @@ class OpponentFlags:
     files: FileFlags = field(default_factory=FileFlags)
     shuffle_items: bool = False
     """Give a file's items in a new random order in each episode."""
+    announce: Annotated[bool | None, tyro.conf.DisallowNone] = None
+    """Tell the policy how many items will come. Unset: only in the tasks that do so."""
+
+    def announced(self, problem: ProblemFlags) -> bool:
+        if self.files.file is not None:
+            return bool(self.announce)
+        return all(is_announced(name, self.announce) for name in self._names(problem))
 
     def name(self, problem: ProblemFlags) -> str:
         return str(self.files.file or " + ".join(self._names(problem)))

@@ -1,6 +1,7 @@
 """Policies named in text, beside the baselines."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from tqdm import tqdm
 
@@ -26,6 +27,7 @@ def compare(
     opponent: OpponentLike,
     episodes: int | None,
     seed: int,
+    announce: bool = False,
 ) -> Evaluation:
     """`evaluate` with a progress bar, and with differences from the best baseline."""
     total = None
@@ -34,6 +36,7 @@ def compare(
     )
     if isinstance(opponent, Replay) and not opponent.shuffle_items and not repeats:
         total = len(policies) * sum(len(each.items) for each in opponent.instances)
+    told: dict[str, Any] = {"announce": True} if announce else {}
     with tqdm(desc="evaluating", total=total, unit="item", unit_scale=True, delay=1) as bar:
         return evaluate(
             policies,
@@ -43,4 +46,5 @@ def compare(
             seed=seed,
             baselines=[name for name in policies if is_baseline(name)],
             on_moves=bar.update,
+            **told,
         )

@@ -3,7 +3,10 @@
 import json
 import math
 import os
+import secrets
+import tempfile
 from collections.abc import Collection
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -12,18 +15,42 @@ from bufknap_env.basics.errors import InputError
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes | str) -> None:
-    """Replace `path` with all of `content`, or leave it as it was."""
+    """Replace `path` with all of `content`, or leave it as it was. An OSError names `path`."""
     target = Path(path)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    draft = target.parent / f".bufknap-{secrets.token_hex(8)}.tmp"
+    # A file's name that is not UTF-8 may be part of the text.
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
+        target.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, f"cannot be written ({error.strerror})", str(path)) from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raise InputError unless this file or folder can be written. Nothing is left behind."""
+    target = Path(os.path.abspath(path))
+    try:
+        if target.exists() and not (target.is_file() or target.is_dir()):
+            raise InputError(f"{path} is a device or a pipe; name a file")
+        start = target if target.is_dir() else target.parent
+        existing = next(each for each in (start, *start.parents) if os.path.lexists(each))
+        if not existing.is_dir():
+            raise InputError(f"cannot write {path}, as {existing} is not a folder; choose another")
+        # Permissions do not tell of a full disk or a name that is too long, so really write.
+        with tempfile.TemporaryDirectory(prefix=".bufknap-", dir=existing) as scratch:
+            probe = Path(scratch, "probe" if target == existing else target.relative_to(existing))
+            probe.parent.mkdir(parents=True, exist_ok=True)
+            probe.write_bytes(b"probe")
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror}); choose another place") from None
 
 
 def jsonable(part: Any) -> Any:

@@ -27,9 +27,16 @@ def _legend(figure: Any, lines: Sequence[Any], names: Sequence[str]) -> None:
 
 
 def save_learning_curve(
-    curve: Sequence[tuple[int, float, float]], levels: Mapping[str, float], title: str, path: Path
+    curve: Sequence[tuple[int, float, float]],
+    levels: Mapping[str, float],
+    title: str,
+    path: Path,
+    ceiling: float | None = None,
 ) -> None:
-    """`curve` holds (steps, mean, interval); `levels` are held-out means, drawn as lines."""
+    """`curve` holds (steps, mean, interval); `levels` are held-out means, drawn as lines.
+
+    `ceiling` is the highest mean of any online policy, where that is known.
+    """
     steps, means, intervals = np.array(curve, dtype=float).reshape(-1, 3).T
     intervals[~np.isfinite(intervals)] = 0
     figure = style.new_figure(9, 4.2)
@@ -40,9 +47,12 @@ def save_learning_curve(
         steps, means - intervals, means + intervals, color=style.BLUE, alpha=0.25, lw=0
     )
     # Far weaker baselines would flatten the part that matters; the legend still gives their means.
-    seen = [*means[np.isfinite(means)], max(levels.values(), default=1.0)]
+    seen = [*means[np.isfinite(means)], max(levels.values(), default=1.0), ceiling or 1.0]
     low, high = min(*seen, 0.99) - 0.02, max(*seen, 1.0)
     names = ["training episodes (95% band)"]
+    if ceiling is not None:
+        lines.append(axes.axhline(ceiling, color="black", linewidth=1.3))
+        names.append(f"best online, exact: {ceiling:.4f}")
     for name, level in levels.items():
         lines.append(axes.axhline(level, **{**next(looks), "linestyle": "--"}, linewidth=1.3))
         names.append(f"{name}: {level:.4f}{' (below the axis)' if level < low else ''}")
