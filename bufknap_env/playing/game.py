@@ -1,13 +1,13 @@
 """Playing `keep` policies against opponents."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import compress
 from operator import not_
 from typing import Any
 
 from bufknap_env.basics.errors import IllegalMove, InputError
 from bufknap_env.basics.seeds import episode_seed, policy_rng
-from bufknap_env.opponents.base import Adversary
+from bufknap_env.opponents.base import Adversary, Opponent
 from bufknap_env.opponents.dealing import Duel, announced_length, checked_deal
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
 from bufknap_env.problem.episode import Episode
@@ -17,7 +17,10 @@ from bufknap_env.problem.rules import Situation, buffer_after, checked_flags, pa
 from bufknap_env.problem.tasks import is_announced
 from bufknap_env.problem.variant import Problem
 
-_GAMES_AT_ONCE = 1024
+_GAMES_AT_ONCE, _ITEMS_AT_ONCE = 1024, 200_000
+_MOVES_PER_REPORT = 100
+
+Deal = tuple[int, Instance | Adversary]  # a seed and its episode
 
 
 class Game:
@@ -38,6 +41,14 @@ class Game:
         self.buffer = buffer_after(self.situation, flags)
         self._dropped.append(tuple(compress(self.situation.candidates, map(not_, flags))))
         self.situation = self._next_situation()
+
+    def advance(self, keep: Callable[[Situation], Any], most: int) -> int:
+        """Let `keep` make up to `most` moves, and return how many it made."""
+        for made in range(most):
+            if self.situation is None:
+                return made
+            self.move(keep(self.situation))
+        return most
 
     def result(self) -> Episode:
         source = self._source
@@ -93,24 +104,57 @@ def play_many(
     announce: bool = False,
 ) -> Iterator[Episode]:
     """Yield one episode per seed. `on_moves` is told how many items were just decided."""
+    for batch in deal_in_batches(make_opponent(opponent, problem), problem, seeds):
+        yield from play_dealt(policy, problem, batch, on_moves, announce=announce)
+
+
+def deal_in_batches(
+    opponent: Opponent, problem: Problem, seeds: Iterable[int]
+) -> Iterator[list[Deal]]:
+    """Each seed with its episode, in lists that are small enough to hold in memory."""
+    batch: list[Deal] = []
+    items = 0
+    for seed in map(episode_seed, seeds):
+        dealt = checked_deal(opponent, problem, seed, 0)
+        batch.append((seed, dealt))
+        items += len(dealt.items) if isinstance(dealt, Instance) else 0
+        if len(batch) == _GAMES_AT_ONCE or items >= _ITEMS_AT_ONCE:
+            yield batch
+            batch, items = [], 0
+    if batch:
+        yield batch
+
+
+def play_dealt(
+    policy: Policy,
+    problem: Problem,
+    batch: Sequence[Deal],
+    on_moves: Callable[[int], object] | None = None,
+    *,
+    announce: bool = False,
+) -> Iterator[Episode]:
+    """`play_many` on episodes that are already dealt."""
     can = Abilities.of(policy)
-    source = make_opponent(opponent, problem)
+    lengths = [announced_length(dealt) for _, dealt in batch if announce]
     tell = can.announce if announce else None
-    at_once = _GAMES_AT_ONCE if can.keep_many and not (can.reset or tell) else 1
-    for start in range(0, len(seeds), at_once):
-        chosen = [episode_seed(seed) for seed in seeds[start : start + at_once]]
-        dealt = [checked_deal(source, problem, seed, 0) for seed in chosen]
-        lengths = [announced_length(each) for each in dealt if announce]
-        games = [Game(problem, each) for each in dealt]
-        if can.reset:
-            can.reset(policy_rng(chosen[0]))
-        if tell:
-            tell(lengths[0])
+    if can.keep_many and not (can.reset or tell):
+        games = [Game(problem, dealt) for _, dealt in batch]
         while waiting := [(game, game.situation) for game in games if game.situation]:
-            asked = [situation for _, situation in waiting]
-            answers = can.keep_many(asked) if can.keep_many else map(policy.keep, asked)
+            answers = can.keep_many([situation for _, situation in waiting])
             for (game, _), keep in zip(waiting, answers, strict=True):
                 game.move(keep)
             if on_moves:
                 on_moves(len(waiting))
         yield from (game.result() for game in games)
+        return
+    for position, (seed, dealt) in enumerate(batch):
+        game = Game(problem, dealt)
+        if can.reset:
+            can.reset(policy_rng(seed))
+        if tell:
+            tell(lengths[position])
+        while game.situation:
+            moves = game.advance(policy.keep, _MOVES_PER_REPORT)
+            if on_moves:
+                on_moves(moves)
+        yield game.result()

@@ -77,3 +77,58 @@ def test_on_one_script_only_coins_bring_uncertainty(script):
 def test_bad_arguments(policies, options, message):
     with pytest.raises(InputError, match=message):
         evaluate(policies, PROBLEM, "uncorrelated", **options)
+
+
+@pytest.mark.parametrize("opponent", [SEVEN, SEVEN[3], Complement(), "uncorrelated"])
+@pytest.mark.parametrize("name", ["random", "keep-best"])
+def test_a_reported_worst_case_replays_to_the_same_figure(name, opponent):
+    policies = named(name)
+    for seed in range(4):
+        result = evaluate(policies, PROBLEM, opponent, episodes=30, seed=seed)
+        score, reported = result.scores[name], result.to_dict()["policies"][name]["worst"]
+        assert 0 <= reported["episode"] < result.episodes
+        assert reported["reward"] == score.rewards.min()
+        if opponent is SEVEN:
+            assert SEVEN[reported["episode"]] == score.worst.instance
+        for again in (opponent, score.worst.instance):
+            assert play(policies[name], PROBLEM, again, reported["seed"]) == score.worst
+
+
+class Recorder:
+    """Rejects everything, and notes what it is told."""
+
+    weights = "runs/first"
+
+    def __init__(self, deterministic=False):
+        self.deterministic, self.calls = deterministic, []
+
+    def check_use(self, problem, opponent, announce):
+        self.calls.append(("check_use", announce))
+
+    def reset(self, rng):
+        self.calls.append("reset")
+
+    def announce(self, length):
+        self.calls.append(length)
+
+    def keep(self, situation):
+        return [False]
+
+
+@pytest.mark.parametrize(("announce", "told"), [(True, [3]), (False, []), (None, [])])
+def test_a_length_is_told_only_on_request_and_results_say_so(announce, told):
+    policy = Recorder(deterministic=True)
+    result = evaluate({"mine": policy}, PROBLEM, SEVEN, announce=announce).to_dict()
+    assert policy.calls == [("check_use", bool(announce)), *["reset", *told] * 7]
+    assert result["announced"] is bool(announce)
+    assert result["policies"]["mine"]["weights"] == "runs/first"
+
+
+def test_an_adaptive_adversary_has_no_length_to_announce():
+    with pytest.raises(InputError, match="no length to announce"):
+        evaluate(named("keep-best"), PROBLEM, Complement(), announce=True)
+
+
+def test_only_a_randomised_policy_plays_instances_again():
+    scores = evaluate({"fixed": Recorder(True), "random": Recorder()}, PROBLEM, SEVEN).scores
+    assert (len(scores["fixed"].rewards), len(scores["random"].rewards)) == (7, 14)
