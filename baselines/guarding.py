@@ -1,37 +1,68 @@
-"""The guard: any policy, held to a proven worst-case ratio. docs/worst-cases.md has the proofs."""
+"""The guard: any policy, held to a proven worst-case ratio. docs/guard.md has the proofs."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
 from itertools import compress
 
 from baselines.heuristics import fill_by_density
+from baselines.levels import Levels
 from baselines.paper import Algorithm, best_algorithm
 from baselines.paper.density_greedy import densest_first
-from baselines.paper.greedy import accept_if_it_fits
-from baselines.ratios import bounds
+from baselines.paper.greedy import accept_if_it_fits, greedy_share
 from bufknap_env import InputError, Policy, PolicyWrapper, Problem, Situation, optimum
 from bufknap_env.problem.rules import checked_flags, total_size
 
+VERSIONS = (1, 2)
+_MOST_CAPACITIES = 1024
+_WEAKEST = 1e18
+_ROUNDING = 1e-14  # a ratio that went through a float still means the exact one
+
+Ratio = float | str | Fraction
+
 
 class Rule:
-    """Which moves are safe in a problem, and the ratio that they guarantee."""
+    """Which moves are safe in a problem, and the `ratio` that they guarantee.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    Version 1 is the rule that older runs were trained under. It has the default ratio only.
+    """
+
+    def __init__(self, problem: Problem, ratio: Ratio | None = None, version: int = 2) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"{problem!r:.100} is not a Problem; give one such as Problem(R=1.5)")
+        if version not in VERSIONS:
+            raise InputError(f"the guard's version is {version!r}; it must be 1 or 2")
+        self.problem, self.version = problem, version
         # What is safe for the knapsack is safe when the whole buffer counts.
         plain = replace(problem, augmented=False)
-        if math.isinf(bounds(plain).upper):
+        self._algorithm = best_algorithm(plain)
+        if math.isinf(self._algorithm.ratio):
             raise InputError(
                 f"no policy has a bounded ratio on a problem that is {plain}, so the guard has "
                 "no guarantee to give; play the policy unguarded"
             )
-        self._share = min(Fraction(1, 2), problem.R - 1)
-        self._paper = best_algorithm(plain)
+        share = greedy_share(plain)
         follows_paper = problem.proportional and problem.removable
-        self.ratio = self._paper.ratio if follows_paper else float(1 / self._share)
+        self.ratio = self._algorithm.ratio if follows_paper else float(1 / share)
+        self._asked = None if ratio is None else _exact(ratio)
+        self._levels: Levels | None = None
+        if self._asked is None or math.isclose(self._asked, self.ratio, rel_tol=_ROUNDING):
+            self._asked = None
+        elif version == 1:
+            raise InputError(
+                f"version 1 of the guard has the ratio {self.ratio:.6g} only, not {ratio}; "
+                "leave out the ratio or the version"
+            )
+        else:
+            if self._asked < self.ratio:
+                self._algorithm = _strong_enough(plain, self._asked)
+            self.ratio = float(self._asked)
+        slack = Fraction(1) if self._asked is None else self._asked * share
+        if problem.removable and not problem.proportional and slack >= 1:
+            self._levels = Levels(share, slack)
+        self._goals: dict[int, int] = {}
 
     def correct(self, situation: Situation, proposal: Sequence[bool]) -> list[bool]:
         """Return the proposal if it is safe and legal, or else a safe move that is close to it."""
@@ -45,61 +76,121 @@ class Rule:
         if not problem.removable:
             return self._accept_until_safe(situation, keep)
         if problem.proportional:
-            return self._follow_paper_until_safe(situation, keep)
-        return self._hold_densest(situation, keep)
+            return self._follow_until_safe(situation, keep)
+        if self.version == 1:
+            return _holding(situation, _densest_knapsack(situation, keep), keep)
+        if self._levels is not None:
+            return self._levels.correct(situation, keep)
+        required = compress(range(len(keep)), self._algorithm.keep(situation))
+        return _holding(situation, list(required), keep)
+
+    def _goal(self, capacity: int) -> int:
+        """The size of a packing that keeps the promise whatever comes, for proportional items."""
+        if capacity not in self._goals:
+            if len(self._goals) >= _MOST_CAPACITIES:
+                self._goals.clear()
+            goal = self._algorithm.goal(capacity)
+            if self._asked is not None:
+                goal = min(goal, math.ceil(capacity / self._asked))
+            self._goals[capacity] = goal
+        return self._goals[capacity]
 
     def _accept_until_safe(self, situation: Situation, keep: list[bool]) -> list[bool]:
         move = accept_if_it_fits(situation)
         if move[-1] and not keep[-1]:
             packed = optimum(situation.buffer, situation.capacity).value
-            move[-1] = packed < self._share * situation.capacity
+            move[-1] = packed < self._goal(situation.capacity)
         return move
 
-    def _follow_paper_until_safe(self, situation: Situation, keep: list[bool]) -> list[bool]:
-        goal, capacity = _goal(self._paper, situation.capacity), situation.capacity
+    def _follow_until_safe(self, situation: Situation, keep: list[bool]) -> list[bool]:
+        goal, capacity = self._goal(situation.capacity), situation.capacity
         kept = list(compress(situation.candidates, keep))
         if total_size(kept) <= situation.limit and optimum(kept, capacity).value >= goal:
             return keep
         best = optimum(situation.candidates, capacity)
         if best.value < goal:
-            return list(self._paper.keep(situation))
+            return list(self._algorithm.keep(situation))
         return fill_by_density(situation, best.indices, preferred=keep)
 
-    def _hold_densest(self, situation: Situation, keep: list[bool]) -> list[bool]:
-        candidates = situation.candidates
-        required, size = [], 0
-        # Of equal items, those that the policy keeps come first.
-        kept_first = sorted(range(len(candidates)), key=lambda index: not keep[index])
-        for index in densest_first(candidates, kept_first):
-            size += candidates[index].size
-            if size <= situation.limit:
-                required.append(index)
-            if size > situation.capacity:
-                break
-        legal = total_size(compress(candidates, keep)) <= situation.limit
-        if legal and all(keep[index] for index in required):
-            return keep
-        return fill_by_density(situation, required, preferred=keep)
+
+def _densest_knapsack(situation: Situation, keep: list[bool]) -> list[int]:
+    """The densest items, up to the first that overflows the knapsack if the buffer takes it."""
+    candidates = situation.candidates
+    required, size = [], 0
+    # Of equal items, those that the policy keeps come first.
+    kept_first = sorted(range(len(candidates)), key=lambda index: not keep[index])
+    for index in densest_first(candidates, kept_first):
+        size += candidates[index].size
+        if size <= situation.limit:
+            required.append(index)
+        if size > situation.capacity:
+            break
+    return required
 
 
-@lru_cache(maxsize=1024)
-def _goal(algorithm: Algorithm, capacity: int) -> int:
-    return algorithm.goal(capacity)
+def _holding(situation: Situation, required: list[int], keep: list[bool]) -> list[bool]:
+    candidates = situation.candidates
+    kept = list(compress(candidates, keep))
+    lost = Counter(candidates[index] for index in required) - Counter(kept)
+    if not lost and total_size(kept) <= situation.limit:
+        return keep
+    return fill_by_density(situation, required, preferred=keep)
+
+
+def _exact(ratio: Ratio) -> Fraction:
+    text = str(ratio)  # a float's shortest decimal form is what its author meant
+    try:
+        if "/" in text or 0 < float(text) <= _WEAKEST:
+            exact = Fraction(text)
+            if 0 < exact <= _WEAKEST:
+                return exact
+    except (ValueError, ZeroDivisionError):
+        pass
+    raise InputError(
+        f"the guard's ratio is {ratio!r:.100}; give a bound on OPT/ALG such as 3 or '4/3', "
+        f"from 1 to {_WEAKEST:g}"
+    )
+
+
+def _strong_enough(problem: Problem, ratio: Fraction) -> Algorithm:
+    best = best_algorithm(problem)
+    if ratio < best.ratio * (1 - _ROUNDING):
+        offer = math.ceil(best.ratio * (1 - _ROUNDING) * 10**4) / 10**4
+        raise InputError(
+            f"the guard cannot promise a ratio of {float(ratio):.12g} on a problem that is "
+            f"{problem}; the best on offer is {offer:.12g}, so ask for that or more"
+        )
+    return best
 
 
 class Guarded(PolicyWrapper):
     """`policy` under the guard. `ratio` bounds OPT/ALG on every sequence."""
 
-    def __init__(self, policy: Policy, problem: Problem) -> None:
+    def __init__(
+        self, policy: Policy, problem: Problem, ratio: Ratio | None = None, version: int = 2
+    ) -> None:
         super().__init__(policy)
         self.problem = problem
-        self._rule = Rule(problem)
+        self._rule = Rule(problem, ratio, version)
         self.ratio = self._rule.ratio
 
     def amend(self, situation: Situation, proposal: Sequence[bool]) -> list[bool]:
         return self._rule.correct(situation, proposal)
 
 
-def guard(policy: Policy, problem: Problem) -> Guarded:
-    """Hold `policy` to the paper's ratio for real sizes, changing only its unsafe moves."""
-    return Guarded(policy, problem)
+def guard(policy: Policy, problem: Problem, ratio: Ratio | None = None) -> Guarded:
+    """Hold `policy` to a proven ratio for real sizes, changing only its unsafe moves.
+
+    Args:
+        policy: Any policy. It may have memory, be random, or be hostile.
+        problem: The problem that it will play.
+        ratio: The bound on OPT/ALG to guarantee. A larger one leaves the policy more freedom. The
+            default is the paper's bound, or max(2, 1/(R − 1)) for general items.
+
+    Returns:
+        A policy with the guarantee in `.ratio` and the inner policy in `.policy`.
+
+    Raises:
+        InputError: If no such ratio is proven. The message names the best that is.
+    """
+    return Guarded(policy, problem, ratio)
