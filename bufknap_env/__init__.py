@@ -1,6 +1,7 @@
 """The online knapsack problem with a resource buffer. Importing this registers the environments."""
 
 from bufknap_env.analysis.auditing import audit, grid_items
+from bufknap_env.analysis.ceiling import best_online, exact_mean
 from bufknap_env.analysis.evaluation import evaluate
 from bufknap_env.analysis.searching import find_worst_case
 from bufknap_env.basics.errors import BufknapError, IllegalMove, InputError
@@ -41,8 +42,10 @@ __all__ = [
     "Replay",
     "Situation",
     "audit",
+    "best_online",
     "decode",
     "evaluate",
+    "exact_mean",
     "find_worst_case",
     "grid_items",
     "make_opponent",

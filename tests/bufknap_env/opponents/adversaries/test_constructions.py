@@ -209,6 +209,8 @@ class Careless:
 
 def every_baseline(problem):
     for entry in POLICIES:
+        if entry.name == "best-online":  # it plays only the stream that it was solved for
+            continue
         try:
             yield entry.make(problem, {"density": 1} if entry.name == "threshold" else {})
         except InputError:
