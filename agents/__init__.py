@@ -5,16 +5,34 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from agents.config import TrainConfig
+    from agents.networks import register_network
+    from agents.networks.base import Network
+    from agents.networks.scorer import ScorerPolicy
     from agents.runs.checkpoint import load
-    from agents.scorer import ScorerPolicy
+    from agents.runs.profile import FarFromTraining
     from agents.training import train
     from agents.vec_env import BatchVecEnv
 
-__all__ = ["BatchVecEnv", "ScorerPolicy", "TrainConfig", "load", "train"]
-
-_MODULES = dict(
-    zip(__all__, ["vec_env", "scorer", "config", "runs.checkpoint", "training"], strict=True)
-)
+_MODULES = {
+    "BatchVecEnv": "vec_env",
+    "FarFromTraining": "runs.profile",
+    "Network": "networks.base",
+    "ScorerPolicy": "networks.scorer",
+    "TrainConfig": "config",
+    "load": "runs.checkpoint",
+    "register_network": "networks",
+    "train": "training",
+}
+__all__ = [
+    "BatchVecEnv",
+    "FarFromTraining",
+    "Network",
+    "ScorerPolicy",
+    "TrainConfig",
+    "load",
+    "register_network",
+    "train",
+]
 
 
 def __getattr__(name: str) -> Any:

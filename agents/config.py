@@ -1,29 +1,42 @@
 """Every hyperparameter, in one place. The fields are also the flags of `bufknap train`."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal, get_args
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
+from agents.networks import NETWORKS
 from bufknap_env.basics.errors import InputError, unknown_name
-from bufknap_env.basics.limits import whole_number
+from bufknap_env.basics.limits import MAX_ITEMS, whole_number
 from bufknap_env.basics.seeds import MAX_RUN_SEED
+from bufknap_env.problem.tasks import TASKS
 
-Algorithm = Literal["maskable-ppo", "ppo", "shared-baseline"]
-Network = Literal["auto", "scorer", "mlp"]
+AUTO = "auto"
+# Each is imported when it is used, as torch takes a second to load.
+TRAINERS = {
+    "shared-baseline": "agents.trainers.shared_baseline:SharedBaselineTrainer",
+    "maskable-ppo": "agents.trainers.ppo:PPOTrainer",
+    "ppo": "agents.trainers.ppo:PPOTrainer",
+}
+_PPO_ONLY = ("rollout_steps", "gamma", "gae_lambda", "reward")
+_SHARED_BASELINE_ONLY = ("plays", "caution")
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrainConfig:
     """How to train."""
 
-    algorithm: Algorithm = "maskable-ppo"
-    """maskable-ppo uses the sequential mode, and ppo the subset mode. shared-baseline is a policy
-    gradient that plays each instance several times and compares the plays."""
-    network: Network = "auto"
-    """scorer shares one network across all moves, and runs at any slot count. auto is the scorer,
-    or the mlp for ppo and for more than 64 slots."""
-    steps: int = 500_000
-    """Environment steps in all. The last update runs to its end."""
+    algorithm: str = AUTO
+    """shared-baseline is a policy gradient that plays each instance several times and compares
+    the plays. maskable-ppo uses the sequential mode, and ppo the subset mode. auto is
+    shared-baseline, or maskable-ppo if an option of PPO's is set."""
+    network: str = AUTO
+    """scorer shares one network across all moves, and runs at any slot count. adaptive also learns
+    from the episode's items so far. mlp is a plain network. auto is adaptive where the history is
+    observed, the mlp for ppo and for more than 64 slots, and otherwise the scorer."""
+    steps: int | None = None
+    """Environment steps in all; the last update runs to its end. Unset: 500,000, or 2,000,000
+    where auto picks shared-baseline."""
     seed: int = 0
     """One seed gives one result."""
     envs: int = 256
@@ -31,7 +44,7 @@ class TrainConfig:
     width: int = 64
     """Units per hidden layer."""
     learning_rate: float = 1e-3
-    """Adam's first step size. It falls linearly to 0."""
+    """Adam's first step size. It falls linearly to 0. Fine-tuning takes a tenth of it."""
     batch_size: int = 1024
     """Steps per gradient step."""
     epochs: int = 4
@@ -58,6 +71,17 @@ class TrainConfig:
     """Steps of that imitation."""
     guard: bool = False
     """Train under the guard, which gives the policy the paper's worst-case ratio."""
+    guard_ratio: float | None = None
+    """Train under the guard, with this worst-case ratio."""
+    start_from: str | None = None
+    """Fine-tune a run folder's policy or a shipped one, such as generalist."""
+    every_problem: bool = False
+    """Draw the variant, R and whether the length is announced anew all the time, on the opponent
+    `varied`. This is how the generalist is made."""
+    observe_round: bool | None = None
+    """Show the network how many items have been decided. Unset: only where the task does."""
+    observe_history: bool | None = None
+    """Show the network a summary of the items so far. Unset: only where the task does."""
     adversarial: float = 0.0
     """The share of episodes from randomised adversaries and the policy's own worst cases."""
     attack_every: int = 10
@@ -68,10 +92,11 @@ class TrainConfig:
     """Torch's threads. Results repeat exactly only for the same number."""
 
     def __post_init__(self) -> None:
-        for name, choices in (("algorithm", Algorithm), ("network", Network)):
-            if getattr(self, name) not in get_args(choices):
-                raise unknown_name(name, getattr(self, name), get_args(choices))
-        counts = ("steps", "envs", "width", "epochs", "imitation_steps", "attack_every", "threads")
+        for name, known in (("algorithm", TRAINERS), ("network", NETWORKS)):
+            if getattr(self, name) not in (AUTO, *known):
+                raise unknown_name(name, getattr(self, name), (AUTO, *known))
+        whole_number(1 if self.steps is None else self.steps, "steps", 1)
+        counts = ("envs", "width", "epochs", "imitation_steps", "attack_every", "threads")
         for name in counts:
             whole_number(getattr(self, name), name, 1)
         for name in ("batch_size", "rollout_steps", "plays"):
@@ -88,15 +113,52 @@ class TrainConfig:
             number = getattr(self, name)
             if not (math.isfinite(number) and 0 <= number <= 1):
                 raise InputError(f"{name} is {number}; it must be from 0 to 1")
+        whole_number(1 if self.slots is None else self.slots, "slots", 1, MAX_ITEMS)
         if not 0 <= self.caution < math.inf:
             raise InputError(f"caution is {self.caution}; it must be finite and at least 0")
         if self.algorithm == "shared-baseline" and self.envs % self.plays:
             raise InputError(f"envs is {self.envs}; make it a multiple of plays ({self.plays})")
-        if self.algorithm == "ppo" and (self.network == "scorer" or self.guard):
+        if self.algorithm == "ppo" and (self.network == "scorer" or self.guarded):
             raise InputError(
                 "the scorer and training under the guard need the sequential mode; "
                 "use the algorithm maskable-ppo or shared-baseline"
             )
+
+    def for_task(self, name: str) -> "TrainConfig":
+        """With the observations of the task of that name, if there is one and they are unset."""
+        task = TASKS.get(name.partition("(")[0])
+        told = [each for each in (task.told if task else ()) if each != "announce"]
+        unset: dict[str, Any] = {each: True for each in told if getattr(self, each) is None}
+        return replace(self, **unset)
+
+    def warn_of_unused(self) -> None:
+        others = _PPO_ONLY if self.trainer == "shared-baseline" else _SHARED_BASELINE_ONLY
+        unused = dict.fromkeys(others, f"the algorithm {self.trainer}")
+        if self.imitate is None:
+            unused["imitation_steps"] = "a run without imitate"
+        if not self.adversarial:
+            unused["attack_every"] = "a run without adversarial"
+        for name, where in unused.items():
+            if getattr(self, name) != getattr(TrainConfig, name):
+                warnings.warn(f"{name} has no effect in {where}; leave it out", stacklevel=4)
+
+    @property
+    def guarded(self) -> bool:
+        return self.guard or self.guard_ratio is not None
+
+    @property
+    def trainer(self) -> str:
+        """The algorithm, with auto resolved."""
+        if self.algorithm != AUTO:
+            return self.algorithm
+        for_ppo = any(getattr(self, name) != getattr(TrainConfig, name) for name in _PPO_ONLY)
+        return "maskable-ppo" if for_ppo or self.envs % self.plays else "shared-baseline"
+
+    @property
+    def total_steps(self) -> int:
+        """`steps`, or its default."""
+        picked = (self.algorithm, self.trainer) == (AUTO, "shared-baseline")
+        return self.steps or (2_000_000 if picked else 500_000)
 
     @property
     def action_mode(self) -> str:

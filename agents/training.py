@@ -6,30 +6,34 @@ import random
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import asdict
 from pathlib import Path
+from pkgutil import resolve_name
 from statistics import fmean
 
 import numpy as np
 import torch
 from tqdm import tqdm
 
-import baselines
-from agents import warm_start
-from agents.adversarial import Attacker
-from agents.config import TrainConfig
-from agents.networks import Architecture, as_policy
-from agents.ppo import PPOTrainer
-from agents.runs.folder import Point, RunFolder
-from agents.shared_baseline import SharedBaselineTrainer
-from bufknap_env import Opponent, Policy, Problem, make_opponent
+from agents.config import TRAINERS, TrainConfig
+from agents.runs import checkpoint
+from agents.runs.checkpoint import Checkpoint
+from agents.runs.curve import Point
+from agents.runs.folder import RunFolder
+from agents.runs.opening import opened
+from agents.runs.plan import Plan
+from agents.runs.profile import ranges_of
+from agents.trainers import fine_tuning, warm_start
+from agents.trainers.adversarial import Attacker
+from agents.trainers.base import Trainer
+from agents.trainers.lessons import Lesson, every_problem, update_seeds
+from baselines.registry import make_tuned
+from bufknap_env import Policy, Problem
 from bufknap_env.analysis.intervals import half_width
-from bufknap_env.basics.seeds import BLOCK, training_seeds
 from bufknap_env.opponents.registry import OpponentLike
 
-_MOST_SCORER_SLOTS = 64
 _SECONDS_BETWEEN_SAVES = 10
 
 
@@ -39,6 +43,7 @@ def train(
     out: str | os.PathLike[str],
     config: TrainConfig | None = None,
     *,
+    announce: bool | None = None,
     resume: bool = False,
     overwrite: bool = False,
     tensorboard: bool = False,
@@ -46,111 +51,125 @@ def train(
 ) -> Policy:
     """Train a policy, keep it in the folder `out`, and return it.
 
+    With `announce` the policy is told each episode's length; unset, only in the tasks that do so.
     Ctrl-C saves the run once the present update ends, and then raises KeyboardInterrupt.
     """
-    config = config or TrainConfig()
-    stream = make_opponent(opponent, problem)
-    described = _describe(stream)
-    settings = {"problem": problem.to_dict(), "opponent": described, "config": asdict(config)}
-    folder = RunFolder(Path(out), tensorboard)
-    folder.check(settings, resume, overwrite)
-    with _own_randomness(config), closing(folder):
-        run = _Run(problem, stream, config, folder)
+    wanted = Plan.make(problem, opponent, config or TrainConfig(), announce)
+    with opened(Path(out), wanted, resume, overwrite) as plan:
+        return carry_out(plan, Path(out), resume, tensorboard, progress)
+
+
+def carry_out(plan: Plan, out: Path, resume: bool, tensorboard: bool, progress: bool) -> Policy:
+    """Train in a folder that the caller has `opened`."""
+    with _own_randomness(plan.config), closing(RunFolder(out, tensorboard)) as folder:
+        run = _Run(plan, folder)
         if resume:
             run.restore()
         else:
             run.warm_up()
         with _deferred_interrupt() as interrupted:
-            folder.begin(settings, resume)
+            folder.begin(plan, resume)
             run.loop(interrupted, progress)
-        return run.policy()
+            result = run.present() if interrupted.is_set() else run.chosen()
+            run.save(result)
+        return result.policy(str(out))
 
 
 class _Run:
-    def __init__(
-        self, problem: Problem, stream: Opponent, config: TrainConfig, folder: RunFolder
-    ) -> None:
-        self.config, self.folder, self.stream = config, folder, stream
-        self.attacker = (
-            Attacker(problem, stream, config.adversarial) if config.adversarial else None
-        )
-        needed = max(1, stream.most_held(problem), self.attacker.slots if self.attacker else 0)
-        slots = needed if config.slots is None else config.slots
-        network: str = config.network
-        if network == "auto":
-            scorable = config.action_mode == "sequential" and slots <= _MOST_SCORER_SLOTS
-            network = "scorer" if scorable else "mlp"
-        self.architecture = Architecture(
-            problem, network, config.width, slots, config.action_mode, config.guard
-        )
+    def __init__(self, plan: Plan, folder: RunFolder) -> None:
+        config, architecture = plan.config, plan.architecture
+        self.config, self.architecture, self.folder = config, architecture, folder
+        self.start = checkpoint.read(plan.start) if plan.start else None
+        self.trained_on = None if config.every_problem else ranges_of(plan.opponent)
+        self.stream = self.judge = plan.opponent
+        if self.start:
+            self.stream, self.judge = fine_tuning.set_aside(plan.opponent)
+        self.attacker = None
+        if config.adversarial:
+            self.attacker = Attacker(architecture.problem, self.stream, config.adversarial)
+        self._plain = self._lesson = Lesson(architecture.settings(), self.stream)
         self._reseed()
-        kind = SharedBaselineTrainer if config.algorithm == "shared-baseline" else PPOTrainer
-        self.trainer = kind(self.architecture, config, stream)
-
-    def policy(self) -> Policy:
-        return as_policy(self.architecture, self.trainer.network.state_dict())
+        self.network = architecture.build()
+        kind = resolve_name(TRAINERS[config.trainer])
+        self.trainer: Trainer = kind(self.network, config, architecture.rule())
 
     def restore(self) -> None:
-        pool = self.folder.restore(self.trainer.network)
+        pool = self.folder.restore(self.network, self.trainer.optimizer)
         if self.attacker:
             self.attacker.pool = pool
 
     def warm_up(self) -> None:
-        config, network, architecture = self.config, self.trainer.network, self.architecture
-        seed = training_seeds(config.seed, 1).start
-        warm_start.calibrate(network, architecture, self.stream, seed)
+        config = self.config
+        if self.start:
+            self.network.load_state_dict(self.start.weights)
+        else:
+            lessons = self._lessons(config.seed) if config.every_problem else [self._plain]
+            warm_start.calibrate(self.network, lessons, config.seed)
         if config.imitate is not None:
-            teacher = baselines.make(config.imitate, architecture.problem)
-            warm_start.imitate(network, architecture, teacher, self.stream, config, seed)
+            teacher = make_tuned(config.imitate, self.architecture.problem, self.stream)
+            warm_start.imitate(self.network, self._plain, teacher, config)
 
     def loop(self, interrupted: threading.Event, progress: bool) -> None:
-        config, curve = self.config, self.folder.curve
+        config, curve, total = self.config, self.folder.curve, self.config.total_steps
         steps, seconds = curve[-1][:2] if curve else (0, 0.0)
         began, saved = time.monotonic() - seconds, -math.inf
-        opponent = self.stream
-        bar = tqdm(
-            total=config.steps, initial=steps, unit="step", unit_scale=True, disable=not progress
-        )
+        first_rate = config.learning_rate * (fine_tuning.RATE_FACTOR if self.start else 1)
+        bar = tqdm(total=total, initial=steps, unit="step", unit_scale=True, disable=not progress)
         with bar:
-            while steps < config.steps and not interrupted.is_set():
+            while steps < total and not interrupted.is_set():
                 if time.monotonic() - saved > _SECONDS_BETWEEN_SAVES:
-                    saved = self._save()
-                seeds = self._reseed()
-                due = len(curve) % config.attack_every == 0 or opponent is self.stream
-                if self.attacker and due:
-                    slots = self.architecture.slots
-                    opponent = self.attacker.attack(self.policy(), slots, seeds.start)
-                rate = config.learning_rate * (1 - steps / config.steps)
-                taken, rewards = self.trainer.update(opponent, seeds, rate)
-                bar.update(min(taken, config.steps - steps))
-                steps += taken
+                    self.save(self.present())
+                    saved = time.monotonic()
+                lessons, rate = self._lessons(self._reseed()), first_rate * (1 - steps / total)
+                taken, rewards, *signs = self.trainer.update(lessons, len(curve), rate)
+                bar.update(min(taken, total - steps))
+                steps += max(taken, 1)  # empty episodes must not make the run endless
                 mean = fmean(rewards) if rewards else math.nan
                 seconds = round(time.monotonic() - began, 2)
-                self.folder.record(Point(steps, seconds, len(rewards), mean, half_width(rewards)))
+                point = Point(steps, seconds, len(rewards), mean, half_width(rewards), *signs)
+                self.folder.record(point)
                 if rewards:
-                    bar.set_postfix_str(f"ALG/OPT {mean:.4f}", refresh=False)
-        self._save()
+                    bar.set_postfix_str(point.summary(), refresh=False)
 
-    def _save(self) -> float:
+    def present(self) -> Checkpoint:
+        return Checkpoint(self.architecture, self.network.state_dict(), self.trained_on)
+
+    def chosen(self) -> Checkpoint:
+        """The present weights, unless they were fine-tuned and are no better for it."""
+        if self.start is None:
+            return self.present()
+        new, old = self.present(), self.present()._replace(weights=self.start.weights)
+        problem, announce = self.architecture.problem, self.architecture.announce
+        if fine_tuning.improves(new.policy(), old.policy(), problem, self.judge, announce):
+            return new
+        warnings.warn(
+            f"fine-tuning did not beat {self.config.start_from} on the validation episodes, so "
+            "its weights are kept as they were; more data or more --steps may help",
+            stacklevel=4,
+        )
+        return old
+
+    def save(self, policy: Checkpoint) -> None:
         pool = self.attacker.pool if self.attacker else []
-        self.folder.save(self.architecture, self.trainer.network, pool)
-        return time.monotonic()
+        self.folder.save(policy, self.network, self.trainer.optimizer, pool)
 
-    def _reseed(self) -> range:
-        """Seed this update by its number, so that a resumed run never repeats episodes."""
-        envs = self.config.envs
-        first = len(self.folder.curve) * envs % (BLOCK - envs)
-        seeds = training_seeds(self.config.seed, BLOCK)[first : first + envs]
-        entropy = random.Random(seeds.start).getrandbits(32)
+    def _lessons(self, seed: int) -> list[Lesson]:
+        if self.config.every_problem:
+            return every_problem(self._plain.settings, seed)
+        due = len(self.folder.curve) % self.config.attack_every == 0 or self._lesson is self._plain
+        if self.attacker and due:
+            policy = self.present()._replace(trained_on=None).policy()
+            opponent = self.attacker.attack(policy, self.architecture.slots, seed)
+            self._lesson = self._plain._replace(opponent=opponent)
+        return [self._lesson]
+
+    def _reseed(self) -> int:
+        """Seed this update by its number, so that a resumed run goes on as an unbroken one."""
+        seed = update_seeds(self.config.seed, len(self.folder.curve), self.config.envs).start
+        entropy = random.Random(seed).getrandbits(32)
         torch.manual_seed(entropy)
         np.random.seed(entropy)  # SB3 shuffles with the global generator
-        return seeds
-
-
-def _describe(opponent: Opponent) -> str:
-    # The default repr holds an address, which would differ when the run is resumed.
-    text = repr(opponent)
-    return type(opponent).__qualname__ if " at 0x" in text else text
+        return seed
 
 
 @contextmanager

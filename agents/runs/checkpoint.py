@@ -1,50 +1,129 @@
 """Stored policies: safetensors weights beside a versioned JSON description. No pickle."""
 
+import hashlib
 import os
 from collections.abc import Mapping
+from dataclasses import fields
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import safetensors.torch
 import torch
 
-from agents.networks import Architecture, as_policy
-from agents.runs.locating import DESCRIPTION, WEIGHTS, locate
+from agents.networks.architecture import Architecture
+from agents.networks.base import Network
+from agents.runs.locating import DESCRIPTION, SHIPPED, WEIGHTS, locate
+from agents.runs.profile import Ranges, UseCheck
+from agents.runs.version_1 import upgraded_description
+from baselines.guarding import Guarded
 from bufknap_env import InputError, Policy, Problem
 from bufknap_env.basics.storage import read_json, write_atomically, write_json
+from bufknap_env.envs.acting import acting_policy
+from bufknap_env.envs.decisions import Decisions
 
-_FORMAT = "bufknap-policy"
+_FORMAT, _VERSION = "bufknap-policy", 2
 
 
-def save(folder: Path, architecture: Architecture, weights: Mapping[str, torch.Tensor]) -> None:
+class Checkpoint(NamedTuple):
+    """`trained_on` describes the stream. It is None for a policy of every problem and stream."""
+
+    architecture: Architecture
+    weights: Mapping[str, torch.Tensor]
+    trained_on: Ranges | None
+
+    def policy(self, name: str = "the policy") -> Policy:
+        """A copy of the weights as a policy, under the guard if that is how they were trained."""
+        architecture = self.architecture
+        actor = _Frozen(architecture, self.weights)
+        network = actor.network
+        policy: Any = acting_policy(
+            actor, architecture.settings(), network.any_slots, network.any_variant
+        )
+        digest = hashlib.sha256(_serialised(self.weights)).hexdigest()[:12]
+        policy.weights = f"{name} (sha256 {digest})"
+        if self.trained_on is not None:
+            ranges = {
+                k: v for k, v in self.trained_on.items() if k != "value" or not network.any_variant
+            }
+            policy.check_use = UseCheck(name, architecture.problem, ranges)
+        if not architecture.guard:
+            return policy
+        return Guarded(
+            policy, architecture.problem, architecture.guard_ratio, architecture.guard_version
+        )
+
+
+class _Frozen:
+    """Takes a network's most likely action every time."""
+
+    def __init__(self, architecture: Architecture, weights: Mapping[str, torch.Tensor]) -> None:
+        self._architecture = architecture
+        with torch.random.fork_rng():
+            self.network: Network = architecture.build()
+        self.network.load_state_dict(weights)
+        self.network.freeze()
+
+    def __call__(self, decisions: Decisions) -> Any:
+        return self.network.best_actions(decisions)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Frozen, (self._architecture, self.network.state_dict())
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "_Frozen":
+        return self  # it never changes, and a batch copies a policy with memory for every row
+
+
+def save(folder: Path, checkpoint: Checkpoint) -> None:
     # The description never changes during a run, so replacing the weights is the one step.
-    write_tensors(folder / WEIGHTS, weights)
+    architecture = checkpoint.architecture
+    write_tensors(folder / WEIGHTS, checkpoint.weights)
     description = {**vars(architecture), "problem": architecture.problem.to_dict()}
-    write_json(folder / DESCRIPTION, {"format": _FORMAT, "version": 1, **description})
+    header = {"format": _FORMAT, "version": _VERSION}
+    write_json(folder / DESCRIPTION, {**header, **description, "trained_on": checkpoint.trained_on})
 
 
 def load(source: str | os.PathLike[str]) -> Policy:
-    """Return the policy in a run folder, or the shipped one of that name. This runs no code."""
+    """Return the policy in a run folder, or the shipped one of that name. This runs no code.
+
+    `agents.load("generalist")` plays any problem and stream. Other policies warn when they are
+    played far from what they were trained on.
+    """
     folder = locate(source)
-    description = read_json(folder / DESCRIPTION, _FORMAT, [1])
+    name = f"shipped:{folder.name}" if folder.parent == SHIPPED else str(folder)
+    return read(folder).policy(name)
+
+
+def read(folder: Path) -> Checkpoint:
+    description = read_json(folder / DESCRIPTION, _FORMAT, [1, _VERSION])
     weights = read_tensors(folder / WEIGHTS)
     try:
-        fields = {key: description[key] for key in Architecture.__dataclass_fields__}
-        architecture = Architecture(**{**fields, "problem": Problem(**fields["problem"])})
+        if description["version"] == 1:
+            description = upgraded_description(description, folder)
+        given = {field.name: description[field.name] for field in fields(Architecture)}
+        architecture = Architecture(**{**given, "problem": Problem(**given["problem"])})
         # Counted before anything is built, so that a false description cannot exhaust memory.
         stored = sum(tensor.numel() for tensor in weights.values())
         if architecture.network == "mlp" and architecture.slots * architecture.width > stored:
             raise ValueError("the weights are too few for its slots and width")
-        return as_policy(architecture, weights)
-    except (KeyError, TypeError, ValueError, RuntimeError) as error:
+        _Frozen(architecture, weights)
+        ranges = description["trained_on"]
+        if ranges is not None:
+            ranges = {name: (float(low), float(high)) for name, (low, high) in ranges.items()}
+        return Checkpoint(architecture, weights, ranges)
+    except (AttributeError, KeyError, TypeError, ValueError, RuntimeError) as error:
         raise InputError(
             f"{folder / DESCRIPTION} does not describe the weights beside it "
-            f"({error!r:.200}); restore both files from one run"
+            f"({error!r:.300}); restore both files from one run"
         ) from None
 
 
-def write_tensors(path: Path, tensors: Mapping[str, torch.Tensor]) -> None:
+def _serialised(tensors: Mapping[str, torch.Tensor]) -> bytes:
     copies = {name: tensor.detach().clone().contiguous() for name, tensor in tensors.items()}
-    write_atomically(path, safetensors.torch.save(copies))
+    return safetensors.torch.save(copies)
+
+
+def write_tensors(path: Path, tensors: Mapping[str, torch.Tensor]) -> None:
+    write_atomically(path, _serialised(tensors))
 
 
 def read_tensors(path: Path) -> dict[str, torch.Tensor]:

@@ -1,17 +1,22 @@
 """`bufknap train`"""
 
 from dataclasses import dataclass, field
-from itertools import count
 from pathlib import Path
 
 from agents.config import TrainConfig
+from agents.runs.curve import draw_curve
+from agents.runs.opening import EVALUATION, STATE, opened
+from agents.runs.plan import Plan
+from baselines.registry import default_baselines
 from bufknap_cli.opponent_flags import OpponentFlags
 from bufknap_cli.output import note, print_json
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import print_evaluation
-from bufknap_env import InputError
-from bufknap_env.basics.limits import whole_number
+from bufknap_env import InputError, Policy
+from bufknap_env.analysis.evaluation import check_episodes
+from bufknap_env.basics.locking import new_folder
 from bufknap_env.basics.storage import write_json
+from bufknap_studies.comparison import compare, line_up
 
 
 @dataclass(frozen=True)
@@ -36,40 +41,38 @@ class Flags:
 
 
 def run(flags: Flags) -> int:
-    from agents.runs import folder as run_folder
-    from agents.training import train
-    from bufknap_studies.comparison import compare, line_up
-
     problem, name = flags.problem.problem(), flags.source.name(flags.problem)
     training, held_out = flags.source.split(flags.problem)
+    announce = flags.source.announced(flags.problem)
     if flags.episodes is not None:
-        whole_number(flags.episodes, "--episodes", 1)
+        check_episodes(flags.episodes, 1 + len(default_baselines(problem)))
     if flags.resume and flags.out is None:
         raise InputError("--resume needs the run's folder; give it with --out")
-    candidates = (Path("runs", f"{flags.problem.task or 'run'}-{n}") for n in count(1))
-    out = flags.out or next(path for path in candidates if not path.exists())
-    try:
-        policy = train(
-            problem,
-            training,
-            out,
-            flags.config,
-            resume=flags.resume,
-            overwrite=flags.overwrite,
-            tensorboard=flags.tensorboard,
-        )
-    except KeyboardInterrupt:
-        if (out / run_folder.CURVE).exists():
-            note(f"Stopped. The policy so far is saved; to go on, add: --resume --out {out}")
-        raise
-    note(f"Saved the policy in {out}")
-    policies = {"learned": policy, **line_up([], problem, training)}
-    evaluation = compare(policies, problem, held_out, flags.episodes, seed=0)
-    results = {**evaluation.to_dict(), "opponent": name}
-    write_json(out / run_folder.EVALUATION, results)
-    run_folder.draw_curve(out, evaluation, f"{name} ({problem})")
+    wanted = Plan.make(problem, training, flags.config.for_task(name), announce)
+    out = flags.out or new_folder("runs", flags.problem.task or "run")
+    with opened(out, wanted, flags.resume, flags.overwrite) as plan:
+        policies = {"learned": _train(plan, out, flags), **line_up([], problem, training)}
+        evaluation = compare(policies, problem, held_out, flags.episodes, 0, announce)
+        results = {**evaluation.to_dict(), "opponent": name}
+        write_json(out / EVALUATION, results)
+        draw_curve(out, evaluation, f"{name} ({problem})")
     if flags.json:
         print_json({**results, "run": str(out)})
     else:
         print_evaluation(evaluation, name)
     return 0
+
+
+def _train(plan: Plan, out: Path, flags: Flags) -> Policy:
+    try:
+        from agents.training import carry_out
+
+        policy = carry_out(plan, out, flags.resume, flags.tensorboard, progress=True)
+    except BaseException as error:
+        if isinstance(error, KeyboardInterrupt) and (out / STATE).exists():
+            note(f"Stopped. The policy so far is saved; to go on, add: --resume --out {out}")
+        elif flags.out is None and not any(out.iterdir()):
+            out.rmdir()
+        raise
+    note(f"Saved the policy in {out}")
+    return policy

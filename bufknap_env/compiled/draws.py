@@ -39,19 +39,19 @@ def _scrambled(key: Any, counter: int) -> Any:
 
 
 @inlined
-def _episode_key(seed: int, episode: int) -> Any:
+def episode_key(seed: int, episode: int) -> Any:
     return _scrambled(_scrambled(np.uint64(seed), 1), episode + 1)
 
 
 @inlined
-def _uniform(key: Any, counter: int, low: int, high: int) -> int:
+def uniform(key: Any, counter: int, low: int, high: int) -> int:
     return low + high_product(_scrambled(key, counter), np.uint64(high - low + 1))
 
 
 @inlined
 def pick_part(thresholds: np.ndarray, seed: int, episode: int) -> int:
     """Choose a mixture's part; `thresholds` are running totals out of LOTTERY_TICKETS."""
-    ticket = _uniform(_episode_key(seed, episode), 1, 0, LOTTERY_TICKETS - 1)
+    ticket = uniform(episode_key(seed, episode), 1, 0, LOTTERY_TICKETS - 1)
     part = 0
     while ticket >= thresholds[part]:
         part += 1
@@ -63,14 +63,14 @@ def draw_stream(
     recipe: np.ndarray, seed: int, episode: int, sizes: np.ndarray, values: np.ndarray
 ) -> int:
     """Write an episode's items and return their number."""
-    key = _episode_key(seed, episode)
-    length = _uniform(key, 2, recipe[LENGTH_LOW], recipe[LENGTH_HIGH])
+    key = episode_key(seed, episode)
+    length = uniform(key, 2, recipe[LENGTH_LOW], recipe[LENGTH_HIGH])
     size_low, size_high, slope = recipe[SIZE_LOW], recipe[SIZE_HIGH], recipe[SLOPE]
     low, high, floor = recipe[OFFSET_LOW], recipe[OFFSET_HIGH], recipe[VALUE_FLOOR]
     for index in range(length):
-        size = _uniform(key, 3 + 2 * index, size_low, size_high)
+        size = uniform(key, 3 + 2 * index, size_low, size_high)
         sizes[index] = size
-        values[index] = max(floor, slope * size + _uniform(key, 4 + 2 * index, low, high))
+        values[index] = max(floor, slope * size + uniform(key, 4 + 2 * index, low, high))
     if recipe[DENSITY_ORDER] != 0:
         sort_by_density(sizes, values, length, recipe[DENSITY_ORDER] > 0)
     return length

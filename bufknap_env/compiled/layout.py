@@ -11,9 +11,11 @@
     STRICT,
     MASK_DOMINATED,
     OBSERVE_ROUND,
+    ANNOUNCE,
+    OBSERVE_HISTORY,
     AUTORESET,
     RULE_FIELDS,
-) = range(11)
+) = range(13)
 
 NEXT_STEP, SAME_STEP, NEVER = range(3)
 
@@ -28,6 +30,8 @@ NEXT_STEP, SAME_STEP, NEVER = range(3)
     ITEM_SIZE,  # 0 when there is no arriving item
     ITEM_VALUE,
     ROUND,  # items decided so far
+    LENGTH,  # of the stream, unless an adversary sends it
+    NOTED,  # items in the history
     CURSOR,  # the next item in the window
     FILLED,  # items in the window
     MORE,  # whether Python has items beyond the window
@@ -38,7 +42,7 @@ NEXT_STEP, SAME_STEP, NEVER = range(3)
     SEED,
     EPISODE,
     HEADER,
-) = range(19)
+) = range(21)
 
 UNKNOWN = -1
 
@@ -51,27 +55,26 @@ UNKNOWN = -1
     NEXT_ITEM,
     SCORE,
     WANTS_DEAL,
+    WANTS_VARIED,
     WANTS_OPT,
     WANTS_ITEMS,
     WANTS_PACKING,
-) = range(10)
+) = range(11)
 
-# A part of the opponent: a stream's recipe, then its buffer limit, or 0 if Python deals it.
-PART_LIMIT = -1
+# A part of the opponent: a stream's recipe, its buffer limit, and the stage that it begins at.
+PART_LIMIT, PART_STAGE = -2, -1
 
 # What a step reports for each row, beside its reward.
 TERMINATED, ILLEGAL, ACTED, FLAG_FIELDS = range(4)
 FINAL_ALG, FINAL_OPT, SCORE_FIELDS = range(3)
 
-ACCEPT, REJECT, FIRST_EVICTION = range(3)
-
-# The observation: this header, (size, relative value) per slot, and the round if asked for.
+# The observation: this header, (size, relative value) per slot, and the extras that are asked for.
 (
-    SEEN_SIZE,
-    SEEN_RELATIVE_VALUE,
-    SEEN_LOG_VALUE,
-    SEEN_LOG_TOP_VALUE,
-    SEEN_ROOM,
-    SEEN_FITS,
-    SEEN_HEADER,
+    OBSERVED_SIZE,
+    OBSERVED_RELATIVE_VALUE,
+    OBSERVED_LOG_VALUE,
+    OBSERVED_LOG_TOP_VALUE,
+    OBSERVED_ROOM,
+    OBSERVED_FITS,
+    OBSERVED_HEADER,
 ) = range(7)

@@ -1,106 +1,140 @@
-"""A function from observations to actions, such as a network, as a `keep` policy."""
+"""An actor, such as a network, as a `keep` policy."""
 
-from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from bufknap_env.basics.errors import InputError
-from bufknap_env.compiled import layout as at
-from bufknap_env.envs.board import Board
+from bufknap_env.envs.board import Board, flags_for
+from bufknap_env.envs.decisions import Actor, act
 from bufknap_env.envs.engine import Engine
-from bufknap_env.envs.interface import Interface
-from bufknap_env.opponents import Opponent
-from bufknap_env.problem.instance import Item
-from bufknap_env.problem.rules import (
-    Situation,
-)
+from bufknap_env.envs.rollout import roll_out
+from bufknap_env.envs.settings import Settings
+from bufknap_env.opponents.base import Opponent
+from bufknap_env.opponents.replay import Replay
+from bufknap_env.opponents.streams import is_compiled
+from bufknap_env.problem.rules import Situation
+from bufknap_env.problem.variant import Problem
 
-Actor = Callable[[np.ndarray, np.ndarray | None], np.ndarray]
+_CELLS_AT_ONCE = 2**20  # slots of all the episodes that are played side by side
+_EPISODES_AT_ONCE = 2048
 
 
-def keep_by_acting(
-    actor: Actor, interface: Interface, situations: Sequence[Situation]
-) -> list[list[bool]]:
-    """The moves that `actor(observations, masks)` would make in the environment."""
-    board = _board_of(interface, situations)
-    seen = board.observe()
-    while _choose(actor, board, seen):
-        board.run(seen, True)
-    slots = board.slots
-    most = int(board.rows[:, at.HELD].max())
-    kept = zip(
-        board.rows[:, at.HELD].tolist(),
-        board.rows[:, at.HEADER : at.HEADER + most].tolist(),
-        board.rows[:, at.HEADER + slots : at.HEADER + slots + most].tolist(),
-        strict=True,
+class _Acting:
+    """Makes the moves that `actor` would make in an environment with `settings`.
+
+    With `any_slots` the actor takes any number of slots. With `any_variant` it plays with or
+    without eviction, and with or without an announced length.
+    """
+
+    def __init__(
+        self, actor: Actor, settings: Settings, any_slots: bool = False, any_variant: bool = False
+    ) -> None:
+        self.problem = settings.problem
+        self.slots = None if any_slots else settings.slots
+        self._actor, self._settings, self._any_variant = actor, settings, any_variant
+        self._last: tuple[object, Board] | None = None
+
+    def rewards_on(
+        self, opponent: Opponent, problem: Problem, seeds: Sequence[int], announce: bool = False
+    ) -> np.ndarray | None:
+        """What `play` would give for each seed, many times faster."""
+        if not (is_compiled(opponent) or type(opponent) is Replay):
+            return None  # another opponent may hold more items than it declares
+        most_held = max(1, opponent.most_held(problem))
+        settings = self._settings_for(problem, most_held, announce)
+        at_once = min(_EPISODES_AT_ONCE, max(1, _CELLS_AT_ONCE // most_held))
+        batches = (seeds[first : first + at_once] for first in range(0, len(seeds), at_once))
+        played = (roll_out(self._actor, Engine(settings, opponent, len(b)), b) for b in batches)
+        return np.concatenate([rollout.rewards for rollout in played])
+
+    def _settings_for(self, problem: Problem, most_held: int, announced: bool) -> Settings:
+        if self.slots is not None and most_held > self.slots:
+            raise InputError(
+                f"the buffer can hold {most_held} items here, but this policy has {self.slots} "
+                f"slots; train it with slots={most_held} or more, or use the scorer network, "
+                "which takes any number"
+            )
+        if not self._any_variant:
+            if problem.removable != self.problem.removable:
+                raise InputError(
+                    f"this policy was trained on a problem that is {self.problem}, and its "
+                    f"actions do not fit one that is {problem}; train another, or use generalist"
+                )
+            if self._settings.announce and not announced:
+                raise InputError(
+                    "this policy was trained with announced lengths, and was not told this one; "
+                    "pass announce=True or --announce"
+                )
+            announced = self._settings.announce
+        slots = self.slots or most_held
+        return replace(self._settings, problem=problem, slots=slots, announce=announced)
+
+    def _board_for(self, situations: Sequence[Situation], announced: bool) -> Board:
+        """The last board again if it will do, as making one costs more than a move."""
+        problem, last = situations[0].problem, self._last
+        needed = 1 + max(len(situation.buffer) for situation in situations)
+        if self.slots is not None and needed > self.slots:
+            needed = max(len(situation.buffer) + situation.fits for situation in situations)
+        purpose = (threading.get_ident(), len(situations), problem, announced)
+        if last is None or last[0] != purpose or last[1].slots < needed:
+            spare = 2 * needed if self.slots is None and len(situations) == 1 else needed
+            last = purpose, Board(self._settings_for(problem, spare, announced), len(situations))
+        self._last = last
+        return last[1]
+
+    def _settle(self, board: Board, situations: Sequence[Situation]) -> list[list[bool]]:
+        observations = board.observe()
+        while act(self._actor, board, observations):
+            board.run(observations, acting=True)
+            board.add_extras(observations)
+        pairs = zip(situations, board.buffers(), strict=True)
+        return [flags_for(situation.candidates, kept) for situation, kept in pairs]
+
+
+class ActingPolicy(_Acting):
+    """For an actor that sees the buffer and the item alone."""
+
+    def keep(self, situation: Situation) -> list[bool]:
+        return self.keep_many([situation])[0]
+
+    def keep_many(self, situations: Sequence[Situation]) -> list[list[bool]]:
+        if not situations:
+            return []
+        board = self._board_for(situations, announced=False)
+        board.pose(situations)
+        return self._settle(board, situations)
+
+
+class RememberingPolicy(_Acting):
+    """For an actor that also sees the round, the items to come or the history."""
+
+    deterministic = True
+    _decided = 0
+    _length: int | None = None
+
+    def reset(self, rng: object) -> None:
+        self._decided, self._length = 0, None
+
+    def announce(self, length: int) -> None:
+        self._length = length
+
+    def keep(self, situation: Situation) -> list[bool]:
+        previous = self._last
+        board = self._board_for([situation], announced=self._length is not None)
+        if previous is not None:
+            board.records = previous[1].records
+        board.pose([situation], self._decided, self._length or 0)
+        self._decided += 1
+        return self._settle(board, [situation])[0]
+
+
+def acting_policy(
+    actor: Actor, settings: Settings, any_slots: bool = False, any_variant: bool = False
+) -> ActingPolicy | RememberingPolicy:
+    remembers = settings.observe_round or settings.shape.tagged
+    return (RememberingPolicy if remembers else ActingPolicy)(
+        actor, replace(settings, reward="final"), any_slots, any_variant
     )
-    return [
-        flags_for(situation.candidates, zip(sizes[:held], values, strict=False))
-        for situation, (held, sizes, values) in zip(situations, kept, strict=True)
-    ]
-
-
-def rewards_by_acting(
-    actor: Actor, interface: Interface, stream: Opponent, seeds: Sequence[int]
-) -> np.ndarray:
-    """The rewards that `actor` earns on the compiled batch, one episode per seed."""
-    settings = {**vars(interface), **interface.problem.to_dict(), "opponent": stream}
-    del settings["problem"]
-    engine = Engine(len(seeds), at.NEVER, **settings)
-    seen, rewards = engine.reset(seeds, [None] * len(seeds)), np.zeros(len(seeds))
-    while _choose(actor, engine.board, seen):
-        seen = engine.step()
-        rewards += engine.board.rewards
-    return rewards
-
-
-def check_slots(interface: Interface, needed: int) -> None:
-    if needed > interface.slots:
-        raise InputError(
-            f"the buffer can hold {needed} items here, but this policy has {interface.slots} "
-            f"slots; train it with slots={needed} or more, or use the scorer network, which "
-            "takes any number"
-        )
-
-
-def _choose(actor: Actor, board: Board, seen: np.ndarray) -> bool:
-    """Set the actions of the rows that wait for one. Return whether any does."""
-    rows = np.flatnonzero(board.rows[:, at.STAGE] == at.READY)
-    if rows.size and board.interface.sequential:
-        board.choices[rows] = actor(seen[rows], board.action_masks()[rows])
-    elif rows.size:
-        board.bits[rows] = actor(seen[rows], None)
-    return bool(rows.size)
-
-
-def _board_of(interface: Interface, situations: Sequence[Situation]) -> Board:
-    """A board whose rows stop, for want of another item, once they have settled theirs."""
-    needed = max(len(situation.buffer) for situation in situations)
-    if needed >= interface.slots:
-        needed = max(len(situation.buffer) + situation.fits for situation in situations)
-    check_slots(interface, needed)
-    board = Board(interface, len(situations))
-    rows = board.rows
-    rows[:, at.STAGE], rows[:, at.MORE] = at.READY, True
-    limits = {capacity: board.limit(capacity) for capacity in {s.capacity for s in situations}}
-    rows[:, [at.CAPACITY, at.LIMIT, at.HELD, at.ITEM_SIZE, at.ITEM_VALUE]] = [
-        (s.capacity, limits[s.capacity], len(s.buffer), *s.item) for s in situations
-    ]
-    items = chain.from_iterable(sorted(situation.buffer) for situation in situations)
-    table = np.fromiter(chain.from_iterable(items), dtype=np.int64).reshape(-1, 2)
-    occupied = np.arange(board.slots) < rows[:, [at.HELD]]
-    sizes, values = np.split(rows[:, at.HEADER : board.stream_start], 2, axis=1)
-    sizes[occupied], values[occupied] = table.T
-    rows[:, at.USED], rows[:, at.TOP_VALUE] = sizes.sum(axis=1), values.max(axis=1)
-    return board
-
-
-def flags_for(items: Iterable[Item], kept: Iterable[tuple[int, int]]) -> list[bool]:
-    """Mark which of `items` make up `kept`. Among equal items, the first are marked."""
-    unmatched, flags = list(kept), []
-    for item in items:
-        flags.append(item in unmatched)
-        if flags[-1]:
-            unmatched.remove(item)
-    return flags

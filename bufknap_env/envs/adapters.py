@@ -9,57 +9,66 @@ import numpy as np
 
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.seeds import policy_rng
-from bufknap_env.compiled import layout as at
+from bufknap_env.compiled import layout
+from bufknap_env.compiled.actions import ACCEPT, FIRST_EVICTION, REJECT
 from bufknap_env.envs.engine import Engine
-from bufknap_env.problem.policy import Policy, check_policy, keep_many
+from bufknap_env.problem.policy import Abilities, Policy, keep_many
 from bufknap_env.problem.rules import Situation, buffer_after, checked_flags
 
 
 class KeepAdapter:
     """Plays a `keep` policy in an environment or a batch: `env.step(adapter.action())`.
 
-    The policy is asked once per item, and reset when an episode begins.
+    The policy is asked once per item, and reset when an episode begins. It is told the length
+    where the environment announces it.
     """
 
     def __init__(self, policy: Policy, env: Any) -> None:
-        check_policy(policy)
+        can = Abilities.of(policy)
         core = getattr(env, "unwrapped", env)
         if not isinstance(getattr(core, "_engine", None), Engine):
             raise InputError(f"{env!r:.100} is not a bufknap environment or compiled batch")
-        self._engine: Engine = core._engine
+        self.engine: Engine = core._engine
         self._batched = not isinstance(core, gymnasium.Env)
-        count = self._engine.board.count
+        count = self.engine.board.count
         self._policy = policy
         self._with_memory: list[Any] = []
-        if hasattr(policy, "reset"):
+        announced = self.engine.settings.announce
+        if can.check_use:
+            can.check_use(self.engine.problem, self.engine.opponent, announced)
+        if can.reset or (announced and can.announce):
             self._with_memory = [policy, *(copy.deepcopy(policy) for _ in range(count - 1))]
         self._asked_at: list[tuple[int, ...]] = [()] * count
         self._plans: list[list[bool]] = [[False]] * count
 
     def action(self) -> Any:
-        board = self._engine.board
+        board = self.engine.board
         self._ask()
-        if self._engine.interface.sequential:
-            held = board.rows[:, at.HELD].tolist()
+        if self.engine.settings.sequential:
+            held = board.rows[:, layout.HELD].tolist()
             choices = [_next_choice(plan, now) for plan, now in zip(self._plans, held, strict=True)]
             return np.array(choices) if self._batched else choices[0]
         bits = np.zeros_like(board.bits)
         for row, plan in zip(bits, self._plans, strict=True):
             row[0] = plan[-1]
-            if board.interface.evictions:
+            if board.settings.evictions:
                 row[1 : len(plan)] = [not kept for kept in plan[:-1]]
         return bits if self._batched else bits[0]
 
     def _ask(self) -> None:
-        board = self._engine.board
+        board = self.engine.board
         fresh: dict[int, Situation] = {}
-        moments = board.rows[:, [at.SEED, at.EPISODE, at.ROUND]].tolist()
-        for index, (seed, episode, decided) in enumerate(moments):
-            moment = (self._engine.resets[index], episode, decided)
+        moments = board.rows[:, [layout.SEED, layout.EPISODE, layout.ROUND, layout.LENGTH]].tolist()
+        for index, (seed, episode, decided, length) in enumerate(moments):
+            moment = (self.engine.resets[index], episode, decided)
             if moment == self._asked_at[index]:
                 continue
             if self._with_memory and moment[:2] != self._asked_at[index][:2]:
-                self._with_memory[index].reset(policy_rng(seed, episode))
+                can = Abilities.of(self._with_memory[index])
+                if can.reset:
+                    can.reset(policy_rng(seed, episode))
+                if can.announce and board.settings.announce:
+                    can.announce(length)
             self._asked_at[index], self._plans[index] = moment, [False]
             if situation := board.situation(index):
                 fresh[index] = situation
@@ -79,5 +88,5 @@ def _next_choice(plan: Sequence[bool], held: int) -> int:
     evictions = [slot for slot, kept in enumerate(plan[:-1]) if not kept]
     remaining = len(evictions) - (len(plan) - 1 - held)
     if 0 < remaining <= len(evictions):
-        return at.FIRST_EVICTION + evictions[remaining - 1]
-    return at.ACCEPT if plan[-1] else at.REJECT
+        return FIRST_EVICTION + evictions[remaining - 1]
+    return ACCEPT if plan[-1] else REJECT

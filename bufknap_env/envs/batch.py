@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -10,15 +10,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from bufknap_env.basics.errors import InputError, unknown_name
-from bufknap_env.compiled import layout as at
+from bufknap_env.compiled import layout
 from bufknap_env.envs.engine import Engine, check_options
+from bufknap_env.envs.settings import Arguments, Settings
 from bufknap_env.envs.spectator import RENDER_METADATA, Spectator
-
-_AUTORESET = {
-    AutoresetMode.NEXT_STEP: at.NEXT_STEP,
-    AutoresetMode.SAME_STEP: at.SAME_STEP,
-    AutoresetMode.DISABLED: at.NEVER,
-}
 
 
 class BufferKnapsackBatch(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
@@ -36,23 +31,23 @@ class BufferKnapsackBatch(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
         render_mode: str | None = None,
-        **settings: Any,
+        **arguments: Unpack[Arguments],
     ) -> None:
         try:
             mode = AutoresetMode(autoreset_mode)
         except ValueError:
             valid = [mode.value for mode in AutoresetMode]
             raise unknown_name("autoreset_mode", autoreset_mode, valid) from None
-        self._autoreset = _AUTORESET[mode]
-        self._engine = Engine(num_envs, self._autoreset, threads, **settings)
+        self._autoreset = mode
+        self._engine = Engine(*Settings.resolve(arguments), num_envs, mode, threads)
         self._spectator = Spectator(self._engine.board, render_mode)
         self.metadata = {**self.metadata, "autoreset_mode": mode}
         self.render_mode = render_mode
         self.num_envs = self._engine.board.count
         self.problem = self._engine.problem
-        self.slots = self._engine.interface.slots
-        self.single_action_space = self._engine.interface.action_space()
-        self.single_observation_space = self._engine.interface.observation_space()
+        self.slots = self._engine.settings.slots
+        self.single_action_space = self._engine.settings.action_space()
+        self.single_observation_space = self._engine.settings.observation_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
@@ -69,26 +64,29 @@ class BufferKnapsackBatch(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         )
         rows = self._masked_rows(given.get("reset_mask"))
         instances = self._per_row(given.get("instance"), "instances")
-        seen = self._engine.reset(self._per_row(seeds, "seeds"), instances, rows)
+        observations = self._engine.reset(self._per_row(seeds, "seeds"), instances, rows)
         if isinstance(seed, Integral):
             super().reset(seed=int(seed))
         self._spectator.forget(rows)
-        return seen, {}
+        return observations, {}
 
     def step(
         self, actions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         board = self._engine.board
-        if self._autoreset == at.NEVER and (board.rows[:, at.STAGE] == at.ENDED).any():
+        if (
+            self._autoreset is AutoresetMode.DISABLED
+            and (board.rows[:, layout.STAGE] == layout.ENDED).any()
+        ):
             raise ResetNeeded('an episode has ended; call reset(options={"reset_mask": ...})')
         board.set_actions(actions)
         if self.render_mode:
             self._spectator.before_step()
-        seen = self._engine.step()
+        observations = self._engine.step()
         terminated, illegal, acted = board.flags.copy()
         truncated = np.zeros(self.num_envs, dtype=np.bool_)
         infos = self._infos(terminated, illegal, acted)
-        return seen, board.rewards.copy(), terminated, truncated, infos
+        return observations, board.rewards.copy(), terminated, truncated, infos
 
     def action_masks(self) -> np.ndarray:
         """The sequential mode's legal actions, one row per environment."""
@@ -106,10 +104,10 @@ class BufferKnapsackBatch(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         board = self._engine.board
         alg, opt = board.scores * ended
         results = {"alg": alg, "_alg": ended.copy(), "opt": opt, "_opt": ended.copy()}
-        if self._autoreset != at.SAME_STEP:
+        if self._autoreset is not AutoresetMode.SAME_STEP:
             return {"illegal": illegal, "_illegal": acted, **results}
         final_obs = np.full(self.num_envs, None, dtype=object)
-        final_obs[ended] = np.fromiter(board.last_seen[ended], dtype=object)
+        final_obs[ended] = np.fromiter(board.final_observations[ended], dtype=object)
         return {
             "illegal": illegal & ~ended,
             "_illegal": ~ended,

@@ -1,70 +1,104 @@
 """The compiled state of many episodes, and the calls into the kernels that move it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from gymnasium.vector import AutoresetMode
 
 from bufknap_env.basics.errors import IllegalMove, InputError
 from bufknap_env.basics.limits import MAX_TOTAL, whole_number
-from bufknap_env.compiled import layout as at
+from bufknap_env.basics.memory import check_memory
+from bufknap_env.compiled import layout
+from bufknap_env.compiled.actions import FIRST_EVICTION
 from bufknap_env.compiled.draws import LOTTERY_TICKETS, RECIPE_FIELDS
-from bufknap_env.compiled.episodes import first_refused, run_rows
+from bufknap_env.compiled.episodes import draw_varied_rows, first_refused, run_rows
+from bufknap_env.compiled.extras import write_extras
+from bufknap_env.compiled.history import RECORD_FIELDS
 from bufknap_env.compiled.moves import mask_all, observe_all
 from bufknap_env.compiled.packing import new_work
-from bufknap_env.envs.interface import Interface
+from bufknap_env.envs.settings import Settings
 from bufknap_env.problem.instance import Item
 from bufknap_env.problem.rules import Situation, total_size
 
-_MOST_CELLS = 2**30  # 8 GiB of state
+_ALL = slice(None)
+_AUTORESET = {
+    AutoresetMode.NEXT_STEP: layout.NEXT_STEP,
+    AutoresetMode.SAME_STEP: layout.SAME_STEP,
+    AutoresetMode.DISABLED: layout.NEVER,
+}
+
+
+def bytes_per_row(settings: Settings, window: int) -> int:
+    """What one environment takes: its state, a few observations, and its bookkeeping in Python."""
+    cells = layout.HEADER + 2 * (settings.slots + window)
+    return 8 * (cells + settings.observe_history * RECORD_FIELDS) + 32 * settings.shape.width + 300
 
 
 class Board:
-    """Rows of buffers. After `run`, `rewards`, `flags` and `scores` describe the step."""
+    """Rows of buffers. After `run`, `rewards` and the properties below describe the step."""
 
     def __init__(
         self,
-        interface: Interface,
+        settings: Settings,
         count: int,
         window: int = 0,
-        autoreset: int = at.NEVER,
+        autoreset: AutoresetMode = AutoresetMode.DISABLED,
         threads: int = 1,
     ) -> None:
-        self.interface = interface
+        self.settings = settings
         self.count = whole_number(count, "num_envs", 1)
-        self.slots = interface.slots
+        self.slots = settings.slots
         self.window = window
-        self.stream_start = at.HEADER + 2 * self.slots
-        width = self.stream_start + 2 * window
-        if self.count * width > _MOST_CELLS:
-            raise InputError(
-                f"{count:,} environments of {self.slots:,} slots and {window:,} items need "
-                f"{count * width / 2**27:,.0f} GiB, above the limit of 8; use fewer of them"
-            )
-        self.rules = interface.rules(window, autoreset)
-        self.parts = np.zeros((1, RECIPE_FIELDS + 1), dtype=np.int64)
+        self.stream_start = layout.HEADER + 2 * self.slots
+        check_memory(
+            self.count * bytes_per_row(settings, window),
+            f"{self.count:,} environments of {self.slots:,} slots and {window:,} items",
+            "lower num_envs or slots",
+        )
+        self.rules = settings.rules(window, _AUTORESET[autoreset])
+        self.parts = np.zeros((1, RECIPE_FIELDS + 2), dtype=np.int64)
         self.thresholds = np.array([LOTTERY_TICKETS], dtype=np.int64)
-        self.rows = np.zeros((self.count, width), dtype=np.int64)
-        self.rows[:, at.STAGE] = at.ENDED
-        self.rows[:, at.CAPACITY] = 1
+        self.rows = np.zeros((self.count, self.stream_start + 2 * window), dtype=np.int64)
+        self.rows[:, layout.STAGE] = layout.ENDED
+        self.rows[:, layout.CAPACITY] = 1
+        self.records = np.zeros((self.count, settings.observe_history * RECORD_FIELDS))
         self.choices = np.zeros(self.count, dtype=np.int64)
-        bits = 0 if interface.sequential else 1 + interface.evictions
+        bits = 0 if settings.sequential else 1 + settings.evictions
         self.bits = np.zeros((self.count, bits), dtype=np.int8)
-        self.last_seen = np.zeros((self.count, interface.observation_width), dtype=np.float32)
+        self.final_observations = np.zeros((self.count, settings.shape.width), dtype=np.float32)
         self.rewards = np.zeros(self.count)
-        self.flags = np.zeros((at.FLAG_FIELDS, self.count), dtype=np.bool_)
-        self.scores = np.zeros((at.SCORE_FIELDS, self.count), dtype=np.int64)
+        self.flags = np.zeros((layout.FLAG_FIELDS, self.count), dtype=np.bool_)
+        self.scores = np.zeros((layout.SCORE_FIELDS, self.count), dtype=np.int64)
+        self._tagged = settings.shape.tagged
         threads = min(whole_number(threads, "threads", 1, 1024), self.count)
         edges = [self.count * share // threads for share in range(threads + 1)]
         self._shares = [(new_work(), start, stop) for start, stop in pairwise(edges)]
 
+    @property
+    def terminated(self) -> np.ndarray:
+        return self.flags[layout.TERMINATED]
+
+    @property
+    def illegal(self) -> np.ndarray:
+        return self.flags[layout.ILLEGAL]
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """Each row's slots. Those past the items held are stale."""
+        return self.rows[:, layout.HEADER : layout.HEADER + self.slots]
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.rows[:, layout.HEADER + self.slots : self.stream_start]
+
     def set_actions(self, actions: Any, one_row: bool = False) -> None:
         """Store the actions for the next `run`, if their shape and type are right."""
-        target = self.choices if self.interface.sequential else self.bits
+        target = self.choices if self.settings.sequential else self.bits
         shape = target.shape[1:] if one_row else target.shape
         try:
             given = np.asarray(actions)
@@ -73,8 +107,8 @@ class Board:
         if given.shape != shape or given.dtype.kind not in "biuf":
             raise InputError(
                 f"the action is {actions!r:.100}, of shape {given.shape}; the "
-                f"{self.interface.action_mode} mode takes integers of shape {shape} from "
-                f"{self.interface.action_space()}"
+                f"{self.settings.action_mode} mode takes integers of shape {shape} from "
+                f"{self.settings.action_space()}"
             )
         if given.dtype == target.dtype:
             target[:] = given
@@ -84,13 +118,13 @@ class Board:
         if (target != given).any():
             raise self._outside_space(given[(target != given).reshape(shape)][0])
 
-    def run(self, seen: np.ndarray, acting: bool) -> int:
-        """Run all rows, writing observations to `seen`. Return how many want Python's help."""
+    def run(self, observations: np.ndarray, acting: bool) -> int:
+        """Run all rows, writing to `observations`. Return how many want Python's help."""
         threaded = len(self._shares) > 1
         # fmt: off
         shared = (
             self.rules, self.parts, self.thresholds, self.rows, acting, self.choices, self.bits,
-            seen, self.last_seen, self.rewards, self.flags, self.scores, threaded,
+            observations, self.final_observations, self.rewards, self.flags, self.scores, threaded,
         )
         # fmt: on
         if not threaded:
@@ -106,91 +140,159 @@ class Board:
         return waiting
 
     def observe(self) -> np.ndarray:
-        seen = np.zeros_like(self.last_seen)
-        observe_all(self.rules, self.rows, seen)
-        return seen
+        observations = np.zeros_like(self.final_observations)
+        observe_all(self.rules, self.rows, observations)
+        self.add_extras(observations)
+        return observations
+
+    def add_extras(self, observations: np.ndarray, stepped: bool = False) -> None:
+        """Complete the observations, once every row has its next item."""
+        if self._tagged:
+            restarted = self.terminated & (
+                stepped and self.rules[layout.AUTORESET] == layout.SAME_STEP
+            )
+            tag = self.settings.shape.tag
+            write_extras(
+                self.rules,
+                self.rows,
+                self.records,
+                tag,
+                observations,
+                self.final_observations,
+                restarted,
+            )
+
+    def draw_varied(self) -> None:
+        draw_varied_rows(self.rules, self.parts, self.thresholds, self.rows, self._shares[0][0])
 
     def action_masks(self) -> np.ndarray:
-        if not self.interface.sequential:
+        if not self.settings.sequential:
             raise InputError(
                 "the subset mode has no masks, as its bits share one size limit; "
                 'make the environment with action_mode="sequential"'
             )
-        masks = np.zeros((self.count, at.FIRST_EVICTION + self.interface.evictions), np.bool_)
+        masks = np.zeros((self.count, FIRST_EVICTION + self.settings.evictions), np.bool_)
         mask_all(self.rules, self.rows, masks)
         return masks
 
     def buffer(self, index: int) -> tuple[Item, ...]:
-        cells = self.rows[index, at.HELD : self.stream_start].tolist()
-        first = at.HEADER - at.HELD
+        cells = self.rows[index, layout.HELD : self.stream_start].tolist()
+        first = layout.HEADER - layout.HELD
         return tuple(map(Item, cells[first : first + cells[0]], cells[first + self.slots :]))
 
     def situation(self, index: int) -> Situation | None:
         """The decision that a row waits for, if any."""
-        header = self.rows[index, : at.HEADER].tolist()
-        if header[at.ITEM_SIZE] == 0:
+        header = self.rows[index, : layout.HEADER].tolist()
+        if header[layout.ITEM_SIZE] == 0:
             return None
-        item = Item(header[at.ITEM_SIZE], header[at.ITEM_VALUE])
-        return Situation(self.interface.problem, header[at.CAPACITY], self.buffer(index), item)
+        item = Item(header[layout.ITEM_SIZE], header[layout.ITEM_VALUE])
+        return Situation(self.settings.problem, header[layout.CAPACITY], self.buffer(index), item)
+
+    def buffers(self, rows: np.ndarray | slice = _ALL) -> list[tuple[Item, ...]]:
+        held = self.rows[rows, layout.HELD].tolist()
+        most = max(held, default=0)
+        tables = zip(
+            held, self.sizes[rows, :most].tolist(), self.values[rows, :most].tolist(), strict=True
+        )
+        return [tuple(map(Item, sizes[:count], values)) for count, sizes, values in tables]
+
+    def situations(self, rows: np.ndarray) -> list[Situation | None]:
+        """`situation` for many rows."""
+        fields = [layout.CAPACITY, layout.ITEM_SIZE, layout.ITEM_VALUE]
+        headers = self.rows[rows[:, None], fields].tolist()
+        return [
+            Situation(self.settings.problem, capacity, buffer, Item(size, value)) if size else None
+            for (capacity, size, value), buffer in zip(headers, self.buffers(rows), strict=True)
+        ]
+
+    def pose(self, situations: Sequence[Situation], decided: int = 0, length: int = 0) -> None:
+        """Give each row a situation. It stops, for want of another item, once that is settled."""
+        header = [0] * layout.HEADER
+        header[layout.STAGE], header[layout.MORE] = layout.READY, True
+        header[layout.ROUND] = header[layout.NOTED] = decided
+        header[layout.LENGTH] = length
+        limits = {capacity: self.limit(capacity) for capacity in {s.capacity for s in situations}}
+        for row, (_, capacity, buffer, item) in zip(self.rows, situations, strict=True):
+            sizes, values = zip(*sorted(buffer), strict=True) if buffer else ((), ())
+            header[layout.CAPACITY], header[layout.LIMIT] = capacity, limits[capacity]
+            header[layout.HELD], header[layout.USED] = len(sizes), sum(sizes)
+            header[layout.TOP_VALUE] = max(values, default=0)
+            header[layout.ITEM_SIZE], header[layout.ITEM_VALUE] = item
+            cells = [*header, *sizes, *[0] * (self.slots - len(sizes)), *values]
+            row[: len(cells)] = cells
 
     def clear(self, index: int) -> None:
         """Begin a row's next episode, with an empty buffer and no items yet."""
         row = self.rows[index]
-        row[at.HELD : at.SEED] = 0
-        row[at.STAGE], row[at.PAID_OPT] = at.WANTS_ITEMS, 1
-        row[at.EPISODE] += 1
+        row[layout.HELD : layout.SEED] = 0
+        row[layout.STAGE], row[layout.PAID_OPT] = layout.WANTS_ITEMS, 1
+        row[layout.EPISODE] += 1
 
     def send(self, index: int, item: Item | None, stage: int) -> None:
         """Give a waiting row one item, or with None end its stream."""
         row = self.rows[index]
         if item is not None:
             row[self.stream_start], row[self.stream_start + self.window] = item
-        row[at.FILLED] = row[at.MORE] = item is not None
-        row[at.CURSOR], row[at.STAGE] = 0, stage
+        row[layout.FILLED] = row[layout.MORE] = item is not None
+        row[layout.CURSOR], row[layout.STAGE] = 0, stage
 
     def send_piece(self, index: int, table: np.ndarray, stage: int) -> None:
         """Give a waiting row as many of an instance's next items as it has room for."""
-        row, ahead = self.rows[index], table[self.rows[index, at.ROUND] :]
+        row, ahead = self.rows[index], table[self.rows[index, layout.ROUND] :]
         piece = ahead[: self.window]
         row[self.stream_start :].reshape(2, -1)[:, : len(piece)] = piece.T
-        row[at.FILLED], row[at.MORE] = len(piece), len(piece) < len(ahead)
-        row[at.CURSOR], row[at.STAGE] = 0, stage
+        row[layout.FILLED], row[layout.MORE] = len(piece), len(piece) < len(ahead)
+        row[layout.CURSOR], row[layout.STAGE] = 0, stage
 
     def set_capacity(self, index: int, capacity: int) -> None:
-        self.rows[index, at.CAPACITY] = capacity
-        self.rows[index, at.LIMIT] = self.limit(capacity)
+        self.rows[index, layout.CAPACITY] = capacity
+        self.rows[index, layout.LIMIT] = self.limit(capacity)
 
     def limit(self, capacity: int) -> int:
         # No episode's sizes add up to more, so the cut changes nothing but keeps int64 safe.
-        return min(self.interface.problem.buffer_limit(capacity), MAX_TOTAL)
+        return min(self.settings.problem.buffer_limit(capacity), MAX_TOTAL)
 
     def set_buffer(self, index: int, buffer: Sequence[Item]) -> None:
         """Replace a row's buffer with these sorted items."""
         row, held = self.rows[index], len(buffer)
-        row[at.HELD], row[at.USED], row[at.PACKED] = held, total_size(buffer), at.UNKNOWN
-        row[at.TOP_VALUE] = max((item.value for item in buffer), default=0)
-        row[at.HEADER :][:held] = [item.size for item in buffer]
-        row[at.HEADER + self.slots :][:held] = [item.value for item in buffer]
+        row[layout.HELD], row[layout.USED], row[layout.PACKED] = (
+            held,
+            total_size(buffer),
+            layout.UNKNOWN,
+        )
+        row[layout.TOP_VALUE] = max((item.value for item in buffer), default=0)
+        row[layout.HEADER :][:held] = [item.size for item in buffer]
+        row[layout.HEADER + self.slots :][:held] = [item.value for item in buffer]
 
     def _first_refused(self) -> int:
         return first_refused(self.rules, self.rows, self.choices, self.bits)
 
     def _refusal(self) -> InputError:
         index = self._first_refused()
-        action = self.choices[index] if self.interface.sequential else self.bits[index]
-        if action not in self.interface.action_space():
+        action = self.choices[index] if self.settings.sequential else self.bits[index]
+        if action not in self.settings.action_space():
             return self._outside_space(action)
         where = f" in environment {index}" if self.count > 1 else ""
         row = self.rows[index]
         return IllegalMove(
-            f"the action {action} is illegal{where}: the item has size {row[at.ITEM_SIZE]}, and "
-            f"{row[at.HELD]} buffered items fill {row[at.USED]} of {row[at.LIMIT]}; "
-            "choose a legal action, or leave out strict=True"
+            f"the action {action} is illegal{where}: the item has size {row[layout.ITEM_SIZE]}, "
+            f"and {row[layout.HELD]} buffered items fill {row[layout.USED]} of "
+            f"{row[layout.LIMIT]}; choose a legal action, or leave out strict=True"
         )
 
     def _outside_space(self, action: object) -> InputError:
-        space = self.interface.action_space()
+        space = self.settings.action_space()
         return InputError(f"the action holds {action}, which is outside {space}; take one from it")
+
+
+def flags_for(items: Iterable[Item], kept: Iterable[Item]) -> list[bool]:
+    """Mark which of `items` make up `kept`. Among equal items, the first are marked."""
+    unmatched, flags = list(kept), []
+    for item in items:
+        flags.append(item in unmatched)
+        if flags[-1]:
+            unmatched.remove(item)
+    return flags
 
 
 @cache

@@ -6,23 +6,22 @@ from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode
 
 from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.basics.seeds import episode_seed
-from bufknap_env.compiled import draws
-from bufknap_env.compiled import layout as at
+from bufknap_env.compiled import draws, layout
 from bufknap_env.envs.board import Board
-from bufknap_env.envs.interface import Interface
+from bufknap_env.envs.settings import Settings
 from bufknap_env.offline import optimum
-from bufknap_env.opponents import Adversary, Mixture, Opponent, RandomStream, Replay
+from bufknap_env.opponents import Adversary, Mixture, Opponent, Replay
 from bufknap_env.opponents.base import most_that_fit
-from bufknap_env.opponents.dealing import Duel, checked_deal
-from bufknap_env.opponents.registry import OpponentLike, make_opponent
+from bufknap_env.opponents.dealing import Duel, announced_length, checked_deal
+from bufknap_env.opponents.streams import is_compiled
+from bufknap_env.opponents.varied import VariedStream
 from bufknap_env.playing.game import check_trusted_opt
 from bufknap_env.problem.instance import Instance, check_proportional, item_table
 from bufknap_env.problem.rules import packed_value, total_size
-from bufknap_env.problem.tasks import nearest_task
-from bufknap_env.problem.variant import Problem
 
 # A long instance reaches its row in pieces, so that a batch does not hold a copy per row.
 _REPLAY_WINDOW = 128
@@ -33,30 +32,22 @@ class Engine:
 
     def __init__(
         self,
-        count: int,
-        autoreset: int,
+        settings: Settings,
+        opponent: Opponent,
+        count: int = 1,
+        autoreset: AutoresetMode = AutoresetMode.DISABLED,
         threads: int = 1,
-        /,
-        *,
-        R: Any = 1.5,
-        removable: bool = True,
-        proportional: bool = False,
-        augmented: bool = False,
-        opponent: OpponentLike | None = None,
-        slots: int | None = None,
-        **interface: Any,
     ) -> None:
-        self.problem = problem = Problem(R, removable, proportional, augmented)
-        chosen = nearest_task(problem) if opponent is None else opponent
-        self.opponent = make_opponent(chosen, problem)
-        if slots is None:
-            slots = max(1, self.opponent.most_held(problem))
-        self.interface = Interface.from_keywords(problem, slots, interface)
+        self.settings, self.problem, self.opponent = settings, settings.problem, opponent
         mixture = self.opponent if type(self.opponent) is Mixture else Mixture([self.opponent])
-        window = max(_window(part) for part in mixture.parts)
-        self.board = Board(self.interface, count, window, autoreset, threads)
+        for part in mixture.parts if settings.announce else ():
+            if not (is_compiled(part) or type(part) is Replay):
+                announced_length(checked_deal(part, self.problem, 0, 0))
+        window = window_for(opponent)
+        self.board = Board(self.settings, count, window, autoreset, threads)
         self.board.parts = np.array([self._compiled(part) for part in mixture.parts])
         self.board.thresholds = mixture.thresholds
+        self._varied = layout.WANTS_VARIED in self.board.parts[:, layout.PART_STAGE]
         self._sources: list[Instance | Duel | None] = [None] * self.board.count
         self.resets = [0] * self.board.count
         self._ready = False
@@ -81,70 +72,86 @@ class Engine:
         for index in chosen:
             seed = checked[index]
             if seed is not None or not self.resets[index]:
-                board.rows[index, at.SEED] = self._fresh_seed(index) if seed is None else seed
-                board.rows[index, at.EPISODE] = -1
+                board.rows[index, layout.SEED] = self._fresh_seed(index) if seed is None else seed
+                board.rows[index, layout.EPISODE] = -1
             self.resets[index] += 1
             given = instances[index]
             if given is None:
-                board.rows[index, at.STAGE] = at.BEGIN
+                board.rows[index, layout.STAGE] = layout.BEGIN
             else:
                 board.clear(index)
                 self._start(index, given)
-        seen = board.observe() if len(chosen) < board.count else np.empty_like(board.last_seen)
-        self._help(seen, board.run(seen, False))
-        return seen
+        observations = (
+            board.observe()
+            if len(chosen) < board.count
+            else np.empty_like(board.final_observations)
+        )
+        self._help(observations, board.run(observations, False))
+        board.add_extras(observations)
+        return observations
 
     def step(self) -> np.ndarray:
         """Play the actions that the board holds, and return a new array of observations."""
         if not self._ready:
             raise ResetNeeded("call reset() before step()")
         board = self.board
-        seen = np.empty_like(board.last_seen)
-        waiting = board.run(seen, True)
+        observations = np.empty_like(board.final_observations)
+        waiting = board.run(observations, True)
         if waiting:
-            self._help(seen, waiting)
+            self._help(observations, waiting)
+        board.add_extras(observations, stepped=True)
         if self._trusting:
-            for alg, opt in board.scores[:, board.flags[at.TERMINATED]].T.tolist():
+            for alg, opt in board.scores[:, board.terminated].T.tolist():
                 check_trusted_opt(self.problem, alg, opt)
-        return seen
+        return observations
 
-    def _help(self, seen: np.ndarray, waiting: int) -> None:
+    def _help(self, observations: np.ndarray, waiting: int) -> None:
         """Do what the kernels cannot. If an opponent raises in here, only a reset can follow."""
         self._ready = False
         board = self.board
         while waiting:
-            for index, stage in enumerate(board.rows[:, at.STAGE].tolist()):
-                if stage == at.WANTS_ITEMS:
-                    self._feed(index, at.NEXT_ITEM)
-                elif stage == at.WANTS_DEAL:
-                    seed, episode = board.rows[index, at.SEED : at.EPISODE + 1].tolist()
+            if self._varied:
+                board.draw_varied()
+            rows = np.flatnonzero(board.rows[:, layout.STAGE] >= layout.WANTS_DEAL)
+            for index, stage in zip(
+                rows.tolist(), board.rows[rows, layout.STAGE].tolist(), strict=True
+            ):
+                if stage == layout.WANTS_ITEMS:
+                    self._feed(index, layout.NEXT_ITEM)
+                elif stage == layout.WANTS_DEAL:
+                    seed, episode = board.rows[index, layout.SEED : layout.EPISODE + 1].tolist()
                     dealt = checked_deal(self.opponent, self.problem, seed, episode)
                     if isinstance(dealt, Instance):
                         self._check_slots_for(dealt)
                     self._start(index, dealt)
-                elif stage > at.ENDED:
+                else:
                     self._solve(index, stage)
-            waiting = board.run(seen, False)
+            waiting = board.run(observations, False)
         self._ready = True
 
     def _start(self, index: int, dealt: Instance | Adversary) -> None:
         source = dealt if isinstance(dealt, Instance) else Duel(dealt, self.problem)
         self._sources[index] = source
+        if self.settings.announce:
+            self.board.rows[index, layout.LENGTH] = announced_length(dealt)
         self.board.set_capacity(index, source.capacity)
         if isinstance(source, Instance):
-            self.board.rows[index, at.OPT] = source.opt
+            self.board.rows[index, layout.OPT] = source.opt
             self._trusting |= source.trusted_opt is not None
-        self._feed(index, at.FIRST_ITEM)
+        self._feed(index, layout.FIRST_ITEM)
 
     def _feed(self, index: int, stage: int) -> None:
         board, source = self.board, self._sources[index]
         if isinstance(source, Duel):
             buffer = board.buffer(index)
             item = source.next_item(buffer)
-            if item is None or self.interface.reward == "dense":
-                board.rows[index, at.OPT] = optimum(source.items, source.capacity).value
+            if item is None or self.settings.reward == "dense":
+                board.rows[index, layout.OPT] = optimum(source.items, source.capacity).value
             full = item is not None and len(buffer) == board.slots
-            if full and total_size([*buffer, *source.items[-1:]]) <= board.rows[index, at.LIMIT]:
+            if (
+                full
+                and total_size([*buffer, *source.items[-1:]]) <= board.rows[index, layout.LIMIT]
+            ):
                 raise self._too_few_slots("the adversary", board.slots + 1)
             board.send(index, item, stage)
         elif source is not None:
@@ -153,21 +160,23 @@ class Engine:
     def _solve(self, index: int, stage: int) -> None:
         """Take over a packing that was too hard for the batch's own solver."""
         board, row = self.board, self.board.rows[index]
-        capacity = int(row[at.CAPACITY])
-        if stage == at.WANTS_PACKING:
-            row[at.PACKED] = packed_value(self.problem, capacity, board.buffer(index))
-            row[at.STAGE] = at.SCORE
+        capacity = int(row[layout.CAPACITY])
+        if stage == layout.WANTS_PACKING:
+            row[layout.PACKED] = packed_value(self.problem, capacity, board.buffer(index))
+            row[layout.STAGE] = layout.SCORE
         else:
-            stream = row[board.stream_start :].reshape(2, -1)[:, : row[at.FILLED]]
-            row[at.OPT] = optimum(stream.T.copy(), capacity).value
-            row[at.STAGE] = at.FIRST_ITEM
+            stream = row[board.stream_start :].reshape(2, -1)[:, : row[layout.FILLED]]
+            row[layout.OPT] = optimum(stream.T.copy(), capacity).value
+            row[layout.STAGE] = layout.FIRST_ITEM
 
     def _compiled(self, part: Opponent) -> np.ndarray:
-        if type(part) is not RandomStream:  # a subclass may draw differently
-            return np.zeros(draws.RECIPE_FIELDS + 1, dtype=np.int64)
-        if part.most_held(self.problem) > self.interface.slots:
+        if not is_compiled(part):
+            return np.array([0] * draws.RECIPE_FIELDS + [0, layout.WANTS_DEAL])
+        if part.most_held(self.problem) > self.settings.slots:
             raise self._too_few_slots("the stream", part.most_held(self.problem))
-        return np.append(part.recipe, self.board.limit(int(part.capacity)))
+        limit = self.board.limit(int(part.recipe[draws.STREAM_CAPACITY]))
+        stage = layout.WANTS_VARIED if isinstance(part, VariedStream) else layout.FIRST_ITEM
+        return np.append(part.recipe, [limit, stage])
 
     def _fresh_seed(self, index: int) -> int:
         # Rounded so that an unseeded replay starts at its first instance.
@@ -184,23 +193,26 @@ class Engine:
         self._check_slots_for(instance)
 
     def _check_slots_for(self, instance: Instance) -> None:
-        if len(instance.items) > self.interface.slots:
+        if len(instance.items) > self.settings.slots:
             limit = self.problem.buffer_limit(instance.capacity)
             needed = most_that_fit(item_table(instance)[:, 0], limit)
-            if needed > self.interface.slots:
+            if needed > self.settings.slots:
                 raise self._too_few_slots("the instance", needed)
 
     def _too_few_slots(self, source: str, needed: int) -> InputError:
         return InputError(
             f"{source} can put {needed} items into the buffer, but the environment has "
-            f"{self.interface.slots} slots; pass slots={needed} or more"
+            f"{self.settings.slots} slots; pass slots={needed} or more"
         )
 
 
-def _window(part: Opponent) -> int:
-    if type(part) is RandomStream:
-        return max(1, int(part.recipe[draws.LENGTH_HIGH]))
-    return 1 if isinstance(part, Adversary) else _REPLAY_WINDOW
+def window_for(opponent: Opponent) -> int:
+    """How many of the stream's items a row stores at once."""
+    if type(opponent) is Mixture:
+        return max(map(window_for, opponent.parts))
+    if is_compiled(opponent):
+        return max(1, int(opponent.recipe[draws.LENGTH_HIGH]))
+    return 1 if isinstance(opponent, Adversary) else _REPLAY_WINDOW
 
 
 def check_options(options: dict[str, Any] | None, *known: str) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from bufknap_env.basics.errors import unknown_name
-from bufknap_env.compiled import layout as at
+from bufknap_env.compiled import layout
 from bufknap_env.drawing.scene import Scene
 from bufknap_env.drawing.text import describe
 from bufknap_env.envs.board import Board
@@ -28,7 +28,7 @@ class Spectator:
         for index, row in enumerate(self._board.rows):
             situation = self._board.situation(index)
             candidates = situation.candidates if situation else ()
-            self._before[index] = (int(row[at.EPISODE]), int(row[at.ROUND]), candidates)
+            self._before[index] = (int(row[layout.EPISODE]), int(row[layout.ROUND]), candidates)
 
     def forget(self, rows: Iterable[int]) -> None:
         for index in rows:
@@ -45,19 +45,19 @@ class Spectator:
 
     def _scene(self, index: int) -> Scene:
         board = self._board
-        row = board.rows[index, : at.HEADER].tolist()
+        row = board.rows[index, : layout.HEADER].tolist()
         situation, buffer = board.situation(index), board.buffer(index)
         episode, decided, candidates = self._before.get(index, (-1, 0, ()))
-        dropped = Counter(candidates if episode == row[at.EPISODE] else ())
+        dropped = Counter(candidates if episode == row[layout.EPISODE] else ())
         dropped -= Counter(
-            situation.candidates if situation and decided == row[at.ROUND] else buffer
+            situation.candidates if situation and decided == row[layout.ROUND] else buffer
         )
         return Scene(
-            problem=board.interface.problem,
-            capacity=row[at.CAPACITY],
-            decided=row[at.ROUND],
+            problem=board.settings.problem,
+            capacity=row[layout.CAPACITY],
+            decided=row[layout.ROUND],
             buffer=buffer,
             item=situation.item if situation else None,
             dropped=tuple(dropped.elements()),
-            opt=row[at.OPT] if row[at.STAGE] == at.ENDED else None,
+            opt=row[layout.OPT] if row[layout.STAGE] == layout.ENDED else None,
         )

@@ -10,9 +10,10 @@ from gymnasium.error import ResetNeeded
 from bufknap_env.analysis.auditing import grid_items
 from bufknap_env.basics.errors import missing_extra
 from bufknap_env.basics.limits import whole_number
-from bufknap_env.compiled import layout as at
+from bufknap_env.compiled import layout
+from bufknap_env.compiled.actions import FIRST_EVICTION
 from bufknap_env.envs.board import Board
-from bufknap_env.envs.interface import Interface
+from bufknap_env.envs.settings import Settings
 from bufknap_env.envs.spectator import RENDER_METADATA, Spectator
 from bufknap_env.offline import optimum
 from bufknap_env.problem.rules import packed_value
@@ -56,15 +57,15 @@ class TwoPlayerEnv(AECEnv):
         self.possible_agents = [ADVERSARY, KEEPER]
         self.agents: list[str] = []
         slots = min(self.max_items, problem.buffer_limit(grid) // min_size)
-        interface = Interface(problem, slots, "sequential")
+        settings = Settings(problem, slots, "sequential")
         self._grid = grid
-        self._board = Board(interface, 1, window=1)
+        self._board = Board(settings, 1, window=1)
         self._spectator = Spectator(self._board, render_mode)
         self._sent: list[int] = []
-        seen = interface.observation_space()
-        high = np.append(seen.high, np.ones(len(self.items), dtype=np.float32))
-        boxes = {KEEPER: seen, ADVERSARY: spaces.Box(np.zeros_like(high), high)}
-        counts = {KEEPER: at.FIRST_EVICTION + interface.evictions, ADVERSARY: 1 + len(self.items)}
+        observations = settings.observation_space()
+        high = np.append(observations.high, np.ones(len(self.items), dtype=np.float32))
+        boxes = {KEEPER: observations, ADVERSARY: spaces.Box(np.zeros_like(high), high)}
+        counts = {KEEPER: FIRST_EVICTION + settings.evictions, ADVERSARY: 1 + len(self.items)}
         self.action_spaces = {agent: spaces.Discrete(count) for agent, count in counts.items()}
         self.observation_spaces = {
             agent: spaces.Dict(
@@ -94,15 +95,18 @@ class TwoPlayerEnv(AECEnv):
         self._spectator.forget([0])
 
     def observe(self, agent: str) -> dict[str, np.ndarray]:
-        seen = self._board.observe()[0]
+        observations = self._board.observe()[0]
         if agent == KEEPER:
             return {
-                "observation": seen,
+                "observation": observations,
                 "action_mask": self._board.action_masks()[0].astype(np.int8),
             }
         counts = np.bincount(self._sent, minlength=len(self.items)) / self.max_items
         mask = np.ones(1 + len(self.items), dtype=np.int8)
-        return {"observation": np.append(seen, counts).astype(np.float32), "action_mask": mask}
+        return {
+            "observation": np.append(observations, counts).astype(np.float32),
+            "action_mask": mask,
+        }
 
     def step(self, action: Any) -> None:
         if not self.agents:
@@ -113,7 +117,7 @@ class TwoPlayerEnv(AECEnv):
             self._keep(action)
         elif choice := whole_number(action, "the adversary's action", _STOP, len(self.items)):
             self._sent.append(choice - 1)
-            self._board.send(0, self.items[choice - 1], at.NEXT_ITEM)
+            self._board.send(0, self.items[choice - 1], layout.NEXT_ITEM)
             self._run(acting=False)
             self.agent_selection = KEEPER
         else:
@@ -130,9 +134,9 @@ class TwoPlayerEnv(AECEnv):
         board.set_actions(action, one_row=True)
         self._spectator.before_step()
         self._run(acting=True)
-        self.infos[KEEPER] = {"illegal": bool(board.flags[at.ILLEGAL, 0])}
-        if board.rows[0, at.STAGE] == at.WANTS_ITEMS:
-            board.rows[0, [at.ITEM_SIZE, at.ITEM_VALUE]] = 0
+        self.infos[KEEPER] = {"illegal": bool(board.flags[layout.ILLEGAL, 0])}
+        if board.rows[0, layout.STAGE] == layout.WANTS_ITEMS:
+            board.rows[0, [layout.ITEM_SIZE, layout.ITEM_VALUE]] = 0
             self.agent_selection = ADVERSARY
             if len(self._sent) == self.max_items:
                 self._end()
@@ -141,8 +145,8 @@ class TwoPlayerEnv(AECEnv):
         board = self._board
         alg = packed_value(self.problem, self._grid, board.buffer(0))
         opt = optimum([self.items[index] for index in self._sent], self._grid).value
-        board.rows[0, [at.PACKED, at.OPT]] = alg, opt
-        board.send(0, None, at.NEXT_ITEM)
+        board.rows[0, [layout.PACKED, layout.OPT]] = alg, opt
+        board.send(0, None, layout.NEXT_ITEM)
         self._run(acting=False)
         reward = float(board.rewards[0])
         self.rewards = {KEEPER: reward, ADVERSARY: -reward}
@@ -151,4 +155,4 @@ class TwoPlayerEnv(AECEnv):
         self._accumulate_rewards()
 
     def _run(self, acting: bool) -> None:
-        self._board.run(np.empty_like(self._board.last_seen), acting)
+        self._board.run(np.empty_like(self._board.final_observations), acting)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -29,6 +30,24 @@ class Opponent:
 
     def check(self, problem: Problem) -> None:
         """Raise InputError if this opponent cannot play `problem`. By default it plays any."""
+
+
+class Numbered(Opponent):
+    """An opponent whose episodes follow from their numbers, unless a subclass writes `draw`."""
+
+    _SEEDS: ClassVar[int] = 2**62
+
+    def _numbered(self, seed: int, episode: int) -> Any:
+        raise NotImplementedError
+
+    def draw(self, rng: np.random.Generator) -> Any:
+        deal = self.deal if type(self).draw is Numbered.draw else self._numbered
+        return deal(int(rng.integers(self._SEEDS)), 0)
+
+    def deal(self, seed: int, episode: int) -> Any:
+        if type(self).draw is Numbered.draw:
+            return self._numbered(seed, episode)
+        return super().deal(seed, episode)
 
 
 class Adversary(Opponent, ABC):

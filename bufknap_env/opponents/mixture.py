@@ -10,13 +10,13 @@ import numpy as np
 
 from bufknap_env.basics.errors import InputError
 from bufknap_env.compiled.draws import LOTTERY_TICKETS, pick_part
-from bufknap_env.opponents.base import Adversary, Opponent
+from bufknap_env.opponents.base import Adversary, Numbered, Opponent
 from bufknap_env.problem.instance import Instance
 from bufknap_env.problem.variant import Problem
 
 
 @dataclass(frozen=True, init=False)
-class Mixture(Opponent):
+class Mixture(Numbered):
     """Each episode comes from one of `parts`, chosen by `weights` (equal by default)."""
 
     parts: tuple[Opponent, ...]
@@ -26,7 +26,7 @@ class Mixture(Opponent):
         given = list(parts)
         flat: list[tuple[Opponent, float]] = []
         for part, share in zip(given, _shares(weights, len(given)), strict=True):
-            if isinstance(part, Mixture):  # one level, so that one lottery picks the part
+            if type(part) is Mixture:  # one level, so that one lottery picks the part
                 flat += [(p, share * w) for p, w in zip(part.parts, part.weights, strict=True)]
             elif isinstance(part, Opponent):
                 flat.append((part, share))
@@ -46,10 +46,7 @@ class Mixture(Opponent):
         totals[-1] = LOTTERY_TICKETS
         return totals
 
-    def draw(self, rng: np.random.Generator) -> Instance | Adversary:
-        return self.deal(int(rng.integers(2**62)), 0)
-
-    def deal(self, seed: int, episode: int) -> Instance | Adversary:
+    def _numbered(self, seed: int, episode: int) -> Instance | Adversary:
         return self.parts[pick_part(self.thresholds, seed, episode)].deal(seed, episode)
 
     def most_held(self, problem: Problem) -> int:

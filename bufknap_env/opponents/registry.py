@@ -11,9 +11,10 @@ from bufknap_env.opponents.certified import CERTIFIED
 from bufknap_env.opponents.mixture import Mixture
 from bufknap_env.opponents.replay import Replay
 from bufknap_env.opponents.streams import FAMILIES, RandomStream, Range
+from bufknap_env.opponents.varied import VariedStream
 from bufknap_env.problem.catalogue import Entry, import_attribute, is_import_path, look_up
 from bufknap_env.problem.instance import Instance
-from bufknap_env.problem.tasks import TASKS
+from bufknap_env.problem.tasks import TASKS, VARIED, Task
 from bufknap_env.problem.variant import Problem
 
 OpponentLike = Opponent | str | Instance | Sequence[Instance] | Mapping[Any, float]
@@ -36,21 +37,32 @@ def _stream_entry(name: str, summary: str, default: RandomStream) -> Entry[Oppon
     return Entry(name, build, summary, scope)
 
 
+def _varied_entry(name: str, default: VariedStream) -> Entry[Opponent]:
+    def build(
+        problem: Problem, capacity: int = default.capacity, length: Range = default.length
+    ) -> VariedStream:
+        return VariedStream(capacity=capacity, length=length, proportional=problem.proportional)
+
+    return Entry(name, build, "a new length, distribution and unit of value in each episode")
+
+
+def _task_entry(name: str, task: Task) -> Entry[Opponent]:
+    if task.family == VARIED:
+        return _varied_entry(name, VariedStream(capacity=task.capacity, length=task.length))
+    stream = RandomStream(
+        task.family,
+        capacity=task.capacity,
+        length=task.length,
+        sizes=task.sizes,
+        values=task.values,
+    )
+    summary = f"{task.length} {task.family} items of size {task.sizes[0]:,} to {task.sizes[1]:,}"
+    return _stream_entry(name, summary, stream)
+
+
 OPPONENTS: tuple[Entry[Opponent], ...] = (
-    *(
-        _stream_entry(
-            name,
-            f"{task.length} {task.family} items of size {task.sizes[0]:,} to {task.sizes[1]:,}",
-            RandomStream(
-                task.family,
-                capacity=task.capacity,
-                length=task.length,
-                sizes=task.sizes,
-                values=task.values,
-            ),
-        )
-        for name, task in TASKS.items()
-    ),
+    *(_task_entry(name, task) for name, task in TASKS.items()),
+    _varied_entry(VARIED, VariedStream()),
     *(
         _stream_entry(family, f"random items, {rule}", RandomStream(family))
         for family, rule in FAMILIES.items()

@@ -5,17 +5,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.seeds import opponent_rng
-from bufknap_env.opponents.base import Opponent, most_that_fit
+from bufknap_env.opponents.base import Numbered, most_that_fit
 from bufknap_env.problem.instance import Instance, check_proportional, item_table
 from bufknap_env.problem.variant import Problem
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Replay(Opponent):
+class Replay(Numbered):
     """Plays instances in turn, from number `seed` (modulo their count) on.
 
     With `shuffle`, each pass over them is in a new random order. With `shuffle_items`, so are the
@@ -47,17 +45,14 @@ class Replay(Opponent):
                 b"%d%b" % (instance.capacity, item_table(instance).tobytes()), checksum
             )
         return (
-            f"Replay({len(self.instances)} instances with checksum {checksum:08x}, "
+            f"{type(self).__name__}({len(self.instances)} instances with checksum {checksum:08x}, "
             f"shuffle={self.shuffle}, shuffle_items={self.shuffle_items})"
         )
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return self  # immutable and large, and Gymnasium copies its arguments freely
 
-    def draw(self, rng: np.random.Generator) -> Instance:
-        return self.deal(int(rng.integers(2**62)), 0)
-
-    def deal(self, seed: int, episode: int) -> Instance:
+    def _numbered(self, seed: int, episode: int) -> Instance:
         count = len(self.instances)
         if self.shuffle:
             passes, turn = divmod(episode, count)

@@ -2,14 +2,14 @@
 
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.basics.limits import MAX_CAPACITY, MAX_ITEMS, MAX_VALUE, check_totals, whole_number
 from bufknap_env.compiled import draws
-from bufknap_env.opponents.base import Opponent
+from bufknap_env.opponents.base import Numbered
 from bufknap_env.problem.instance import Instance
 from bufknap_env.problem.variant import Problem
 
@@ -25,8 +25,31 @@ _ORDERS = {"drawn": 0, "rising": 1, "falling": -1}
 Range = int | tuple[int, int]
 
 
+class CompiledStream(Numbered):
+    """A stream that a kernel draws from `recipe`, so that a batch needs no Python for it."""
+
+    _SEEDS = 2**63
+    _kernel = staticmethod(draws.draw_stream)
+
+    @cached_property
+    def recipe(self) -> np.ndarray:
+        """The parameters as the kernel reads them."""
+        raise NotImplementedError
+
+    def _numbered(self, seed: int, episode: int) -> Instance:
+        sizes, values = np.empty((2, self.recipe[draws.LENGTH_HIGH]), dtype=np.int64)
+        length = self._kernel(self.recipe, seed, episode, sizes, values)
+        items = zip(sizes[:length].tolist(), values[:length].tolist(), strict=True)
+        return Instance(int(self.recipe[draws.STREAM_CAPACITY]), items)
+
+    def most_held(self, problem: Problem) -> int:
+        recipe = self.recipe.tolist()
+        fitting = problem.buffer_limit(recipe[draws.STREAM_CAPACITY]) // recipe[draws.SIZE_LOW]
+        return int(min(fitting, recipe[draws.LENGTH_HIGH]))
+
+
 @dataclass(frozen=True)
-class RandomStream(Opponent):
+class RandomStream(CompiledStream):
     """Independent items of one family. A range is (low, high), ends included, or one number.
 
     `sizes` defaults to 10% to 70% of the capacity, `values` to 1 up to the capacity, and `spread`
@@ -62,37 +85,22 @@ class RandomStream(Opponent):
 
     @cached_property
     def recipe(self) -> np.ndarray:
-        """The parameters as the compiled generator reads them."""
         capacity = whole_number(self.capacity, "the capacity", 1, MAX_CAPACITY)
         tenth = max(1, capacity // 10)
         sizes = (tenth, max(1, capacity * 7 // 10)) if self.sizes is None else self.sizes
         values = (1, capacity) if self.values is None else self.values
         spread = whole_number(tenth if self.spread is None else self.spread, "spread", 0, MAX_VALUE)
         value_rule = {
-            "uncorrelated": (0, *_checked_range(values, "values", 0, MAX_VALUE), 0),
+            "uncorrelated": (0, *checked_range(values, "values", 0, MAX_VALUE), 0),
             "weakly-correlated": (1, -spread, spread, 1),
             "strongly-correlated": (1, spread, spread, 1),
             "inversely-correlated": (1, -spread, -spread, 1),
             "subset-sum": (1, 0, 0, 1),
         }[self.family]
-        lengths = _checked_range(self.length, "length", 0, MAX_ITEMS)
-        size_range = _checked_range(sizes, "sizes", 1, capacity)
+        lengths = checked_range(self.length, "length", 0, MAX_ITEMS)
+        size_range = checked_range(sizes, "sizes", 1, capacity)
         fields = [capacity, *lengths, *size_range, *value_rule, _ORDERS[self.order]]
         return np.array(fields, dtype=np.int64)
-
-    def draw(self, rng: np.random.Generator) -> Instance:
-        return self.deal(int(rng.integers(2**63)), 0)
-
-    def deal(self, seed: int, episode: int) -> Instance:
-        sizes, values = np.empty((2, self.recipe[draws.LENGTH_HIGH]), dtype=np.int64)
-        length = draws.draw_stream(self.recipe, seed, episode, sizes, values)
-        items = zip(sizes[:length].tolist(), values[:length].tolist(), strict=True)
-        return Instance(self.capacity, items)
-
-    def most_held(self, problem: Problem) -> int:
-        recipe = self.recipe.tolist()
-        fitting = problem.buffer_limit(recipe[draws.STREAM_CAPACITY]) // recipe[draws.SIZE_LOW]
-        return int(min(fitting, recipe[draws.LENGTH_HIGH]))
 
     def check(self, problem: Problem) -> None:
         if problem.proportional and self.family != "subset-sum":
@@ -102,9 +110,14 @@ class RandomStream(Opponent):
             )
 
 
-def _checked_range(given: Any, what: str, low: int, high: int) -> tuple[int, int]:
+def checked_range(given: Any, what: str, low: int, high: int) -> tuple[int, int]:
     ends = given if isinstance(given, tuple | list) else (given, given)
     if len(ends) != 2:
         raise InputError(f"{what} is {given!r}; give one number or (low, high)")
     first = whole_number(ends[0], f"the low end of {what}", low, high)
     return first, whole_number(ends[1], f"the high end of {what}", first, high)
+
+
+def is_compiled(opponent: object) -> TypeGuard[CompiledStream]:
+    """Whether the kernel draws what `opponent` deals. A subclass may draw differently."""
+    return isinstance(opponent, CompiledStream) and CompiledStream in type(opponent).__bases__

@@ -8,6 +8,8 @@ from typing import Any
 from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.problem.variant import Problem
 
+VARIED = "varied"
+
 
 @dataclass(frozen=True)
 class Task:
@@ -32,6 +34,10 @@ def _small(problem: Problem) -> Task:
     return Task(problem, "uncorrelated", 6, (3, 7), 10, (1, 4), told=("observe_round",))
 
 
+def _unknown(problem: Problem) -> Task:
+    return Task(problem, VARIED, (5, 100), (1, 10_000), told=("announce", "observe_history"))
+
+
 # These give a problem its default stream. Adding one would change what old programs play.
 _STANDARD = {
     "GeneralRemovable": Task(Problem(1.5), "uncorrelated", 20, (1000, 7000)),
@@ -48,6 +54,8 @@ TASKS: Mapping[str, Task] = MappingProxyType(
     {
         **_STANDARD,
         "TightBuffer": Task(Problem(1.1), "weakly-correlated", 20, (1000, 7000)),
+        "UnknownRemovable": _unknown(Problem(1.1)),
+        "UnknownNonRemovable": _unknown(Problem(1.5, removable=False)),
         "SmallGeneralRemovable": _small(Problem(1.1)),
         "SmallGeneralNonRemovable": _small(Problem(1.5, removable=False)),
         "SmallProportionalRemovable": _small(Problem(1.25, proportional=True)),

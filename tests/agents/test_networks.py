@@ -7,8 +7,9 @@ import pytest
 import torch
 from toolkit import brute_force
 
-from agents.features import describe_moves
-from agents.networks import Architecture, TrainedPolicy
+from agents.networks.architecture import Architecture
+from agents.networks.features import describe_moves
+from agents.runs.checkpoint import Checkpoint
 from bufknap_env import (
     InputError,
     Instance,
@@ -20,6 +21,7 @@ from bufknap_env import (
     play,
 )
 from bufknap_env.basics.seeds import held_out_seeds
+from bufknap_env.envs.observation import Shape
 
 SCORER = Architecture(Problem(), "scorer", 16, 15, "sequential", guard=False)
 KINDS = [
@@ -33,16 +35,14 @@ KINDS = [
 def untrained(architecture):
     torch.manual_seed(1)
     network = architecture.build()
-    return network, TrainedPolicy(architecture, network.state_dict())
+    return network, Checkpoint(architecture, network.state_dict(), None).policy()
 
 
 @pytest.mark.parametrize("architecture", KINDS)
 def test_a_network_plays_alike_in_the_environment_in_play_and_in_batches(architecture):
     network, policy = untrained(architecture)
     problem, seeds = architecture.problem, held_out_seeds(0, 8)
-    env = gymnasium.make(
-        "bufknap/BufferKnapsack-v0", **problem.to_dict(), **architecture.settings()
-    )
+    env = gymnasium.make("bufknap/BufferKnapsack-v0", **architecture.settings().arguments())
     rewards = []
     for seed in seeds:
         seen, ended = env.reset(seed=seed)[0], False
@@ -72,18 +72,18 @@ def test_features_hold_the_best_packing_that_each_move_leaves():
         situation = env.unwrapped.situation
         pool = [situation.item, *situation.buffer]
         left = [pool, *(pool[:index] + pool[index + 1 :] for index in range(len(pool)))]
-        features, _, actions = describe_moves(seen[None], evicting=True)
-        assert actions.tolist() == list(range(len(left)))
+        features, starts = describe_moves(Shape.of(seen).columns(seen[None]), evicting=True)
+        assert starts.tolist() == [0, len(left)]
         packed = np.expm1(features[:, 10]) * 10_000
         assert packed == pytest.approx([brute_force(items, 10_000) for items in left], rel=1e-5)
 
 
 def test_the_scorer_ignores_order_and_slot_count():
-    network, _ = untrained(SCORER)
     header, slots = [0.6, 0.5, 0.3, 0.5, 0.2, 0], [[0.2, 1], [0.4, 0.3], [0.7, 0.8]]
 
     def logits(order, padding):
         seen = [*header, *(x for slot in order for x in slots[slot]), *[0] * 2 * padding]
+        network, _ = untrained(replace(SCORER, slots=3 + padding))
         return network.mlp_extractor.forward_actor(torch.tensor([seen]))[0, :5]
 
     torch.testing.assert_close(logits([2, 0, 1], 40)[[0, 1, 3, 4, 2]], logits([0, 1, 2], 0))

@@ -10,7 +10,9 @@ import torch
 
 import agents
 import baselines
-from agents import TrainConfig, run_folder, train
+from agents import TrainConfig, train
+from agents.runs import folder as run_folder
+from agents.runs.curve import read_curve
 from agents.runs.locating import shipped_names
 from bufknap_env import TASKS, InputError, audit, evaluate, grid_items, read_instances
 
@@ -53,7 +55,7 @@ def test_one_seed_gives_one_result_and_it_loads(algorithm, tmp_path):
     stored = json.loads((tmp_path / "a" / "config.json").read_text())
     assert TrainConfig(**stored["config"]) == config
     assert stored["versions"]["numpy"] == np.__version__
-    assert run_folder.read_curve(tmp_path / "a")[-1].steps >= config.steps
+    assert read_curve(tmp_path / "a")[-1].steps >= config.steps
 
 
 @pytest.mark.parametrize("algorithm", ["maskable-ppo", "ppo", "shared-baseline"])
@@ -80,13 +82,11 @@ def test_ctrl_c_leaves_a_run_that_loads_and_resumes(algorithm, tmp_path, monkeyp
         with pytest.raises(KeyboardInterrupt):
             run(tmp_path / "cut", config)
     assert 0 <= mean_of(agents.load(tmp_path / "cut"), episodes=5) <= 1
-    assert len(run_folder.read_curve(tmp_path / "cut")) == 1
+    assert len(read_curve(tmp_path / "cut")) == 1
     with pytest.raises(InputError, match="width is 8, but"):
         run(tmp_path / "cut", replace(config, width=8), resume=True)
     run(tmp_path / "cut", config, resume=True, tensorboard=True)
-    steps = [
-        [point.steps for point in run_folder.read_curve(tmp_path / n)] for n in ("whole", "cut")
-    ]
+    steps = [[point.steps for point in read_curve(tmp_path / n)] for n in ("whole", "cut")]
     assert steps[0] == steps[1]
     assert list((tmp_path / "cut" / "tensorboard").iterdir())
     if algorithm == "shared-baseline":  # PPO starts its unfinished episodes anew
@@ -131,7 +131,7 @@ def test_adversarial_training_grows_a_pool(task, algorithm, tmp_path):
     [
         ({"steps": 0}, "steps is 0"),
         ({"learning_rate": float("nan")}, "learning_rate is nan"),
-        ({"algorithm": "dqn"}, "maskable-ppo, ppo, shared-baseline"),
+        ({"algorithm": "dqn"}, "shared-baseline, maskable-ppo, ppo"),
         ({"algorithm": "ppo", "network": "scorer"}, "sequential mode"),
         ({"algorithm": "shared-baseline", "envs": 12}, "multiple of plays"),
     ],
@@ -144,7 +144,7 @@ def test_bad_hyperparameters(changes, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 2}, "upgrade bufknap"),
+        ({"version": 3}, "upgrade bufknap"),
         ({"width": 9}, "does not describe"),
         ({"network": "os:system"}, "unknown network"),
         ({"network": "mlp", "slots": 10**6, "width": 4096}, "too few"),
@@ -169,9 +169,9 @@ def test_version_1_runs_still_play_as_they_did_and_resume(name, tmp_path):
     mean = mean_of(agents.load(folder), episodes=results["episodes"])
     assert mean == pytest.approx(results["policies"]["learned"]["mean"], abs=1e-12)
     config = TrainConfig(**json.loads((folder / "config.json").read_text())["config"])
-    before = run_folder.read_curve(folder)
+    before = read_curve(folder)
     run(folder, replace(config, steps=before[-1].steps + 1), resume=True)
-    np.testing.assert_array_equal(run_folder.read_curve(folder)[:-1], before)
+    np.testing.assert_array_equal(read_curve(folder)[:-1], before)
 
 
 @pytest.mark.parametrize("task", TASKS)

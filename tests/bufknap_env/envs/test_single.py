@@ -58,7 +58,9 @@ def test_both_checkers_pass_without_a_warning(variant, mode):
 def test_each_task_is_registered_with_the_slots_it_can_fill(name):
     env, task = gymnasium.make(f"bufknap_env:bufknap/{name}-v0"), TASKS[name]
     assert env.unwrapped.problem == task.problem
-    assert env.unwrapped.slots == min(task.length, task.problem.R * 10_000 // task.sizes[0])
+    assert env.unwrapped.slots == min(
+        np.max(task.length), task.problem.R * task.capacity // task.sizes[0]
+    )
     assert name in env.spec.to_json()
 
 

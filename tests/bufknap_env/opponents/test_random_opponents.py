@@ -15,8 +15,8 @@ from bufknap_env import (
     Replay,
     make_opponent,
     play,
-    seeds,
 )
+from bufknap_env.basics import seeds
 
 PROBLEM = Problem()
 THREE = [Instance(9, [(size, size), (1, 1), (5, 5)]) for size in (2, 3, 4)]

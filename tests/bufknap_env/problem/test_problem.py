@@ -107,4 +107,11 @@ def test_the_tasks_are_frozen():
         "GeneralNonRemovable": ("general, non-removable, R = 1.5", 20, (1000, 7000)),
         "ProportionalNonRemovable": ("proportional, non-removable, R = 1.5", 10, (2000, 8000)),
         "LargeBuffer": ("general, removable, R = 3", 100, (500, 3000)),
+        "TightBuffer": ("general, removable, R = 1.1", 20, (1000, 7000)),
+        "UnknownRemovable": ("general, removable, R = 1.1", (5, 100), (1, 10_000)),
+        "UnknownNonRemovable": ("general, non-removable, R = 1.5", (5, 100), (1, 10_000)),
+        "SmallGeneralRemovable": ("general, removable, R = 1.1", 6, (3, 7)),
+        "SmallGeneralNonRemovable": ("general, non-removable, R = 1.5", 6, (3, 7)),
+        "SmallProportionalRemovable": ("proportional, removable, R = 1.25", 6, (4, 16)),
+        "SmallProportionalNonRemovable": ("proportional, non-removable, R = 1.5", 6, (4, 16)),
     }

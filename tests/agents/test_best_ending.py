@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import baselines
-from agents.pursuit import Pursuit
+from agents.trainers.best_ending import BestEnding
 from bufknap_env import TASKS, Instance, play
 
 PROBLEM = TASKS["ProportionalRemovable"].problem
@@ -13,7 +13,7 @@ CAPACITY = 60
 def test_the_ending_is_the_worst_of_all_that_fill_the_knapsack(seed):
     rng = np.random.default_rng(seed)
     case = Instance(CAPACITY, [(size, size) for size in rng.integers(15, 50, 4).tolist()])
-    adversary = Pursuit([case], CAPACITY).draw(rng)
+    adversary = BestEnding([case], CAPACITY).draw(rng)
     policy = baselines.make("keep-best", PROBLEM)  # its last move is the best possible
 
     def played(*ending):

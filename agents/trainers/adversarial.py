@@ -3,7 +3,7 @@
 import random
 from itertools import islice
 
-from agents.pursuit import Pursuit
+from agents.trainers.best_ending import BestEnding
 from bufknap_env import Instance, Mixture, Opponent, Policy, Problem, Replay, make_opponent
 from bufknap_env.analysis.auditing import Survey, grid_items
 from bufknap_env.analysis.searching import climb
@@ -17,6 +17,11 @@ _ADVERSARIES_SHARE = 0.15
 _NEWEST_SHARE = 0.5
 
 
+def slots_for_attacks(problem: Problem) -> int:
+    adversary = make_opponent("paper", problem, randomised=True)
+    return max(adversary.most_held(problem), problem.buffer_limit(10), BestEnding.LONGEST)
+
+
 class Attacker:
     """Keeps a growing pool of sequences on which the policy did badly."""
 
@@ -24,9 +29,6 @@ class Attacker:
         self._problem, self._stream, self._share = problem, stream, share
         self._adversary = make_opponent("paper", problem, randomised=True)
         self.pool: list[Instance] = []
-        self.slots = max(
-            self._adversary.most_held(problem), problem.buffer_limit(10), Pursuit.LONGEST
-        )
 
     def attack(self, policy: Policy, slots: int, seed: int) -> Opponent:
         """Add the policy's present worst cases to the pool, and return the mixture to train on."""
@@ -48,7 +50,7 @@ class Attacker:
         parts, weights = [self._adversary], [_ADVERSARIES_SHARE]
         for instances, weight in ((newest, _NEWEST_SHARE), (self.pool, 1 - _NEWEST_SHARE)):
             if instances:
-                parts.append(Pursuit(instances) if problem.proportional else Replay(instances))
+                parts.append(BestEnding(instances) if problem.proportional else Replay(instances))
                 weights.append(weight * (1 - _ADVERSARIES_SHARE))
         return Mixture([self._stream, Mixture(parts, weights)], [1 - self._share, self._share])
 

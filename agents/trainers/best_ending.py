@@ -17,7 +17,7 @@ _JITTER = 0.01
 
 
 @dataclass(frozen=True)
-class Pursuit(Opponent):
+class BestEnding(Opponent):
     """For proportional problems: a worst case's opening, slightly varied, then a best ending."""
 
     LONGEST = 11  # items in an episode; their subsets are listed

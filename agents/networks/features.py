@@ -11,9 +11,10 @@ import math
 
 import numpy as np
 
-from bufknap_env.compiled import layout as at
+from bufknap_env.compiled.actions import ACCEPT, REJECT
 from bufknap_env.compiled.jit import jit, kernel
 from bufknap_env.compiled.packing import GAVE_UP, best_packing, new_work
+from bufknap_env.envs.observation import Columns
 
 _SHARES = 8
 _PLAIN = 13
@@ -23,9 +24,17 @@ _UNIT = 2**28
 _SLACK = 64  # float32's rounding must not push an exact fit over the capacity
 
 
-def describe_moves(seen: np.ndarray, evicting: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return a row of features per move, with the observation and the action that it belongs to."""
-    return _describe_all(np.ascontiguousarray(seen, dtype=np.float32), evicting, new_work())
+def describe_moves(columns: Columns, evicting: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return a row of features per move, in the order of the actions, and each decision's first."""
+    # The item comes first, so that action 1 + j drops candidate j.
+    sizes = np.column_stack([columns.item_size, columns.slot_sizes])
+    values = np.column_stack([columns.item_value, columns.slot_values])
+    held = (columns.slot_sizes > 0).sum(axis=1)
+    starts = np.concatenate([[0], (2 + evicting * held).cumsum()])
+    features = np.zeros((starts[-1], FEATURES), dtype=np.float32)
+    tops, rooms = columns.log_top_value.copy(), columns.room.copy()
+    _describe_all(sizes, values, held, tops, rooms, starts, new_work(), features)
+    return features, starts
 
 
 @kernel
@@ -62,34 +71,30 @@ def _pack(
 
 @jit
 def _describe_all(
-    seen: np.ndarray, evicting: bool, work: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    slots = (seen.shape[1] - at.SEEN_HEADER) // 2
-    held = (seen[:, at.SEEN_HEADER : at.SEEN_HEADER + 2 * slots : 2] > 0).sum(axis=1)
-    total = 2 * len(seen) + (held.sum() if evicting else 0)
-    features = np.zeros((total, FEATURES), dtype=np.float32)
-    owners, actions = np.empty(total, dtype=np.int64), np.empty(total, dtype=np.int64)
-    sizes, values = np.empty(slots + 1, dtype=np.int64), np.empty(slots + 1, dtype=np.int64)
-    chosen = np.empty((2, slots + 1), dtype=np.bool_)
-    first = 0
-    for row in range(len(seen)):
-        # The item comes first, so that action 1 + j drops candidate j.
+    all_sizes: np.ndarray,
+    all_values: np.ndarray,
+    held: np.ndarray,
+    log_tops: np.ndarray,
+    rooms: np.ndarray,
+    starts: np.ndarray,
+    work: np.ndarray,
+    features: np.ndarray,
+) -> None:
+    most = all_sizes.shape[1]
+    sizes, values = np.empty(most, dtype=np.int64), np.empty(most, dtype=np.int64)
+    chosen = np.empty((2, most), dtype=np.bool_)
+    for row in range(len(held)):
         for index in range(held[row] + 1):
-            cell = at.SEEN_HEADER + 2 * index - 2 if index else at.SEEN_SIZE
-            sizes[index] = max(1, round(float(seen[row, cell]) * _UNIT))
-            values[index] = round(float(seen[row, cell + 1]) * _UNIT)
-        moves = 2 + (held[row] if evicting else 0)
-        for action in range(moves):
-            owners[first + action], actions[first + action] = row, action
-        described = features[first : first + moves]
-        _describe(seen[row], sizes, values, held[row] + 1, work, chosen, described)
-        first += moves
-    return features, owners, actions
+            sizes[index] = max(1, round(float(all_sizes[row, index]) * _UNIT))
+            values[index] = round(float(all_values[row, index]) * _UNIT)
+        described = features[starts[row] : starts[row + 1]]
+        _describe(log_tops[row], rooms[row], sizes, values, held[row] + 1, work, chosen, described)
 
 
 @kernel
 def _describe(
-    seen: np.ndarray,
+    log_top: float,
+    free: float,
     sizes: np.ndarray,
     values: np.ndarray,
     count: int,
@@ -112,7 +117,7 @@ def _describe(
             # The root spreads out small losses, which most decisions turn on.
             described[action, _PLAIN + _SHARES + share] = math.sqrt((whole - left) / best)
 
-    absolute = math.expm1(float(seen[at.SEEN_LOG_TOP_VALUE])) / _UNIT
+    absolute = math.expm1(float(log_top)) / _UNIT
     for action in range(len(described)):
         size = sizes[action - 1] if action else 0
         value = values[action - 1] if action else 0
@@ -120,11 +125,11 @@ def _describe(
         for index in range(count):
             denser_size += sizes[index] * (values[index] * size > value * sizes[index])
             total_value += values[index]
-        room = seen[at.SEEN_ROOM] + (size - sizes[0]) / _UNIT
+        room = free + (size - sizes[0]) / _UNIT
         density = value / max(size, 1) * _UNIT / best
         packed = described[action, _PLAIN] * best * absolute
         move = described[action]
-        move[0], move[1] = action == at.ACCEPT, action == at.REJECT
+        move[0], move[1] = action == ACCEPT, action == REJECT
         move[2], move[3] = size / _UNIT, value / best
         move[4], move[5] = math.log1p(value * absolute), density / (1 + density)
         move[6], move[7] = min(room, 2.0), room > -_SLACK / _UNIT

@@ -1,0 +1,103 @@
+"""A network that scores every move with the same weights, whatever the slot count."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from torch import nn
+
+from agents.networks.base import NO_ACTION, Inputs, Network
+from agents.networks.features import FEATURES, describe_moves
+from agents.networks.move_network import MoveNetwork
+from bufknap_env import Action, InputError
+from bufknap_env.envs.decisions import Decisions
+from bufknap_env.envs.observation import Shape
+
+
+class MoveScorer(MoveNetwork):
+    """The scorer's layers and a critic's, as Stable-Baselines3 wants its `mlp_extractor`."""
+
+    def __init__(self, width: int, shape: Shape, actions: int, extras: int) -> None:
+        super().__init__(FEATURES + extras, width)
+        self.shape, self.actions, self.extras = shape, actions, extras
+        self.latent_dim_pi = self.latent_dim_vf = width
+        self.appraise = nn.Sequential(nn.Linear(FEATURES + extras, width), nn.ReLU())
+
+    def describe(self, observations: np.ndarray, shape: Shape, masks: np.ndarray) -> Inputs:
+        columns = shape.columns(np.asarray(observations, dtype=np.float32))
+        rows, starts = describe_moves(columns, evicting=self.actions > Action.evict(0))
+        if self.extras:
+            rows = np.hstack([rows, np.repeat(columns.extras, np.diff(starts), axis=0)])
+        return Inputs(rows, starts, np.where(masks, np.arange(masks.shape[1]), NO_ACTION))
+
+    def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        inputs = self._unmasked(observations)
+        return self.scores(inputs), self._state(inputs)
+
+    def forward_actor(self, observations: torch.Tensor) -> torch.Tensor:
+        return self.scores(self._unmasked(observations))
+
+    def forward_critic(self, observations: torch.Tensor) -> torch.Tensor:
+        return self._state(self._unmasked(observations))
+
+    def _unmasked(self, observations: torch.Tensor) -> Inputs:
+        masks = np.ones((len(observations), self.actions), dtype=bool)
+        return self.describe(observations.detach().cpu().numpy(), self.shape, masks)
+
+    def _state(self, inputs: Inputs) -> torch.Tensor:
+        # Accepting drops nothing, so its features describe all the candidates.
+        return self.appraise(self.standardised(inputs.rows[inputs.starts[:-1] + Action.ACCEPT]))
+
+
+class ScorerPolicy(Network, MaskableActorCriticPolicy):
+    """For the sequential mode: `MaskablePPO(ScorerPolicy, env, policy_kwargs={"width": 64})`.
+
+    It reads an announced length and the history where they are observed. It reads the round
+    beside those, or with `use_round`.
+    """
+
+    any_slots = True
+    mlp_extractor: MoveScorer  # type: ignore[assignment]
+
+    def __init__(
+        self, *arguments: Any, width: int = 64, use_round: bool = False, **options: Any
+    ) -> None:
+        self.width, self.use_round = width, use_round
+        super().__init__(*arguments, **{**options, "ortho_init": False})
+
+    @classmethod
+    def build(
+        cls, observation_space: spaces.Box, action_space: spaces.Space[Any], width: int
+    ) -> Network:
+        return cls(observation_space, action_space, lambda _: 0.0, width=width, use_round=True)
+
+    def inputs(self, decisions: Decisions) -> Inputs:
+        assert decisions.masks is not None
+        shape = decisions.settings.shape
+        return self.mlp_extractor.describe(decisions.observations, shape, decisions.masks)
+
+    def unmasked_logits(self, inputs: Inputs) -> torch.Tensor:
+        return self.mlp_extractor.scores(inputs)
+
+    def calibrate(self, inputs: Inputs) -> None:
+        self.mlp_extractor.calibrate(inputs)
+
+    def _build_mlp_extractor(self) -> None:
+        if not isinstance(self.action_space, spaces.Discrete):
+            raise InputError('the scorer needs an environment with action_mode="sequential"')
+        assert isinstance(self.observation_space, spaces.Box)
+        shape = Shape.of(self.observation_space.low)
+        extras = (shape.extras.stop - shape.extras.start) * (shape.tagged or self.use_round)
+        self.mlp_extractor = MoveScorer(self.width, shape, int(self.action_space.n), extras)
+
+    def _build(self, lr_schedule: Any) -> None:
+        super()._build(lr_schedule)
+        self.action_net = nn.Identity()  # the scorer's output is the logits already
+        options = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **options)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        own = {"width": self.width, "use_round": self.use_round}
+        return {**super()._get_constructor_parameters(), **own}

@@ -1,0 +1,73 @@
+"""Taking a run folder, unless that would lose or mix up a run."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from agents.config import TrainConfig
+from agents.runs import version_1
+from agents.runs.plan import Plan
+from bufknap_env import InputError
+from bufknap_env.basics.locking import claimed
+from bufknap_env.basics.storage import check_writable, read_json
+
+CONFIG, STATE, EVALUATION = "config.json", "trainer.safetensors", "evaluation.json"
+RUN_FORMAT, RUN_VERSION = "bufknap-run", 2
+
+
+@contextmanager
+def opened(folder: Path, plan: Plan, resume: bool, overwrite: bool) -> Iterator[Plan]:
+    """Hold the folder, and give the plan as it applies there. No file is changed."""
+    if resume and overwrite:
+        raise InputError("--resume and --overwrite contradict each other; give one")
+    if resume and not (folder / STATE).is_file():
+        remedy = "give --overwrite in its place" if _is_taken(folder) else "leave it out"
+        raise InputError(f"{folder} holds no checkpoint for --resume; {remedy}")
+    check_writable(folder / CONFIG)
+    with claimed(folder):
+        if _is_taken(folder) and not (resume or overwrite):
+            going_on = "go on with --resume, " if (folder / STATE).is_file() else ""
+            raise InputError(
+                f"{folder} is not empty; choose another --out, {going_on}"
+                "or replace its run with --overwrite"
+            )
+        yield _as_started(plan, folder) if resume else plan
+
+
+def _is_taken(folder: Path) -> bool:
+    """A run whose first save failed has left only its settings, so nothing is there to lose."""
+    names = [path.name for path in folder.iterdir()] if folder.is_dir() else []
+    if names != [CONFIG]:
+        return bool(names)
+    try:
+        read_json(folder / CONFIG, RUN_FORMAT, [1, RUN_VERSION])
+    except (InputError, OSError):
+        return True
+    return False
+
+
+def _as_started(plan: Plan, folder: Path) -> Plan:
+    stored = read_json(folder / CONFIG, RUN_FORMAT, [1, RUN_VERSION])
+    stored = {"announce": False, "guard_version": 1, **stored}
+    if not isinstance(stored.get("config"), dict):
+        raise InputError(f'{folder / CONFIG} lacks its "config"; restore it from a copy')
+    plan = replace(
+        plan,
+        config=version_1.as_started(plan.config, stored),
+        architecture=replace(plan.architecture, guard_version=stored["guard_version"]),
+    )
+    given = json.loads(json.dumps(plan.to_dict()))
+    if stored["version"] == 1:
+        given["opponent"] = version_1.opponent_text(plan.opponent)
+    # An option that did not exist yet was at its default.
+    before = {**asdict(TrainConfig()), **stored, **stored["config"]}
+    now = {**given, **given["config"]}
+    for name in (name for name in now if name not in ("config", "steps", "threads")):
+        if before.get(name) != now[name]:
+            raise InputError(
+                f"{name} is {now[name]!r}, but {folder} was started with "
+                f"{before.get(name)!r}; resume with the same flags (only --steps may change)"
+            )
+    return plan

@@ -1,0 +1,83 @@
+"""What a policy was trained on, and a warning when it is played far from that."""
+
+import math
+import warnings
+from dataclasses import dataclass, field
+from statistics import fmean, median
+
+from bufknap_env import Instance, Opponent, Problem, Replay
+from bufknap_env.basics.seeds import validation_seeds
+
+Ranges = dict[str, tuple[float, float]]
+
+_TRAINING_SAMPLE, _PLAYED_SAMPLE = 256, 15
+_MOST_ITEMS = 20_000
+# How far outside the training episodes' range a measure may lie, as a factor.
+_LEEWAY = {"length": 1.5, "size": 1.3, "value": 1.5, "spread": 1.3}
+_MEANING = {
+    "length": "the length",
+    "size": "the mean size over the capacity",
+    "value": "the mean value over the capacity",
+    "spread": "the factor by which densities vary",
+}
+
+
+def ranges_of(opponent: Opponent) -> Ranges:
+    """The least and the greatest of each measure, over a sample of episodes."""
+    return {name: (min(xs), max(xs)) for name, xs in _measure(opponent, _TRAINING_SAMPLE).items()}
+
+
+def _measure(opponent: Opponent, episodes: int) -> dict[str, list[float]]:
+    """Adaptive adversaries and empty episodes have no measures."""
+    count = len(opponent.instances) if type(opponent) is Replay else episodes
+    seeds = validation_seeds(0, count)[:: -(-count // episodes)]
+    measures: dict[str, list[float]] = {}
+    for dealt in (opponent.deal(seed, 0) for seed in seeds):
+        if isinstance(dealt, Instance) and dealt.items:
+            items = dealt.items[:: 1 + len(dealt.items) * len(seeds) // _MOST_ITEMS]
+            densities = [math.log(value / size) for size, value in items if value] or [0.0]
+            mean = fmean(densities)
+            own = {
+                "length": len(dealt.items),
+                "size": fmean(size for size, _ in items) / dealt.capacity,
+                "value": fmean(value for _, value in items) / dealt.capacity,
+                "spread": math.exp(math.sqrt(fmean((each - mean) ** 2 for each in densities))),
+            }
+            for name, number in own.items():
+                measures.setdefault(name, []).append(number)
+    return measures
+
+
+class FarFromTraining(UserWarning):
+    """A trained policy is played on a problem or a stream that is unlike its own."""
+
+
+@dataclass
+class UseCheck:
+    """A trained policy's `check_use`. `problem` is None if it was trained on all of them."""
+
+    name: str
+    problem: Problem | None
+    ranges: Ranges
+    _last: object = field(default=None, repr=False, compare=False)
+
+    def __call__(self, problem: Problem, opponent: Opponent | None, announce: bool = False) -> None:
+        if self._last == (problem, opponent):  # as in a loop over seeds
+            return
+        self._last = problem, opponent
+        differences = []
+        if self.problem not in (None, problem):
+            differences.append(f"the problem is {problem} (trained: {self.problem})")
+        played = _measure(opponent, _PLAYED_SAMPLE) if opponent and self.ranges else {}
+        for name in (name for name in played if name in self.ranges):
+            (low, high), usual = self.ranges[name], median(played[name])
+            if not low / _LEEWAY[name] <= usual <= high * _LEEWAY[name]:
+                trained = f"{low:.4g}" if low == high else f"{low:.3g} to {high:.3g}"
+                differences.append(f"{_MEANING[name]} is {usual:.4g} (trained: {trained})")
+        if differences:
+            warnings.warn(
+                f"{self.name} is played far from its training: {'; '.join(differences)}. "
+                "The policy generalist is made for any problem and stream",
+                FarFromTraining,
+                stacklevel=3,
+            )

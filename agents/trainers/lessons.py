@@ -1,0 +1,70 @@
+"""What an update is played on."""
+
+import math
+import random
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from bufknap_env import Adversary, Instance, Mixture, Opponent, Problem, Replay
+from bufknap_env.basics.seeds import BLOCK, training_seeds
+from bufknap_env.envs.settings import Settings
+from bufknap_env.opponents.varied import VariedStream
+
+
+class Lesson(NamedTuple):
+    settings: Settings
+    opponent: Opponent
+
+
+def update_seeds(run_seed: int, number: int, count: int) -> range:
+    """Seeds for an update. They follow the last one's, so a replay skips no instance."""
+    first = number * count % (BLOCK - count)
+    return training_seeds(run_seed, BLOCK)[first : first + count]
+
+
+def in_strides(opponent: Opponent, envs: int) -> Opponent:
+    """For environments that reset by themselves, so that together they play every instance.
+
+    Left alone, each would go on to the instance that its neighbour has just played.
+    """
+    if type(opponent) is Mixture:
+        return Mixture([in_strides(part, envs) for part in opponent.parts], opponent.weights)
+    return _Strided(opponent, envs) if isinstance(opponent, Replay) else opponent
+
+
+@dataclass(frozen=True)
+class _Strided(Opponent):
+    replay: Replay
+    stride: int
+
+    def deal(self, seed: int, episode: int) -> Instance | Adversary:
+        return self.replay.deal(seed + episode * self.stride, 0)
+
+
+# Removable, proportional, announced, and the range of lengths. Long episodes are dear, so rare.
+_KINDS = (
+    (False, False, True, (2, 24)),
+    (False, False, True, (12, 70)),
+    (False, False, True, None),
+    (True, False, True, (2, 24)),
+    (True, False, None, None),
+    (False, False, False, None),
+    (False, True, None, None),
+    (True, True, None, None),
+)
+LESSONS_OF_EVERY_PROBLEM = len(_KINDS)
+_LENGTHS, _LENGTH_ODDS = ((3, 30), (15, 100), (80, 300)), (10, 8, 1)
+
+
+def every_problem(settings: Settings, seed: int) -> list[Lesson]:
+    """Lessons that cover the variants, with R and the lengths drawn anew."""
+    rng, lessons = random.Random(seed), []
+    for removable, proportional, announced, lengths in _KINDS:
+        usual = 0.15 if removable else 0.5
+        spare = min(3.0, usual * math.exp(rng.gauss(0, 0.9))) * (rng.random() > 0.1)
+        problem = Problem(round(1 + spare, 3), removable, proportional)
+        length = lengths or rng.choices(_LENGTHS, _LENGTH_ODDS)[0]
+        announce = rng.random() < 0.6 if announced is None else announced
+        chosen = replace(settings, problem=problem, slots=length[1], announce=announce)
+        lessons.append(Lesson(chosen, VariedStream(length=length, proportional=proportional)))
+    return lessons

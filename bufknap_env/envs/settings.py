@@ -1,0 +1,148 @@
+"""The keyword arguments that every environment takes, and the spaces that follow from them."""
+
+from dataclasses import dataclass, fields
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self, TypedDict
+
+import numpy as np
+from gymnasium import spaces
+
+from bufknap_env.basics.errors import InputError, unknown_name
+from bufknap_env.basics.limits import MAX_ITEMS, whole_number
+from bufknap_env.compiled import layout
+from bufknap_env.compiled.actions import FIRST_EVICTION
+from bufknap_env.envs.observation import Shape
+from bufknap_env.opponents.base import Opponent
+from bufknap_env.opponents.registry import OpponentLike, make_opponent
+from bufknap_env.problem.tasks import nearest_task
+from bufknap_env.problem.variant import Problem
+
+ACTION_MODES = ("subset", "sequential")
+REWARDS = ("final", "dense")
+
+
+class Arguments(TypedDict, total=False):
+    """The keywords of the environment, the batch and the VecEnv.
+
+    Attributes:
+        R: The buffer's size over the knapsack's, at least 1. The default is 1.5.
+        removable: Buffered items may be evicted. On by default.
+        proportional: Every value equals its size.
+        augmented: The whole buffer counts as packed.
+        opponent: Where the items come from. The default is the stream of the variant's task.
+        slots: The default is the most items that the opponent can put into the buffer.
+        action_mode: "subset" (the default) or "sequential".
+        reward: "final" (the default) or "dense".
+        strict: An illegal action raises `IllegalMove`.
+        mask_dominated: While the item fits, mask all but accepting it, if eviction is allowed.
+        observe_round: Observe how many items have been decided.
+        announce: Observe how many items are still to come.
+        observe_history: Observe a summary of the episode's items so far.
+    """
+
+    R: float | str | Fraction | Decimal
+    removable: bool
+    proportional: bool
+    augmented: bool
+    opponent: OpponentLike | None
+    slots: int | None
+    action_mode: str
+    reward: str
+    strict: bool
+    mask_dominated: bool
+    observe_round: bool
+    announce: bool
+    observe_history: bool
+
+
+class UnknownArgument(InputError, TypeError):
+    """Also a TypeError, as libraries expect one when they probe for a keyword."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a policy and an environment talk: the observation, the actions and the reward."""
+
+    problem: Problem
+    slots: int
+    action_mode: str = "subset"
+    reward: str = "final"
+    strict: bool = False
+    mask_dominated: bool = False
+    observe_round: bool = False
+    announce: bool = False
+    observe_history: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "slots", whole_number(self.slots, "slots", 1, MAX_ITEMS))
+        if self.action_mode not in ACTION_MODES:
+            raise unknown_name("action_mode", self.action_mode, ACTION_MODES)
+        if self.reward not in REWARDS:
+            raise unknown_name("reward", self.reward, REWARDS)
+        for field in fields(self):
+            flag = getattr(self, field.name)
+            if field.type is bool and flag not in (True, False):
+                raise InputError(f"{field.name} is {flag!r}; it must be True or False")
+        if self.mask_dominated and not self.sequential:
+            raise InputError(
+                'mask_dominated needs action_mode="sequential"; set it, or leave it out'
+            )
+
+    @classmethod
+    def resolve(cls, arguments: Arguments) -> tuple[Self, Opponent]:
+        """Check a user's keywords, and fill in those that are left out."""
+        given: dict[str, Any] = dict(arguments)
+        for keyword in given.keys() - Arguments.__annotations__.keys():
+            raise UnknownArgument(str(unknown_name("argument", keyword, Arguments.__annotations__)))
+        problem = Problem(**{f.name: given.pop(f.name) for f in fields(Problem) if f.name in given})
+        chosen, slots = given.pop("opponent", None), given.pop("slots", None)
+        opponent = make_opponent(nearest_task(problem) if chosen is None else chosen, problem)
+        if slots is None:
+            slots = max(1, opponent.most_held(problem))
+        return cls(problem, slots, **given), opponent
+
+    def arguments(self) -> dict[str, Any]:
+        """The keywords that give these settings."""
+        own = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        return {**self.problem.to_dict(), **own}
+
+    @property
+    def sequential(self) -> bool:
+        return self.action_mode == "sequential"
+
+    @property
+    def evictions(self) -> int:
+        """How many evict actions there are."""
+        return self.slots if self.problem.removable else 0
+
+    @cached_property
+    def shape(self) -> Shape:
+        return Shape(self.slots, self.observe_round, self.announce, self.observe_history)
+
+    def action_space(self) -> spaces.Space[Any]:
+        if self.sequential:
+            return spaces.Discrete(FIRST_EVICTION + self.evictions)
+        return spaces.MultiBinary(1 + self.evictions)
+
+    def observation_space(self) -> spaces.Box:
+        return self.shape.space(self.problem.R)
+
+    def rules(self, window: int, autoreset: int) -> np.ndarray:
+        """The settings as the kernels read them."""
+        by_field = {
+            layout.SLOTS: self.slots,
+            layout.WINDOW: window,
+            layout.REMOVABLE: self.problem.removable,
+            layout.AUGMENTED: self.problem.augmented,
+            layout.SEQUENTIAL: self.sequential,
+            layout.DENSE: self.reward == "dense",
+            layout.STRICT: self.strict,
+            layout.MASK_DOMINATED: self.mask_dominated,
+            layout.OBSERVE_ROUND: self.observe_round,
+            layout.ANNOUNCE: self.announce,
+            layout.OBSERVE_HISTORY: self.observe_history,
+            layout.AUTORESET: autoreset,
+        }
+        return np.array([by_field[field] for field in range(layout.RULE_FIELDS)], dtype=np.int64)

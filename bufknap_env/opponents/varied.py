@@ -1,0 +1,45 @@
+"""A stream whose distribution is unknown: each episode draws its own."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.limits import MAX_TOTAL, whole_number
+from bufknap_env.compiled import draws
+from bufknap_env.compiled.varied import LARGEST_VALUE, draw_varied
+from bufknap_env.opponents.streams import CompiledStream, Range, checked_range
+from bufknap_env.problem.variant import Problem
+
+
+@dataclass(frozen=True, kw_only=True)
+class VariedStream(CompiledStream):
+    """Each episode draws its length, its law of sizes, how values follow sizes, and their unit."""
+
+    capacity: int = 10_000
+    length: Range = (5, 100)
+    proportional: bool = False
+
+    _kernel = staticmethod(draw_varied)
+
+    def __post_init__(self) -> None:
+        _ = self.recipe  # checks the arguments
+
+    @cached_property
+    def recipe(self) -> np.ndarray:
+        recipe = np.zeros(draws.RECIPE_FIELDS, dtype=np.int64)
+        recipe[draws.STREAM_CAPACITY] = whole_number(
+            self.capacity, "the capacity", 1, LARGEST_VALUE
+        )
+        lengths = checked_range(self.length, "length", 1, MAX_TOTAL // LARGEST_VALUE)
+        recipe[[draws.LENGTH_LOW, draws.LENGTH_HIGH]] = lengths
+        recipe[draws.SIZE_LOW], recipe[draws.SLOPE] = 1, self.proportional
+        return recipe
+
+    def check(self, problem: Problem) -> None:
+        if problem.proportional and not self.proportional:
+            raise InputError(
+                "this varied stream has values unequal to its sizes; for a proportional problem, "
+                "make it with make_opponent('varied', problem)"
+            )
