@@ -1,0 +1,92 @@
+"""Re-solving over sampled futures, after Vera and Banerjee (arXiv 1901.05028)."""
+
+import math
+from itertools import chain
+
+import numpy as np
+
+from baselines.planning.forecast import Forecast
+from baselines.planning.kernels import DENSITY, SIZE, best_move
+from baselines.planning.past import Past, past_episodes
+from bufknap_env import Problem, Situation, make_opponent
+from bufknap_env.basics.limits import MAX_TOTAL, whole_number
+from bufknap_env.opponents.registry import OpponentLike
+from bufknap_env.problem.rules import total_size
+
+# Hindsight flatters waiting, as no online policy picks as well from what is to come. So futures
+# lose a random share of their items and of the spare room, up to these.
+_THINNING = {False: 0.3, True: 0.3}  # without and with eviction
+_THINNING_BY_SLACK = 0.3
+_WASTE = 0.4
+
+
+class Planner:
+    """Takes the move with the best mean hindsight value over sampled futures.
+
+    Futures are drawn from the items seen so far and, if there is one, from `opponent`'s training
+    episodes. Nothing is carried from one episode to the next, and an episode's moves depend on its
+    items alone.
+    """
+
+    deterministic = True
+
+    def __init__(self, problem: Problem, opponent: OpponentLike | None = None) -> None:
+        past = [] if opponent is None else past_episodes(make_opponent(opponent, problem), problem)
+        self._past = Past(past) if past else None
+        self.reset()
+
+    def reset(self, rng: np.random.Generator | None = None) -> None:
+        self._forecast = Forecast(self._past)
+        self._seed = 0
+
+    def announce(self, length: int) -> None:
+        self._forecast.length = whole_number(length, "the announced length")
+
+    def keep(self, situation: Situation) -> list[bool]:
+        size, value = situation.item
+        share = size / situation.capacity
+        self._forecast.observe(share, value / share)
+        self._seed = hash((self._seed, share))
+        fits = situation.fits
+        if value == 0 or fits == situation.problem.removable:
+            return [True] * len(situation.buffer) + [fits and value > 0]
+        return self._plan(situation)
+
+    def _plan(self, situation: Situation) -> list[bool]:
+        problem, capacity = situation.problem, situation.capacity
+        limit = min(situation.limit, MAX_TOTAL)
+        table = np.fromiter(chain.from_iterable(situation.candidates), np.int64)
+        sizes = table[::2]
+        densities = table[1::2] / sizes
+        order = np.lexsort((sizes, -densities))
+        candidates = np.empty((len(order), 2))
+        candidates[:, DENSITY], candidates[:, SIZE] = densities[order], sizes[order]
+        futures = self._forecast.futures(capacity, _thinning(situation), _WASTE)
+        if problem.proportional:
+            futures = futures.proportional(capacity)
+        keep = np.empty(len(order), dtype=bool)
+        keep[order] = best_move(
+            candidates,
+            sizes[order],
+            int(order.argmax()),
+            problem.removable,
+            float(limit if problem.augmented else capacity),
+            limit,
+            float(capacity),
+            *futures,
+            self._seed,
+        )
+        return keep.tolist()
+
+
+def _thinning(situation: Situation) -> float:
+    problem, capacity, limit = situation.problem, situation.capacity, situation.limit
+    # Among small items an online policy does nearly as well as hindsight.
+    largest = max(situation.item[0], situation.buffer[-1][0] if situation.buffer else 0)
+    thinning = _THINNING[problem.removable] * min(1.0, 2 * math.sqrt(largest / capacity))
+    if problem.removable or problem.augmented:
+        return thinning
+    # Room that the knapsack cannot use is best spent on insurance against a lean future.
+    held = total_size(situation.candidates)
+    slack = (limit - max(held, capacity)) / max(1, limit - held)
+    return max(thinning, _THINNING_BY_SLACK * min(1.0, 3 * slack))
