@@ -2,16 +2,15 @@
 
 from typing import Any
 
-import torch
 from gymnasium import spaces
 
-from agents.networks.base import Inputs, Network
-from agents.networks.move_network import MoveNetwork
+from agents.networks.base import Inputs
+from agents.networks.move_network import MoveNetwork, ScoresMoves
 from agents.networks.prospects import FEATURES, describe_prospects
 from bufknap_env.envs.decisions import Decisions
 
 
-class Adaptive(Network):
+class Adaptive(ScoresMoves):
     any_slots = any_variant = True
 
     def __init__(
@@ -23,8 +22,5 @@ class Adaptive(Network):
     def inputs(self, decisions: Decisions) -> Inputs:
         return Inputs(*describe_prospects(decisions.exact(), decisions.settings.problem))
 
-    def unmasked_logits(self, inputs: Inputs) -> torch.Tensor:
-        return self.moves.scores(inputs)
-
-    def calibrate(self, inputs: Inputs) -> None:
-        self.moves.calibrate(inputs)
+    def layers(self) -> MoveNetwork:
+        return self.moves

@@ -1,6 +1,6 @@
 """What trainers and trained policies ask of a network."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -12,6 +12,9 @@ from bufknap_env.envs.decisions import Decisions
 
 NO_ACTION = -1
 RULED_OUT = -1e8  # the logit of what is not on offer
+
+# A loss's slopes in the logits of some decisions, given those and the place of the first of them.
+Slopes = Callable[[np.ndarray, int], np.ndarray]
 
 
 class Inputs(NamedTuple):
@@ -73,6 +76,21 @@ class Network(nn.Module):
         masked = torch.from_numpy(inputs.actions == NO_ACTION)
         return self.unmasked_logits(inputs).masked_fill(masked, RULED_OUT)
 
+    def acting(self) -> Callable[[Inputs], np.ndarray]:
+        """A function for the logits without gradients, which serves until the weights change."""
+
+        def logits(inputs: Inputs) -> np.ndarray:
+            with torch.no_grad():
+                return self.logits(inputs).numpy()
+
+        return logits
+
+    def set_gradients(self, inputs: Inputs, chosen: np.ndarray, slopes: Slopes) -> None:
+        """Give the parameters the gradients of a loss on the logits of the `chosen` decisions."""
+        self.zero_grad()
+        logits = self.logits(inputs.select(chosen))
+        logits.backward(torch.from_numpy(slopes(logits.detach().numpy().copy(), 0)))
+
     def calibrate(self, inputs: Inputs) -> None:
         """Adapt to a sample of inputs, before training. By default there is nothing to adapt."""
 
@@ -83,8 +101,7 @@ class Network(nn.Module):
 
     def best_actions(self, decisions: Decisions) -> np.ndarray:
         inputs = self.inputs(decisions)
-        with torch.no_grad():
-            logits = self.logits(inputs).numpy()
+        logits = self.acting()(inputs)
         if decisions.masks is None:
             return logits > 0
         return inputs.actions[np.arange(len(logits)), logits.argmax(axis=1)]

@@ -8,9 +8,10 @@ from gymnasium import spaces
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import nn
 
+from agents.networks.adam import Adam
 from agents.networks.base import NO_ACTION, Inputs, Network
 from agents.networks.features import FEATURES, describe_moves
-from agents.networks.move_network import MoveNetwork
+from agents.networks.move_network import MoveNetwork, ScoresMoves
 from bufknap_env import Action, InputError
 from bufknap_env.envs.decisions import Decisions
 from bufknap_env.envs.observation import Shape
@@ -51,7 +52,7 @@ class MoveScorer(MoveNetwork):
         return self.appraise(self.standardised(inputs.rows[inputs.starts[:-1] + Action.ACCEPT]))
 
 
-class ScorerPolicy(Network, MaskableActorCriticPolicy):
+class ScorerPolicy(ScoresMoves, MaskableActorCriticPolicy):
     """For the sequential mode: `MaskablePPO(ScorerPolicy, env, policy_kwargs={"width": 64})`.
 
     It reads an announced length and the history where they are observed. It reads the round
@@ -71,18 +72,16 @@ class ScorerPolicy(Network, MaskableActorCriticPolicy):
     def build(
         cls, observation_space: spaces.Box, action_space: spaces.Space[Any], width: int
     ) -> Network:
-        return cls(observation_space, action_space, lambda _: 0.0, width=width, use_round=True)
+        options: dict[str, Any] = {"width": width, "use_round": True, "optimizer_class": Adam}
+        return cls(observation_space, action_space, lambda _: 0.0, **options)
 
     def inputs(self, decisions: Decisions) -> Inputs:
         assert decisions.masks is not None
         shape = decisions.settings.shape
         return self.mlp_extractor.describe(decisions.observations, shape, decisions.masks)
 
-    def unmasked_logits(self, inputs: Inputs) -> torch.Tensor:
-        return self.mlp_extractor.scores(inputs)
-
-    def calibrate(self, inputs: Inputs) -> None:
-        self.mlp_extractor.calibrate(inputs)
+    def layers(self) -> MoveNetwork:
+        return self.mlp_extractor
 
     def _build_mlp_extractor(self) -> None:
         if not isinstance(self.action_space, spaces.Discrete):

@@ -1,5 +1,7 @@
 import pickle
 from dataclasses import replace
+from functools import partial
+from unittest import mock
 
 import gymnasium
 import numpy as np
@@ -7,9 +9,13 @@ import pytest
 import torch
 from toolkit import brute_force
 
+from agents.networks.adam import Adam
 from agents.networks.architecture import Architecture
+from agents.networks.base import NO_ACTION, Inputs
 from agents.networks.features import describe_moves
+from agents.networks.move_network import MoveNetwork, ScoresMoves
 from agents.runs.checkpoint import Checkpoint
+from agents.trainers.clipped_gain import ClippedLoss, Samples
 from bufknap_env import (
     InputError,
     Instance,
@@ -97,3 +103,102 @@ def test_only_the_mlp_runs_out_of_slots():
         untrained(KINDS[2])[1].keep(crowded)
     with pytest.raises(InputError, match="actions do not fit"):
         untrained(KINDS[1])[1].keep(crowded)
+
+
+class Plain(ScoresMoves):
+    def __init__(self, features, width):
+        super().__init__()
+        self.moves = MoveNetwork(features, width)
+
+    def layers(self):
+        return self.moves
+
+
+class Sharpened(Plain):
+    def unmasked_logits(self, inputs):
+        return 3 * super().unmasked_logits(inputs)
+
+
+def made_up(kind, features, width, most_moves):
+    """A network, and 150 decisions for it of which some moves are masked."""
+    torch.manual_seed(0)
+    rng = np.random.default_rng(0)
+    counts = np.array([most_moves, *rng.integers(2, 8, 149)])
+    places = np.arange(most_moves)
+    offered = (places < counts[:, None]) & ((places == 1) | (rng.random((150, most_moves)) < 0.8))
+    rows = rng.normal(1, 2, (counts.sum(), features)).astype(np.float32)
+    inputs = Inputs(rows, np.array([0, *counts.cumsum()]), np.where(offered, places, NO_ACTION))
+    network = kind(features, width)
+    network.calibrate(inputs)
+    with torch.no_grad():
+        network.moves.score.weight *= 30  # so that some moves are far likelier than others
+    return network, inputs
+
+
+def clear_of_kinks(network, inputs):
+    """The decisions in which rounding cannot turn a ReLU on or off, and so change a gradient."""
+    with mock.patch("torch.relu", wraps=torch.relu) as relu:
+        network.logits(inputs)
+    nearest = torch.cat([call.args[0] for call in relu.call_args_list], dim=1).abs().amin(dim=1)
+    return np.flatnonzero(np.minimum.reduceat(nearest.detach().numpy(), inputs.starts[:-1]) > 1e-5)
+
+
+SHAPES = [(Plain, 29, 64, 7), (Plain, 3, 5, 300), (Plain, 70, 130, 11), (Sharpened, 29, 16, 7)]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_playing_gives_torchs_logits_whatever_the_batch(shape):
+    network, inputs = made_up(*shape)
+    expected = network.logits(inputs).detach().numpy()
+    network.freeze()
+    logits = network.acting()(inputs)
+    np.testing.assert_allclose(logits, expected, atol=2e-5)
+    alone = [network.acting()(inputs.select(np.array([index])))[0] for index in range(150)]
+    np.testing.assert_allclose(alone, logits, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("bonus", [0, 0.3])
+def test_the_handwritten_gradients_are_autograds(shape, bonus):
+    network, inputs = made_up(*shape)
+    rng = np.random.default_rng(1)
+    met = rng.choice(clear_of_kinks(network, inputs), size=400)
+    picks = (rng.random(inputs.actions[met].shape) * (inputs.actions[met] >= 0)).argmax(axis=1)
+    log_odds = network.logits(inputs.select(met)).log_softmax(dim=1)
+    picked = log_odds[np.arange(400), picks]
+    before = picked.detach() + torch.randn(400) * 0.3
+    advantages = torch.randn(400, dtype=torch.float64)
+    batch = rng.permutation(400)[:300]
+    change = (picked - before).exp()
+    gain = torch.minimum(change * advantages, change.clamp(0.8, 1.2) * advantages)[batch].mean()
+    entropy = -(log_odds.exp() * log_odds).sum(dim=1)[batch].mean()
+    expected = torch.autograd.grad(-gain - bonus * entropy, list(network.parameters()))
+
+    loss = ClippedLoss(Samples(met, picks, before.numpy(), advantages.numpy()), batch, 0.2, bonus)
+    network.set_gradients(inputs, loss.decisions, loss.slopes)
+    for parameter, gradient in zip(network.parameters(), expected, strict=True):
+        assert gradient.abs().max() > 1e-4
+        torch.testing.assert_close(parameter.grad, gradient, rtol=1e-4, atol=2e-6)
+    divergence = (change - 1 - change.log())[batch].mean()
+    signs = [entropy.item(), divergence.item()]
+    assert loss.entropy_and_divergence() == pytest.approx(signs, rel=1e-4)
+
+
+def test_adam_takes_torchs_steps_and_goes_on_from_its_state():
+    def stepped(make_first, make_second):
+        torch.manual_seed(0)
+        unused, layer = torch.nn.Parameter(torch.ones(2)), torch.nn.Linear(3, 2)
+        first, second = (make([unused, *layer.parameters()]) for make in (make_first, make_second))
+        for optimizer in (first, second):
+            optimizer.load_state_dict(
+                {**optimizer.state_dict(), "state": first.state_dict()["state"]}
+            )
+            for _ in range(3):
+                optimizer.zero_grad()
+                (1e-4 * layer(torch.randn(5, 3)).square().sum()).backward()
+                optimizer.step()
+        return layer.state_dict(), second.state_dict()["state"]
+
+    torchs = partial(torch.optim.Adam, eps=1e-5)
+    for makers in ((Adam, torchs), (torchs, Adam)):
+        torch.testing.assert_close(stepped(*makers), stepped(torchs, torchs), rtol=1e-5, atol=0)
