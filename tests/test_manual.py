@@ -13,6 +13,7 @@ EXAMPLES = {
     "maskable_ppo_batch": (["1"], r"mean ALG/OPT 0\.\d+ ±"),
     "own_adversary": ([], r"paper: sizes \[71, 56, 44\], OPT/ALG 100/71"),
     "own_csv": ([], r"100 days.*keep-best: mean ALG/OPT 0\.9"),
+    "own_network": (["40000"], r"mean ALG/OPT 0\.[89]\d+ ±"),
     "own_policy": ([], r"guarded: mean.*worst OPT/ALG \S+ = 1\.[34]"),
     "plain_ppo": (["1"], r"mean ALG/OPT 0\.\d+ ±"),
     "self_play": (["300"], r"keeper gets ALG/OPT"),

@@ -16,7 +16,7 @@ from agents.runs.curve import read_curve
 from agents.runs.locating import shipped_names
 from bufknap_env import TASKS, InputError, audit, evaluate, grid_items, read_instances
 
-TINY = TrainConfig(steps=1500, envs=16, rollout_steps=32, width=16, epochs=1, batch_size=256)
+TINY = TrainConfig(steps=1500, envs=16, width=16, epochs=1, batch_size=256)
 SAMPLES = Path(__file__).parents[1] / "samples"
 
 
@@ -122,7 +122,7 @@ def test_adversarial_training_grows_a_pool(task, algorithm, tmp_path):
     config = replace(TINY, algorithm=algorithm, adversarial=0.5, steps=1)
     run(tmp_path, config, task)
     first = read_instances(tmp_path / "worst-cases.json")
-    run(tmp_path, replace(config, steps=513, attack_every=10), task, resume=True)
+    run(tmp_path, replace(config, steps=1025, attack_every=10), task, resume=True)
     assert set(first) < set(read_instances(tmp_path / "worst-cases.json"))
 
 
