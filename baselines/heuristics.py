@@ -8,12 +8,27 @@ import numpy as np
 
 from baselines.paper.density_greedy import densest_first
 from baselines.paper.greedy import accept_if_it_fits
-from bufknap_env import InputError, Item, Policy, Problem, Situation, make_opponent, optimum
+from baselines.rule_kernels import NO_PACKING, ROWS, SIZE, VALUE, play_rule
+from bufknap_env import (
+    InputError,
+    Instance,
+    Item,
+    Policy,
+    Problem,
+    Situation,
+    make_opponent,
+    optimum,
+)
+from bufknap_env.basics.limits import MAX_TOTAL
 from bufknap_env.basics.seeds import training_seeds
+from bufknap_env.compiled.packing import GAVE_UP, new_work
+from bufknap_env.opponents.dealing import checked_deal
 from bufknap_env.opponents.registry import OpponentLike
-from bufknap_env.playing.game import play_many
+from bufknap_env.playing.game import Deal, sent_to
+from bufknap_env.playing.scoring import WholeInstanceRule, rule_rewards
 from bufknap_env.problem.catalogue import Entry
-from bufknap_env.problem.instance import density_rank
+from bufknap_env.problem.instance import density_rank, item_table
+from bufknap_env.problem.rules import total_size
 from bufknap_env.problem.tasks import nearest_task
 
 _TUNING_ITEMS = 20_000
@@ -36,7 +51,7 @@ def fill_by_density(
     return keep
 
 
-class KeepBest:
+class KeepBest(WholeInstanceRule):
     """Holds the best packing of the buffer plus the item, and fills the rest by density.
 
     Where nothing can be evicted, it accepts an item that fits and improves the best packing.
@@ -54,8 +69,12 @@ class KeepBest:
             )
         return keep
 
+    def final_buffer(self, problem: Problem, instance: Instance) -> np.ndarray | None:
+        room = problem.buffer_limit(instance.capacity) if problem.augmented else instance.capacity
+        return _play_compiled(problem, instance, Fraction(0), room)
 
-class Threshold:
+
+class Threshold(WholeInstanceRule):
     """Rejects items below a density. To admit the others it evicts, if it may, the least dense."""
 
     def __init__(self, density: Fraction) -> None:
@@ -68,6 +87,22 @@ class Threshold:
         if situation.fits or not situation.problem.removable:
             return accept_if_it_fits(situation)
         return fill_by_density(situation)
+
+    def final_buffer(self, problem: Problem, instance: Instance) -> np.ndarray | None:
+        return _play_compiled(problem, instance, self.density, NO_PACKING)
+
+
+def _play_compiled(
+    problem: Problem, instance: Instance, density: Fraction, packing_room: int
+) -> np.ndarray | None:
+    limit = problem.buffer_limit(instance.capacity)
+    ratio = density.numerator, density.denominator
+    if max(limit, *ratio) > MAX_TOTAL:
+        return None
+    held = np.empty((ROWS, len(instance.items)), dtype=np.int64)
+    table = item_table(instance)
+    count = play_rule(table, limit, problem.removable, *ratio, packing_room, held, new_work())
+    return None if count == GAVE_UP else held[SIZE : VALUE + 1, :count].T
 
 
 class Random:
@@ -85,12 +120,14 @@ class Random:
             keep[-1] = False
         elif not keep[-1] and situation.problem.removable:
             keep[-1] = True
-            excess = sum(item.size for item in situation.candidates) - situation.limit
-            slots = iter(self._rng.permutation(len(situation.buffer)).tolist())
-            while excess > 0:
-                slot = next(slots)
+            excess = total_size(situation.candidates) - situation.limit
+            slots = list(range(len(situation.buffer)))
+            self._rng.shuffle(slots)
+            for slot in slots:
+                if excess <= 0:
+                    break
                 keep[slot] = False
-                excess -= situation.buffer[slot].size
+                excess -= situation.buffer[slot][0]
         return keep
 
 
@@ -116,10 +153,12 @@ def _tuned_threshold(problem: Problem, opponent: OpponentLike) -> Threshold:
     source = make_opponent(opponent, problem)
     seeds = training_seeds(0, _TUNING_ITEMS // 10)
     items: list[Item] = []
-    distinct: dict[tuple[Item, ...], int] = {}
-    for seed, episode in zip(seeds, play_many(best, problem, source, seeds), strict=True):
-        distinct.setdefault(episode.items, seed)
-        items += episode.items
+    distinct: dict[tuple[Item, ...], Deal] = {}
+    for seed in seeds:
+        deal = seed, checked_deal(source, problem, seed, 0)
+        sent = sent_to(best, problem, deal).items
+        distinct.setdefault(sent, deal)
+        items += sent
         if len(items) >= _TUNING_ITEMS:
             break
     densities = [Fraction(0), *(Fraction(v, s) for s, v in sorted(items, key=density_rank))]
@@ -127,8 +166,7 @@ def _tuned_threshold(problem: Problem, opponent: OpponentLike) -> Threshold:
 
     def best_of(positions: Sequence[int]) -> int:
         for density in {densities[position] for position in positions} - set(scores):
-            episodes = play_many(Threshold(density), problem, source, list(distinct.values()))
-            scores[density] = fmean(episode.reward for episode in episodes)
+            scores[density] = fmean(rule_rewards(Threshold(density), problem, [*distinct.values()]))
         return max(positions, key=lambda position: scores[densities[position]])
 
     stride = max(1, len(densities) // _TUNING_QUANTILES)

@@ -13,7 +13,7 @@ from bufknap_env import Instance, Problem, Replay
 from bufknap_env.basics.seeds import training_seeds
 from bufknap_env.opponents import Opponent
 from bufknap_env.opponents.dealing import checked_deal
-from bufknap_env.playing.game import play_dealt
+from bufknap_env.playing.game import sent_to
 from bufknap_env.problem.instance import item_table
 
 SERIES = 3  # log density, log size, and how far the density moved from the item before
@@ -60,10 +60,8 @@ def _episodes(opponent: Opponent, problem: Problem) -> Iterator[Instance]:
     duels = 0
     for seed in training_seeds(0, _MOST_EPISODES):
         dealt = checked_deal(opponent, problem, seed, 0)
-        if isinstance(dealt, Instance):
-            yield dealt
-        elif (duels := duels + 1) <= _MOST_DUELS:
-            yield next(play_dealt(KeepBest(), problem, [(seed, dealt)])).instance
+        if isinstance(dealt, Instance) or (duels := duels + 1) <= _MOST_DUELS:
+            yield sent_to(KeepBest(), problem, (seed, dealt))
 
 
 class Past:

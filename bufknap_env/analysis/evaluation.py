@@ -1,6 +1,5 @@
 """Several policies on the same held-out episodes."""
 
-import inspect
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -12,10 +11,11 @@ from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.basics.seeds import BLOCK, held_out_seeds
 from bufknap_env.files.units import json_amount
-from bufknap_env.opponents import Adversary, Opponent, RandomStream, Replay
+from bufknap_env.opponents import Adversary, Opponent, Replay
 from bufknap_env.opponents.dealing import announced_length, checked_deal
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
-from bufknap_env.playing.game import deal_in_batches, play_dealt, play_many
+from bufknap_env.playing.game import deal_in_batches, play_many
+from bufknap_env.playing.scoring import rewards_and_worst
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.policy import Abilities, Policy
 from bufknap_env.problem.tasks import is_announced
@@ -210,7 +210,8 @@ def _play(
 ) -> dict[str, _Played]:
     played = {}
     for name, policy in policies.items():
-        found = _rewards_by_shortcut(policy, problem, opponent, seeds, announce)
+        rewards_on = Abilities.of(policy).rewards_on
+        found = rewards_on(opponent, problem, seeds, announce) if rewards_on else None
         if found is not None:
             seed = seeds[int(found.argmin())]
             [episode] = play_many(policy, problem, opponent, [seed], announce=announce)
@@ -223,25 +224,14 @@ def _play(
     done = 0
     for batch in deal_in_batches(opponent, problem, seeds if rewards else ()):
         for name, row in rewards.items():
-            episodes = play_dealt(policies[name], problem, batch, on_moves, announce=announce)
-            for position, episode in enumerate(episodes, done):
-                row[position] = reward = episode.reward
-                if name not in played or reward < played[name].worst.reward:
-                    played[name] = _Played(row, episode, seeds[position])
+            found, lowest, worst = rewards_and_worst(
+                policies[name], problem, batch, on_moves, announce
+            )
+            row[done : done + len(batch)] = found
+            if name not in played or worst.reward < played[name].worst.reward:
+                played[name] = _Played(row, worst, seeds[done + lowest])
         done += len(batch)
     return played
-
-
-def _rewards_by_shortcut(
-    policy: Policy, problem: Problem, opponent: Opponent, seeds: Sequence[int], announce: bool
-) -> np.ndarray | None:
-    rewards_on = Abilities.of(policy).rewards_on
-    if rewards_on is None:
-        return None
-    if len(inspect.signature(rewards_on).parameters) == 3:
-        plain = type(opponent) is RandomStream and not announce
-        return rewards_on(opponent, problem, list(seeds)) if plain else None
-    return rewards_on(opponent, problem, seeds, announce)
 
 
 def _script_count(opponent: Opponent) -> int | None:

@@ -13,7 +13,13 @@ from bufknap_env.opponents.registry import OpponentLike, make_opponent
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item
 from bufknap_env.problem.policy import Abilities, Policy
-from bufknap_env.problem.rules import Situation, buffer_after, checked_flags, packed_value
+from bufknap_env.problem.rules import (
+    Situation,
+    buffer_after,
+    checked_flags,
+    packed_value,
+    total_size,
+)
 from bufknap_env.problem.tasks import is_announced
 from bufknap_env.problem.variant import Problem
 
@@ -29,25 +35,47 @@ class Game:
     def __init__(self, problem: Problem, dealt: Instance | Adversary) -> None:
         self.problem = problem
         self.buffer: tuple[Item, ...] = ()
-        self._source = dealt if isinstance(dealt, Instance) else Duel(dealt, problem)
+        source = self._source = dealt if isinstance(dealt, Instance) else Duel(dealt, problem)
+        self._items = iter(source.items if isinstance(source, Instance) else ())
         self._dropped: list[tuple[Item, ...]] = []
-        self.situation = self._next_situation()
+        self._room = problem.buffer_limit(source.capacity)
+        item = source.next_item(()) if isinstance(source, Duel) else next(self._items, None)
+        self.situation = None if item is None else Situation(problem, source.capacity, (), item)
 
     def move(self, keep: Any) -> None:
         """Apply a policy's answer. An illegal one raises and changes nothing."""
-        if self.situation is None:
+        if not self.advance(lambda _: keep, 1):
             raise IllegalMove("the stream has ended; start a new game")
-        flags = checked_flags(self.situation, keep)
-        self.buffer = buffer_after(self.situation, flags)
-        self._dropped.append(tuple(compress(self.situation.candidates, map(not_, flags))))
-        self.situation = self._next_situation()
 
     def advance(self, keep: Callable[[Situation], Any], most: int) -> int:
         """Let `keep` make up to `most` moves, and return how many it made."""
+        situation = self.situation
+        if situation is None:
+            return 0
+        problem, capacity, buffer, item = situation
+        items, record = self._items, self._dropped.append
+        duel = self._source if isinstance(self._source, Duel) else None
         for made in range(most):
-            if self.situation is None:
-                return made
-            self.move(keep(self.situation))
+            flags = checked_flags(situation, keep(situation))
+            # Most moves evict nothing, and those need no look at the buffer's items.
+            refusals = flags.count(False)
+            if refusals == 1 and not flags[-1]:
+                record((item,))
+            elif refusals == 0 and item[0] <= self._room:
+                self.buffer = buffer = tuple(sorted((*buffer, item)))
+                self._room -= item[0]
+                record(())
+            else:
+                dropped = tuple(compress((*buffer, item), map(not_, flags)))
+                self.buffer = buffer = buffer_after(situation, flags)
+                self._room += total_size(dropped) - item[0]
+                record(dropped)
+            if (coming := duel.next_item(buffer) if duel else next(items, None)) is None:
+                self.situation = None
+                return made + 1
+            item = coming
+            # Twice as quick as the named tuple's own constructor.
+            self.situation = situation = tuple.__new__(Situation, (problem, capacity, buffer, item))
         return most
 
     def result(self) -> Episode:
@@ -56,14 +84,6 @@ class Game:
         alg = packed_value(self.problem, played.capacity, self.buffer)
         check_trusted_opt(self.problem, alg, played.opt)
         return Episode(self.problem, played, tuple(self._dropped), self.buffer, alg, played.opt)
-
-    def _next_situation(self) -> Situation | None:
-        source, position = self._source, len(self._dropped)
-        if isinstance(source, Duel):
-            item = source.next_item(self.buffer)
-        else:
-            item = source.items[position] if position < len(source.items) else None
-        return None if item is None else Situation(self.problem, source.capacity, self.buffer, item)
 
 
 def check_trusted_opt(problem: Problem, alg: int, opt: int) -> None:
@@ -158,3 +178,11 @@ def play_dealt(
             if on_moves:
                 on_moves(moves)
         yield game.result()
+
+
+def sent_to(policy: Policy, problem: Problem, deal: Deal) -> Instance:
+    """The items of a dealt episode. Only an adversary's have to be played for."""
+    dealt = deal[1]
+    return (
+        dealt if isinstance(dealt, Instance) else next(play_dealt(policy, problem, [deal])).instance
+    )

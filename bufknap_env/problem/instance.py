@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -51,10 +53,10 @@ class Instance:
     ) -> None:
         capacity = whole_number(capacity, "the capacity", 1, MAX_CAPACITY)
         checked = tuple(
-            Item._make(checked_pair(item, position, capacity))
+            tuple.__new__(Item, checked_pair(item, position, capacity))
             for position, item in enumerate(items)
         )
-        check_totals(len(checked), (sum(item[part] for item in checked) for part in (0, 1)))
+        check_totals(len(checked), (sum(map(itemgetter(part), checked)) for part in (0, 1)))
         if trusted_opt is not None:
             trusted_opt = whole_number(trusted_opt, "trusted_opt")
         vars(self).update(
@@ -75,7 +77,7 @@ class Instance:
 
     @cached_property
     def _table(self) -> np.ndarray:
-        return np.array(self.items, dtype=np.int64).reshape(-1, 2)
+        return np.fromiter(chain.from_iterable(self.items), np.int64).reshape(-1, 2)
 
     @cached_property
     def _first_unproportional(self) -> int | None:

@@ -12,7 +12,7 @@ from bufknap_env.offline import optimum
 from bufknap_env.problem.instance import Item
 from bufknap_env.problem.variant import Problem
 
-_size = itemgetter(0)
+_size, _value = itemgetter(0), itemgetter(1)
 _FLAGS = frozenset({False, True})
 
 
@@ -37,7 +37,8 @@ class Situation(NamedTuple):
     @property
     def fits(self) -> bool:
         """Whether the item can be accepted without an eviction."""
-        return total_size(self.buffer) + self.item[0] <= self.limit
+        problem, capacity, buffer, item = self
+        return sum(map(_size, buffer), item[0]) <= problem.buffer_limit(capacity)
 
 
 def total_size(items: Iterable[Item]) -> int:
@@ -84,7 +85,7 @@ def buffer_after(situation: Situation, flags: list[bool]) -> tuple[Item, ...]:
 def packed_value(problem: Problem, capacity: int, buffer: Sequence[Item]) -> int:
     """ALG, if the stream ended now."""
     if problem.augmented or total_size(buffer) <= capacity:
-        return sum(value for _, value in buffer)
+        return sum(map(_value, buffer))
     return optimum(buffer, capacity).value
 
 

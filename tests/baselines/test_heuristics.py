@@ -1,3 +1,4 @@
+import random
 from fractions import Fraction
 from itertools import compress
 
@@ -5,10 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from toolkit import brute_force
+from toolkit import VARIANTS, brute_force, variant_name
 
 import baselines
-from bufknap_env import TASKS, InputError, Item, Problem, Situation, evaluate
+from baselines.heuristics import KeepBest, Threshold
+from bufknap_env import TASKS, InputError, Instance, Item, Problem, Situation, evaluate, play
 from bufknap_env.basics.seeds import validation_seeds
 from bufknap_env.opponents import RandomStream
 
@@ -80,3 +82,38 @@ def test_random_follows_its_generator():
 def test_bad_names(name, message):
     with pytest.raises(InputError, match=message):
         baselines.make(name, Problem())
+
+
+@pytest.mark.parametrize("variant", VARIANTS, ids=variant_name)
+@pytest.mark.parametrize("name", ["keep-best", "threshold(density=0)", "threshold(density=0.75)"])
+def test_the_compiled_rules_end_with_the_buffer_that_keep_does(name, variant):
+    rng = random.Random(0)
+    for _ in range(150):
+        problem = Problem(rng.choice([1, 1.1, 1.5, 3]), augmented=rng.random() < 0.2, **variant)
+        # Small numbers give ties; large ones give densities that floats cannot tell apart.
+        unit = rng.choice([1, 10**13])
+        sizes = [rng.randint(1, 8) * unit + rng.randint(0, 1) for _ in range(rng.randint(0, 25))]
+        values = sizes if problem.proportional else [rng.randint(0, 6) * unit for _ in sizes]
+        instance = Instance(12 * unit, zip(sizes, values, strict=True))
+        policy = baselines.make(name, problem)
+        held = policy.final_buffer(problem, instance).tolist()
+        assert tuple(sorted(map(tuple, held))) == play(policy, problem, instance).buffer
+
+
+@pytest.mark.parametrize(
+    ("policy", "problem"),
+    [
+        (KeepBest(), Problem(1.1)),  # the last buffer is too long for the compiled packing
+        (KeepBest(), Problem(1.5, augmented=True)),
+        (Threshold(Fraction(10**30 + 1, 10**30)), Problem(1.1)),
+        (Threshold(Fraction(1)), Problem(1.5, removable=False)),
+        (type("Shy", (KeepBest,), {"keep": Threshold(Fraction(3)).keep})(), Problem(1.1)),
+    ],
+)
+def test_evaluate_gives_what_play_gives(policy, problem):
+    streams = [*[RandomStream()] * 20, RandomStream(length=300, sizes=(30, 50))]
+    instances = [stream.deal(seed, 0) for seed, stream in enumerate(streams)]
+    episodes = [play(policy, problem, each) for each in instances]
+    score = evaluate({"policy": policy}, problem, instances).scores["policy"]
+    assert score.rewards.tolist() == [each.reward for each in episodes]
+    assert score.worst == min(episodes, key=lambda each: each.reward)
