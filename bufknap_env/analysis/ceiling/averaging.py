@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bufknap_env.analysis.ceiling import kernels
 from bufknap_env.analysis.ceiling.budget import DEFAULT_STATES, Budget, checked_states
 from bufknap_env.analysis.ceiling.distribution import Distribution, Kinds
 from bufknap_env.analysis.ceiling.fronts import Fronts
-from bufknap_env.analysis.ceiling.induction import rewards
+from bufknap_env.analysis.ceiling.induction import Round, rewards
 from bufknap_env.basics.errors import InputError
 from bufknap_env.opponents import RandomStream
 from bufknap_env.opponents.registry import make_opponent
@@ -18,9 +19,7 @@ from bufknap_env.problem.rules import Situation, next_buffer, packed_value
 from bufknap_env.problem.variant import Problem
 
 _QUESTIONS_AT_ONCE, _QUESTIONS_REPEATED = 4096, 500
-_MOVES_AT_ONCE = 2**21
-# What these cost, in the budget's states
-_STATES_PER_QUESTION, _STATES_PER_HELD_STATE = 25, 5
+_STATES_PER_QUESTION = 25  # what a call of the policy costs in the budget
 
 
 def exact_mean(
@@ -48,28 +47,30 @@ def exact_mean(
         can.check_use(problem, source, False)
     moves = _Moves(policy, problem, distribution.capacity, kinds, budget)
 
-    # A state's key is its buffer's number × `span` + its front's number.
-    span = max(fronts.count, len(fronts.optima))
-    keys, visited = np.zeros(1, dtype=np.int64), 0
-    chances: np.ndarray = np.ones(1)
-    at_once = max(1, _MOVES_AT_ONCE // len(kinds.chances))
-    for step in fronts.steps:
-        visited += len(keys)
-        budget.check_states(visited * _STATES_PER_HELD_STATE, len(kinds.chances))
-        table = moves.table_so_far()
-        buffers, known = np.divmod(keys, span)
-        keys, before, chances = keys[:0], chances, chances[:0]
-        for start in range(0, len(before), at_once):
-            part = slice(start, start + at_once)
-            reached = table[buffers[part]] * span + step.table[known[part]]
-            weights = np.append(chances, before[part, None] * kinds.chances)
-            keys, places = np.unique(np.append(keys, reached), return_inverse=True)
-            chances = np.bincount(places, weights)
-            budget.check_states(len(keys) * _STATES_PER_HELD_STATE, 1)
+    starts, buffers, chances = _final_states(fronts, kinds, moves, budget)
     moves.ask_again()
     packed = np.array([packed_value(problem, moves.capacity, each) for each in moves.buffers])
-    final = rewards(packed[keys // span], fronts.optima[keys % span])
+    final = rewards(packed[buffers], fronts.optima_of(starts))
     return float(np.average(final, weights=chances))
+
+
+def _final_states(fronts: Fronts, kinds: Kinds, moves: "_Moves", budget: Budget) -> Round:
+    """The states in which the policy can end, with their chances."""
+    now, visited = Round.first(fronts, 1.0), 0
+    for seen, step in enumerate(fronts.steps):
+        count = len(now.buffers)
+        # Later rounds seldom have fewer states, so a hopeless stream is refused early.
+        budget.check_states(visited + count * (len(fronts.steps) - seen), len(kinds.chances))
+        visited += count
+        table = moves.table_so_far()
+        most = min(step.targets * len(moves.buffers), count * len(kinds.chances), budget.states)
+        starts = np.zeros(step.targets + 1, dtype=np.int64)
+        then = Round(starts, np.empty(most, dtype=np.int32), np.empty(most))
+        places = np.full(len(moves.buffers), -1)
+        if not kernels.carry(*step.arrows, kinds.chances, table, *now, *then, places):
+            raise budget.refusal(f"over {most:,} states")
+        now = Round(starts, then.buffers[: starts[-1]], then.amounts[: starts[-1]])
+    return now
 
 
 class _Moves:

@@ -13,7 +13,7 @@ from bufknap_env.analysis.ceiling.budget import Budget
 from bufknap_env.analysis.ceiling.distribution import Distribution, Kinds
 
 _CELLS_AT_ONCE = 2**20
-_TOO_MANY = "too many states of OPT"
+TOO_MANY_FRONTS = "more states of OPT than can be listed quickly"
 # Steps of the budget
 _PER_ARROW, _PER_CELL, _PER_LOOK_UP, _PER_BLOCK = 40, 3, 250, 100_000
 
@@ -51,7 +51,7 @@ class Fronts:
     def __init__(self, stream: Distribution, kinds: Kinds, budget: Budget) -> None:
         self._budget = budget
         taken = _totals(stream, budget)
-        budget.spend(len(taken) * len(kinds.sizes) * _PER_ARROW, _TOO_MANY)
+        budget.spend(len(taken) * len(kinds.sizes) * _PER_ARROW, TOO_MANY_FRONTS)
         number_type = np.min_scalar_type(stream.length * int(kinds.values.max()))
         # Column j is for the room that later items of the total size taken[j] leave.
         wanted = kinds.sizes[:, None] + taken
@@ -68,6 +68,10 @@ class Fronts:
         self.steps = [*[Step(table, self.count)] * (stream.length - 1), self.last][: stream.length]
         self._numbers.clear()
 
+    def optima_of(self, starts: np.ndarray) -> np.ndarray:
+        """OPT in each final state, where those of `optima[i]` begin at `starts[i]`."""
+        return np.repeat(self.optima, np.diff(starts))
+
     def _explore(self, depth: int) -> tuple[np.ndarray, np.ndarray]:
         """The fronts of up to `depth` items, and the table of those that fewer items reach."""
         kinds, width = self._gains.shape
@@ -75,7 +79,7 @@ class Fronts:
         self._numbers[rows.tobytes()] = 0
         levels, tables = [rows], [np.empty((0, kinds), dtype=np.int32)]
         while len(levels) <= depth and len(rows):
-            self._budget.spend(rows.nbytes * kinds * _PER_CELL, _TOO_MANY)
+            self._budget.spend(rows.nbytes * kinds * _PER_CELL, TOO_MANY_FRONTS)
             blocks = np.array_split(rows, min(len(rows), 1 + rows.size * kinds // _CELLS_AT_ONCE))
             found = []
             for block in blocks:
@@ -91,7 +95,7 @@ class Fronts:
         after = np.maximum(before, rows.take(self._columns, axis=1) + self._gains)
         changed = (after != before).any(axis=2)
         reached = after[changed]
-        self._budget.spend(_PER_BLOCK + len(reached) * _PER_LOOK_UP, _TOO_MANY)
+        self._budget.spend(_PER_BLOCK + len(reached) * _PER_LOOK_UP, TOO_MANY_FRONTS)
         numbers, known = self._numbers, len(self._numbers)
         keys = reached.view(f"V{rows[0].nbytes}").ravel().tolist()
         found = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int32)
@@ -100,7 +104,7 @@ class Fronts:
         table[changed] = found
         fresh = np.empty((len(numbers) - known, rows.shape[1]), dtype=rows.dtype)
         fresh[found[found >= known] - known] = reached[found >= known]
-        self._budget.spend(len(fresh) * len(self._gains) * _PER_ARROW, _TOO_MANY)
+        self._budget.spend(len(fresh) * len(self._gains) * _PER_ARROW, TOO_MANY_FRONTS)
         return table, fresh
 
 
@@ -110,6 +114,6 @@ def _totals(stream: Distribution, budget: Budget) -> np.ndarray:
     spans, top = [np.zeros(1, dtype=np.int64)], 0
     for count in range(1, min(stream.length, most // stream.smallest) + 1):
         low, top = max(top + 1, count * stream.smallest), min(most, count * stream.largest)
-        budget.spend((top + 1 - low) * _PER_ARROW, _TOO_MANY)
+        budget.spend((top + 1 - low) * _PER_ARROW, TOO_MANY_FRONTS)
         spans.append(np.arange(low, top + 1))
     return np.concatenate(spans)

@@ -11,7 +11,7 @@ from bufknap_env.analysis.ceiling import kernels
 from bufknap_env.analysis.ceiling.budget import Budget
 from bufknap_env.analysis.ceiling.buffers import Buffers
 from bufknap_env.analysis.ceiling.distribution import Distribution
-from bufknap_env.analysis.ceiling.fronts import Fronts
+from bufknap_env.analysis.ceiling.fronts import TOO_MANY_FRONTS, Fronts
 from bufknap_env.problem.variant import Problem
 
 _SAMPLES = 64  # one per bit of a word
@@ -20,11 +20,17 @@ _ESTIMATE_MARGIN = 3
 
 
 class Round(NamedTuple):
-    """The states before one item, as `kernels` groups them, and the best mean reward from each."""
+    """The states before one item, as `kernels` groups them, each with its mean or its chance."""
 
     starts: np.ndarray
     buffers: np.ndarray
-    means: np.ndarray
+    amounts: np.ndarray
+
+    @classmethod
+    def first(cls, fronts: Fronts, amount: float) -> "Round":
+        """The one state before any item."""
+        starts = np.minimum(np.arange(fronts.count + 1), 1)
+        return cls(starts, np.zeros(1, dtype=np.int32), np.full(1, amount))
 
 
 class StateSpace:
@@ -72,7 +78,7 @@ class StateSpace:
         for seen, step in enumerate(self.fronts.steps, 1):
             if not settled or step is self.fronts.last:
                 cost = step.table.size * _STEPS_PER_ARROW + step.targets * _STEPS_PER_FRONT
-                self._budget.spend(cost, f"about {total:,.0f} states in its first {seen} rounds")
+                self._budget.spend(cost, TOO_MANY_FRONTS)
                 bounds, sources, _ = step.arrows
                 reached = np.flatnonzero(np.diff(bounds))
                 before, marks = marks, np.zeros(step.targets, dtype="<u8")
@@ -90,8 +96,7 @@ class StateSpace:
         """One `Round` per item, and one for the stream's end."""
         rounds, buffers = self._list_states(), self.buffers
         end = rounds[-1]
-        optima = np.repeat(self.fronts.optima, np.diff(end.starts[: len(self.fronts.optima) + 1]))
-        end.means[:] = rewards(self.packed[end.buffers], optima)
+        end.amounts[:] = rewards(self.packed[end.buffers], self.fronts.optima_of(end.starts))
         rules = (self.kinds.chances, buffers.plus, buffers.minus, buffers.held)
         scratch = np.zeros((2, buffers.count))
         for index, step in reversed(list(enumerate(self.fronts.steps))):
@@ -100,14 +105,13 @@ class StateSpace:
         return rounds
 
     def _list_states(self) -> list[Round]:
-        first = np.minimum(np.arange(self.fronts.count + 1), 1)
-        rounds = [Round(first, np.zeros(1, dtype=np.int32), np.zeros(1))]
+        rounds = [Round.first(self.fronts, 0.0)]
         # The estimate is from a sample, so memory has a limit of its own.
         room = _ESTIMATE_MARGIN * self._budget.states
         for step in self.fronts.steps:
             now, starts = rounds[-1], np.zeros(step.targets + 1, dtype=np.int64)
             most = min(
-                step.targets * self.buffers.count, 2 * len(self.kinds.sizes) * len(now.means)
+                step.targets * self.buffers.count, 2 * len(self.kinds.sizes) * len(now.buffers)
             )
             found = np.empty(min(room, most), dtype=np.int32)
             listed_for = np.full(self.buffers.count, -1, dtype=np.int32)

@@ -1,7 +1,7 @@
-"""The two passes over one round's states.
+"""The passes over one round's states.
 
 A round's states are grouped by front: those of front f are starts[f] up to starts[f + 1] in its
-list of buffers. Within a group, each buffer comes after all its subsets.
+list of buffers. `spread` puts each buffer after all its subsets, which `back_up` relies on.
 """
 
 import numpy as np
@@ -79,3 +79,38 @@ def back_up(
                         accepting = max(accepting, if_accepting[minus[buffer, position]])
                 if_accepting[buffer] = accepting
                 means[state] += chance * max(accepting, if_holding[buffer])
+
+
+@kernel
+def carry(
+    bounds: np.ndarray,
+    sources: np.ndarray,
+    kinds: np.ndarray,
+    chances: np.ndarray,
+    moves: np.ndarray,
+    starts: np.ndarray,
+    buffers: np.ndarray,
+    shares: np.ndarray,
+    next_starts: np.ndarray,
+    next_buffers: np.ndarray,
+    next_shares: np.ndarray,
+    places: np.ndarray,
+) -> bool:
+    """Pass each state's share of all episodes on to the buffer `moves[buffer, kind]`.
+
+    Return False if `next_buffers` is too short. `places` has a cell per buffer, which must hold -1.
+    """
+    count = 0
+    for front in range(len(bounds) - 1):
+        for arrow in range(bounds[front], bounds[front + 1]):
+            source, kind = sources[arrow], kinds[arrow]
+            for state in range(starts[source], starts[source + 1]):
+                buffer = moves[buffers[state], kind]
+                if places[buffer] < next_starts[front]:
+                    if count == len(next_buffers):
+                        return False
+                    places[buffer], next_buffers[count], next_shares[count] = count, buffer, 0.0
+                    count += 1
+                next_shares[places[buffer]] += shares[state] * chances[kind]
+        next_starts[front + 1] = count
+    return True

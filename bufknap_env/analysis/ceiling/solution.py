@@ -23,8 +23,8 @@ class Solution:
         self.space, self.max_states = space, max_states
         self.kind_of = {pair: kind for kind, pair in enumerate(space.kinds.pairs())}
         self._rounds = space.solve()
-        self.states = sum(len(each.means) for each in self._rounds)
-        self.value = float(self._rounds[0].means[0])
+        self.states = sum(len(each.buffers) for each in self._rounds)
+        self.value = float(self._rounds[0].amounts[0])
         if not space.problem.augmented:
             self.value = min(self.value, 1.0)  # the chances may add up to a hair more
 

@@ -31,7 +31,6 @@ def test_the_mean_is_that_of_playing_every_sequence():
 @pytest.mark.parametrize("name", ["keep-best", "paper", "guarded-keep-best"])
 def test_the_baselines_means_are_the_same_in_any_size_of_batch(name, monkeypatch):
     monkeypatch.setattr(averaging, "_QUESTIONS_AT_ONCE", 7)
-    monkeypatch.setattr(averaging, "_MOVES_AT_ONCE", 50)
     problem = TASKS["SmallProportionalRemovable"].problem
     stream = make_opponent("SmallProportionalRemovable", problem, length=3, sizes=(6, 13))
     policy = baselines.make(name, problem)
