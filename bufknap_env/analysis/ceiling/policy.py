@@ -8,11 +8,12 @@ from bufknap_env.analysis.ceiling.buffers import NO_ROOM
 from bufknap_env.analysis.ceiling.distribution import Distribution, obstacle_in
 from bufknap_env.analysis.ceiling.solution import Solution
 from bufknap_env.basics.errors import InputError
-from bufknap_env.envs.acting import flags_for
 from bufknap_env.opponents import Opponent, Replay
 from bufknap_env.problem.instance import Item
 from bufknap_env.problem.rules import Situation
 from bufknap_env.problem.variant import Problem
+
+_TAKEN = -1  # no kind, so that an equal item gets the next slot
 
 
 class BestOnlinePolicy:
@@ -67,11 +68,12 @@ class BestOnlinePolicy:
         self._front = int(space.fronts.steps[self._seen].table[self._front, kinds[-1]])
         self._seen += 1
         chosen = solution.best_move(self._seen, self._front, buffer, kinds[-1])
-        kept = []
+        keep = [False] * len(kinds)
         while chosen:
-            kind, chosen = space.buffers.last[chosen], space.buffers.parent[chosen]
-            kept.append(situation.candidates[kinds.index(kind)])
-        return flags_for(situation.candidates, kept)
+            slot = kinds.index(space.buffers.last[chosen])
+            keep[slot], kinds[slot] = True, _TAKEN
+            chosen = space.buffers.parent[chosen]
+        return keep
 
     def _kind(self, item: Item) -> int:
         if item not in self._solution.kind_of:
