@@ -45,6 +45,7 @@ def draw_frame(scene: Scene, heading: str = "") -> np.ndarray:
     figure.text(0.015, 0.93, style.literal(heading or str(scene.problem)), fontsize=10)
     figure.text(0.015, 0.855, scene.verdict, fontsize=10, weight="bold")
     add_legend(figure, "lower center")
+    style.find_fonts(figure)
     figure.canvas.draw()
     return np.asarray(figure.canvas.buffer_rgba())[..., :3].copy()  # type: ignore[attr-defined]
 
@@ -125,7 +126,7 @@ def _shortened(label: str) -> str:
 
 
 def save_gif(episode: Episode, path: str | os.PathLike[str], heading: str) -> None:
-    check_length(episode, MOST_FRAMES)
+    check_length(len(episode.items))
     frames = _quantized(draw_frame(scene, heading) for scene in scenes_of(episode))
     durations = [_MILLISECONDS_A_FRAME] * (len(frames) - 1) + [3 * _MILLISECONDS_A_FRAME]
     content = io.BytesIO()
@@ -139,9 +140,9 @@ def _quantized(frames: Iterable[np.ndarray]) -> list[Image.Image]:
     return [Image.fromarray(frame).quantize(128, dither=Image.Dither.NONE) for frame in frames]
 
 
-def check_length(episode: Episode, most: int) -> None:
-    if len(episode.items) > most:
+def check_length(items: int) -> None:
+    if items > MOST_FRAMES:
         raise InputError(
-            f"the episode has {len(episode.items):,} items, and a picture shows at most {most}; "
-            "choose a larger --epsilon, or cut a file with --window"
+            f"the episode has {items:,} items, and a picture shows at most {MOST_FRAMES}; choose "
+            "a larger --epsilon, cut a file with --window, or print the figures with --no-draw"
         )

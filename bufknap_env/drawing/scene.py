@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import chain
 
-from bufknap_env.files.units import in_units
+from bufknap_env.files.units import in_units, shortened
 from bufknap_env.offline import optimum
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item
@@ -43,10 +43,12 @@ class Scene:
         return sum(item.value for item, used in zip(self.buffer, self.packed, strict=True) if used)
 
     def size_text(self, size: int) -> str:
-        return _text(size, self.source.size_unit if self.source else Fraction(1))
+        unit = self.source.size_unit if self.source else 1
+        return f"{size:,}" if unit == 1 else in_units(size, Fraction(unit))  # a hair matters
 
     def value_text(self, value: int) -> str:
-        return _text(value, self.source.value_unit if self.source else Fraction(1))
+        unit = self.source.value_unit if self.source else 1
+        return f"{value:,}" if unit == 1 else shortened(value, Fraction(unit))
 
     @property
     def verdict(self) -> str:
@@ -55,10 +57,6 @@ class Scene:
         share = self.alg / self.opt if self.opt else 1.0
         alg, opt = self.value_text(self.alg), self.value_text(self.opt)
         return f"ALG {alg}   OPT {opt}   ALG/OPT {share:.4f}"
-
-
-def _text(number: int, unit: Fraction) -> str:
-    return f"{number:,}" if unit == 1 else in_units(number, unit)
 
 
 def scenes_of(episode: Episode) -> Iterator[Scene]:

@@ -2,12 +2,17 @@
 
 import io
 import os
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
+from matplotlib.text import Text
 
 from bufknap_env.basics.errors import unknown_name
+from bufknap_env.basics.escaping import escaped, printable
 from bufknap_env.basics.storage import write_atomically
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -38,11 +43,34 @@ def check_picture_path(path: str | os.PathLike[str], *also: str) -> None:
 
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     check_picture_path(path)
+    find_fonts(figure)
     content = io.BytesIO()
     figure.savefig(content, format=Path(path).suffix[1:].lower())
     write_atomically(path, content.getvalue())
 
 
 def literal(text: str) -> str:
-    """Keep matplotlib from reading a user's text as mathematics."""
-    return text.replace("$", r"\$")
+    """Keep matplotlib from reading a user's text as mathematics, or failing on it."""
+    return printable(text).replace("$", r"\$")
+
+
+def find_fonts(figure: Figure) -> None:
+    """Draw each character in an installed font that has it. Spell out those that none has."""
+    for text in figure.findobj(Text):
+        chars = text.get_text()
+        families = {char: _family_with(char) for char in chars if not char.isascii()}
+        if families:
+            text.set_text("".join(c if families.get(c, True) else escaped(c) for c in chars))
+            found = dict.fromkeys(filter(None, families.values()))
+            text.set_fontfamily([*text.get_fontfamily(), *found])
+
+
+@cache
+def _family_with(char: str) -> str | None:
+    # The "Last Resort" font claims every character, and draws a box for each.
+    regular = {f.name for f in fontManager.ttflist if (f.style, f.weight) == ("normal", 400)}
+    for family in ("DejaVu Sans", *sorted(name for name in regular if "Last" not in name)):
+        with suppress(OSError, RuntimeError, ValueError):  # a damaged or a bitmap font
+            if get_font(findfont(FontProperties(family=[family]))).get_char_index(ord(char)):
+                return family
+    return None

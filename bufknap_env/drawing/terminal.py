@@ -5,6 +5,7 @@ import sys
 from bufknap_env.basics.errors import IllegalMove, InputError
 from bufknap_env.drawing.scene import Scene
 from bufknap_env.drawing.text import describe
+from bufknap_env.files.units import counted
 from bufknap_env.problem.instance import Instance, Item
 from bufknap_env.problem.rules import Situation, total_size
 
@@ -19,6 +20,9 @@ class Person:
     def reset(self, rng: object) -> None:
         self._decided = 0
         self._dropped: tuple[Item, ...] = ()
+
+    def announce(self, length: int) -> None:
+        _say(f"The stream has {counted(length, 'item')}.\n")
 
     def keep(self, situation: Situation) -> list[bool]:
         problem, capacity, buffer, item = situation

@@ -21,7 +21,7 @@ def save_episode(episode: Episode, path: str | os.PathLike[str], heading: str) -
 
 def _save_timeline(episode: Episode, path: str | os.PathLike[str], heading: str) -> None:
     """A row per item: what arrived, the buffer after the move, and what was dropped."""
-    frames.check_length(episode, frames.MOST_FRAMES)
+    frames.check_length(len(episode.items))
     scenes = list(scenes_of(episode))
     rows = len(episode.items)
     figure = style.new_figure(10, 2 + 0.26 * max(2, min(rows, 110)))

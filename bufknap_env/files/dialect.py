@@ -25,6 +25,7 @@ class Dialect(NamedTuple):
     first_row: list[str]
     skipped: int
     names_a_size: bool
+    doubtful_title: int | None = None  # the line of a title that could be a damaged row
 
 
 class _Row(NamedTuple):
@@ -70,8 +71,8 @@ def _guess(rows: list[_Row], separator: str, options: Options) -> tuple[tuple[fl
     """Read the sample with one separator, and score how much it looks like a table."""
     if not rows:
         return (-1,), Dialect(separator, [""], [], 0, False)
-    named = _named_header(rows, options)
-    header = _unnamed_header(rows) if named is None else named
+    named, title = _named_header(rows, options), None
+    header = _unnamed_header(rows, separator) if named is None else named
     if header is not None:
         names, body, skipped = rows[header].cells, rows[header + 1 :], rows[header].last_line
     else:
@@ -80,12 +81,14 @@ def _guess(rows: list[_Row], separator: str, options: Options) -> tuple[tuple[fl
             start -= 1  # a damaged row, not a title
         names, body = [""] * _usual_width(rows), rows[start:]
         skipped = body[0].first_line - 1 if start else 0
+        if separator == " " and _is_title(body[0], body[1:]):
+            title, body, skipped = body[0].first_line, body[1:], body[0].last_line
     regular = sum(len(row.cells) == len(names) for row in body) / max(1, len(body))
     flags = [flag for row in body for flag in row.numeric]
     numeric = sum(flags) / max(1, len(flags))
     score = (named is not None, len(names) > 1 and named is not None, numeric > 0)
     first_row = body[0].cells if body else []
-    dialect = Dialect(separator, names, first_row, skipped, named is not None)
+    dialect = Dialect(separator, names, first_row, skipped, named is not None, title)
     return (*score, regular, numeric, len(names)), dialect
 
 
@@ -103,6 +106,13 @@ def _named_header(rows: list[_Row], options: Options) -> int | None:
     return fallback
 
 
+def _is_title(row: _Row, below: list[_Row]) -> bool:
+    """A line such as "Cargo in 2024" has two words more than any row. "Week 12" stands apart."""
+    words = max((each.numeric.count(False) for each in below), default=len(row.cells))
+    apart = bool(below) and below[0].first_line > row.last_line + 1
+    return row.numeric.count(False) >= words + (1 if apart else 2)
+
+
 def _usual_width(rows: list[_Row]) -> int:
     widths = Counter(len(row.cells) for row in [row for row in rows if any(row.numeric)] or rows)
     return max(widths, key=lambda width: (widths[width], width))
@@ -114,7 +124,7 @@ def _first_full_row(rows: list[_Row]) -> int:
     return next(full, 0)
 
 
-def _unnamed_header(rows: list[_Row]) -> int | None:
+def _unnamed_header(rows: list[_Row], separator: str) -> int | None:
     """The row of words just above the first full row with a number."""
     first = _first_full_row(rows)
     above = rows[max(0, first - 1)]
@@ -122,4 +132,6 @@ def _unnamed_header(rows: list[_Row]) -> int | None:
     may_lack = int(above.last_line + 1 == rows[first].first_line)
     is_header = not any(above.numeric) and len(above.cells) >= _usual_width(rows) - may_lack
     wide_enough = len(above.cells) > 1 or _usual_width(rows) == 1
-    return max(0, first - 1) if is_header and wide_enough else None
+    # Between spaces no cell can be empty, so more words than columns make a title.
+    too_wide = separator == " " and first > 0 and len(above.cells) > _usual_width(rows)
+    return max(0, first - 1) if is_header and wide_enough and not too_wide else None

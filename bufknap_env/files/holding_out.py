@@ -14,6 +14,15 @@ def check_share(share: float) -> None:
         raise InputError(f"the held-out share is {share}; it must be above 0 and below 1")
 
 
+def split_off(instances: Sequence[Instance], share: float) -> tuple[list[Instance], list[Instance]]:
+    """The training part, which may be empty, and the last `share`."""
+    check_share(share)
+    count = max(1, min(len(instances) - 1, round(share * len(instances))))
+    held_out = list(instances[-count:])
+    unseen = set(held_out)
+    return [each for each in instances[:-count] if each not in unseen], held_out
+
+
 def hold_out(
     instances: Sequence[Instance], share: float = DEFAULT_SHARE
 ) -> tuple[list[Instance], list[Instance]]:
@@ -22,11 +31,7 @@ def hold_out(
     Copies of a held-out instance are not trained on. Where that leaves nothing, as with a single
     instance, both parts are everything and a warning says so.
     """
-    check_share(share)
-    count = max(1, min(len(instances) - 1, round(share * len(instances))))
-    held_out = list(instances[-count:])
-    unseen = set(held_out)
-    training = [each for each in instances[:-count] if each not in unseen]
+    training, held_out = split_off(instances, share)
     if training:
         return training, held_out
     cause = "there is only one instance" if len(instances) == 1 else "the instances are copies"

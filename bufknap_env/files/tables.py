@@ -29,6 +29,8 @@ def long_cells_allowed() -> Iterator[None]:
 
 def read_table(text: Text, dialect: Dialect, options: Options) -> Source:
     chosen = choose_columns(text, dialect.names, dialect.first_row, options)
+    if dialect.doubtful_title:
+        text.note(f"line {dialect.doubtful_title} is read as a title; if it is an item, correct it")
     lines = array("q")
     table = {role: Cells(label(dialect.names, at), [], lines) for role, at in chosen.items()}
     targets = [(table[role].texts.append, at) for role, at in chosen.items()]

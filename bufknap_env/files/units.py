@@ -1,5 +1,6 @@
 """Integers shown in the units of the file that they came from."""
 
+from decimal import Context
 from fractions import Fraction
 
 
@@ -12,6 +13,15 @@ def in_units(number: int, unit: Fraction) -> str:
         return str(amount)
     whole, decimals = divmod(scaled, 10**places)
     return f"{'-' * (amount < 0)}{whole}.{decimals:0{places}}".rstrip("0").rstrip(".")
+
+
+def shortened(number: int, unit: Fraction) -> str:
+    """Like `in_units`, but decimals that make it longer than 10 digits are rounded to 7 digits."""
+    exact = in_units(number, unit)
+    if "." not in exact or len(exact.replace(".", "").lstrip("-0")) <= 10:
+        return exact
+    digits = max(7, len(exact.partition(".")[0]))
+    return f"{Context(prec=digits).create_decimal(exact):f}"
 
 
 def json_amount(number: int, unit: Fraction) -> int | float | str:

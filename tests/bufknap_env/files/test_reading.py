@@ -1,7 +1,9 @@
+
 """Layouts, tables and JSON Lines, clean and as people save them."""
 
 import gzip
 import random
+import warnings
 from decimal import Decimal
 from fractions import Fraction
 
@@ -347,3 +349,16 @@ def test_damaged_files_give_instances_or_an_input_error(read, recwarn):
 )
 def test_in_units(number, unit, shown):
     assert in_units(number, Fraction(unit)) == shown
+
+
+@pytest.mark.parametrize(
+    "title", ["Items for the week", "Cargo list", "Cargo in 2024", "Items of week 12", "Week 12\n"]
+)
+def test_a_title_above_a_headerless_table_of_spaces(tmp_path, title):
+    path = tmp_path / "items.txt"
+    path.write_text(f"{title}\n9 4\n7 3\n2 2\n")
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        [instance] = read_instances(path, capacity=10, size_column=1, value_column=2)
+    assert instance.items == ((9, 4), (7, 3), (2, 2))
+    assert len(said) == (title == "Week 12\n")  # only that one could be a damaged row
