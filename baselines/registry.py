@@ -35,11 +35,22 @@ def make(name: str, problem: Problem, **options: Any) -> Policy:
     return entry.make(problem, written | options)
 
 
+def learns(name: str) -> bool:
+    """Whether the baseline tunes or primes itself on an opponent that its name does not give."""
+    entry, written = look_up("policy", name, POLICIES)
+    return "opponent" in entry.options and not written.keys() & {"opponent", "density"}
+
+
 def make_tuned(name: str, problem: Problem, opponent: OpponentLike | None) -> Policy:
     """Like `make`, and a policy that tunes itself does so against `opponent`."""
-    entry, written = look_up("policy", name.removeprefix(GUARDED), POLICIES)
-    tunes = "opponent" in entry.options and "opponent" not in written
+    tunes = learns(name.removeprefix(GUARDED))
     return make(name, problem, **({"opponent": opponent} if tunes else {}))
+
+
+def make_untuned(name: str, problem: Problem) -> Policy:
+    """Like `make`, for items unlike any built-in stream's: a threshold then rejects nothing."""
+    has_density = learns(name) and "density" in look_up("policy", name, POLICIES)[0].options
+    return make(name, problem, **({"density": 0} if has_density else {}))
 
 
 def is_baseline(text: str) -> bool:

@@ -1,11 +1,12 @@
 """The flags that name a file of instances and say how to read it."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
 from bufknap_env import InputError, Instance
-from bufknap_env.files.holding_out import DEFAULT_SHARE, check_share, hold_out
+from bufknap_env.files.holding_out import DEFAULT_SHARE, check_share, hold_out, split_off
 from bufknap_env.files.options import Options
 from bufknap_env.files.reading import as_instances, load
 from bufknap_env.files.scaling import Loaded
@@ -13,27 +14,29 @@ from bufknap_env.files.scaling import Loaded
 
 @dataclass(frozen=True)
 class ReadingFlags:
-    """A file of instances."""
+    """These flags name a file of instances and say how to read it."""
 
     file: Path | None = None
-    """A benchmark file, a table (CSV, TSV, spaces, JSON Lines) or bufknap's own JSON."""
+    """Read a benchmark file, a table (CSV, TSV, spaces, JSON Lines) or bufknap's own JSON.
+    The file's name may also stand alone, without --file."""
     capacity: str | None = None
-    """The knapsack's capacity, in the file's units. Unset: the file's own."""
+    """Set the knapsack's capacity, in the file's units. By default it is the file's own."""
     format: str | None = None
-    """pisinger, n-capacity, capacity-n, kplib, jooken, table, csv, tsv, jsonl or json.
-    Unset: recognised from the content."""
+    """Read the file as pisinger, n-capacity, capacity-n, kplib, jooken, table, csv, tsv, jsonl or
+    json. By default the layout is recognised from the content."""
     size_column: str | None = None
-    """A name, or a position from 1. Unset: size or weight."""
+    """Take sizes from this column, by name or position from 1. The default is size or weight."""
     value_column: str | None = None
-    """Unset: value, profit or fee. Without one, each value is the item's size."""
+    """Take values from this column. The default is value, profit or fee. Without one, each value
+    is the item's size."""
     episode_column: str | None = None
-    """Rows with the same entry here form one episode. Unset: episode, if there is one."""
+    """Rows with the same entry here form one episode. The default is episode, if it exists."""
     window: int | None = None
     """Cut each instance into episodes of this many items."""
     encoding: str | None = None
-    """Such as cp1251. Unset: detected."""
+    """Read the file in this encoding, such as cp1251. By default it is detected."""
     decimal: Literal[".", ","] | None = None
-    """The decimal mark, where 1,234 or 1.234 leaves it open."""
+    """Name the decimal mark, where 1,234 or 1.234 leaves it open."""
 
     def loaded(self) -> list[Loaded]:
         """The instances, each with the optimum that the file states."""
@@ -50,29 +53,33 @@ class ReadingFlags:
 
 @dataclass(frozen=True)
 class FileFlags(ReadingFlags):
-    """A file of instances to replay."""
+    """These flags name a file of instances to replay."""
 
     published_opt: bool = False
     """Take the optimum that the file states as OPT, after a short check."""
     held_out: float = DEFAULT_SHARE
-    """The share of the file's instances, at its end, that training never sees."""
+    """Keep this share of the file's instances, at its end, from all training and tuning."""
     part: Literal["all", "training", "held-out"] = "all"
-    """Which of the file's instances to replay."""
+    """Play only this part of the file's instances."""
 
     def instances(self) -> list[Instance]:
         """The instances of the chosen part."""
-        everything = self._everything()
         if self.part == "all":
-            return everything
-        training, held_out = hold_out(everything, self.held_out)
+            return self._everything
+        training, held_out = hold_out(self._everything, self.held_out)
         return training if self.part == "training" else held_out
 
     def split(self) -> tuple[list[Instance], list[Instance]]:
         """The training part and the held-out part."""
         if self.part != "all":
             raise InputError("training splits the file itself; leave out --part")
-        return hold_out(self._everything(), self.held_out)
+        return hold_out(self._everything, self.held_out)
 
+    def training_part(self) -> list[Instance]:
+        """It is empty where the file cannot be split."""
+        return split_off(self._everything, self.held_out)[0]
+
+    @cached_property
     def _everything(self) -> list[Instance]:
         check_share(self.held_out)
         return as_instances(self._path(), self.loaded(), self.published_opt)

@@ -1,10 +1,13 @@
 """Finds the subcommand, imports only that, and turns a user's mistake into one line."""
 
 import importlib
+import io
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
+
+from bufknap_cli.interrupts import clean_interrupts
 
 COMMANDS = {
     "train": "train a policy and compare it with the baselines",
@@ -40,24 +43,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if command not in COMMANDS:
         return _fail(f"unknown command {command!r}; choose from: {', '.join(COMMANDS)}")
     try:
-        return _run(command, flags)
+        with clean_interrupts():
+            return _run(command, flags)
     except KeyboardInterrupt:
         print("bufknap: interrupted", file=sys.stderr)
         return 130
 
 
 def _run(command: str, flags: list[str]) -> int:
-    import tyro
-
+    from bufknap_cli.parsing import parse
     from bufknap_env.basics.errors import BufknapError
 
     module = importlib.import_module(f"bufknap_cli.commands.{command}")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack the letters of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        options = (tyro.conf.OmitArgPrefixes,)
-        parsed = tyro.cli(module.Flags, args=flags, prog=f"bufknap {command}", config=options)
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            return module.run(parsed) or 0
+            return module.run(parse(module.Flags, command, flags)) or 0
     except BufknapError as error:
         return _fail(str(error))
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
@@ -65,12 +68,20 @@ def _run(command: str, flags: list[str]) -> int:
         return 1
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        return _fail("the memory ran out; lower the largest number that you gave, or cut the file")
 
 
 def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
-    print(f"bufknap: warning: {message}", file=sys.stderr)
+    _say("warning", str(message))
 
 
 def _fail(message: str) -> int:
-    print(f"bufknap: error: {message}", file=sys.stderr)
+    _say("error", message)
     return 2
+
+
+def _say(kind: str, message: str) -> None:
+    from bufknap_env.basics.escaping import printable
+
+    print(f"bufknap: {kind}: {printable(message)}", file=sys.stderr)

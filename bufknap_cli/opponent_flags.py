@@ -1,6 +1,6 @@
 """The flags that say where items come from."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Annotated
 
 import tyro
@@ -9,7 +9,10 @@ from bufknap_cli.file_flags import FileFlags
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_env import InputError, Instance, Mixture, Opponent, make_opponent
 from bufknap_env.opponents.registry import find_opponents
+from bufknap_env.problem.catalogue import is_import_path
 from bufknap_env.problem.tasks import is_announced
+from bufknap_studies.learning import Past, past_for
+from bufknap_studies.naming import Choice, resolve
 
 # Takes both `--flag a b` and `--flag a --flag b`.
 Names = Annotated[
@@ -23,20 +26,20 @@ def flat(names: list[list[str]]) -> list[str]:
 
 @dataclass(frozen=True)
 class OpponentFlags:
-    """Where the items come from: opponents, or a file."""
+    """The items come from opponents, or from a file."""
 
     opponent: Names = field(default_factory=list)
-    """A name (see `bufknap list`), 'name(option=value)' or module:attribute. Several are mixed.
-    Unset: the task's stream."""
+    """Play against a name (see `bufknap list`), 'name(option=value)' or module:attribute. Several
+    are mixed. The default is the task's stream."""
     weights: tuple[float, ...] = ()
-    """The mixture's weights. Unset: equal."""
+    """Mix the opponents with these weights. By default they are equal."""
     epsilon: float | None = None
     """An adversary forces (1 - epsilon) times its bound."""
     files: FileFlags = field(default_factory=FileFlags)
     shuffle_items: bool = False
     """Give a file's items in a new random order in each episode."""
     announce: Annotated[bool | None, tyro.conf.DisallowNone] = None
-    """Tell the policy how many items will come. Unset: only in the tasks that do so."""
+    """Tell the policy how many items will come. By default only the Unknown tasks do so."""
 
     def announced(self, problem: ProblemFlags) -> bool:
         if self.files.file is not None:
@@ -64,11 +67,22 @@ class OpponentFlags:
         opponent = self.build(problem)
         return opponent, opponent
 
-    def for_tuning(self, problem: ProblemFlags, built: Opponent) -> Opponent:
-        """What a baseline may tune itself on: never a part of a file that is held out."""
-        if self.files.part != "held-out":
-            return built
-        return replace(self, files=replace(self.files, part="training")).build(problem)
+    def past(self, built: Opponent) -> Past:
+        """What a baseline may learn from when it is scored on `built`, which `build` gave."""
+        files = self.files
+        if files.part == "held-out":
+            return past_for(built, files.training_part())
+        return past_for(built, held_out=files.held_out if files.part == "all" else None)
+
+    def stream(self, problem: ProblemFlags) -> str | None:
+        """The opponent's name, if it is a single built-in one."""
+        [name, *others] = self._names(problem)
+        plain = not (others or self.files.file or is_import_path(name) or self.epsilon is not None)
+        return name if plain else None
+
+    def resolve(self, policy: str, problem: ProblemFlags) -> Choice:
+        """What a policy's name means on this task and stream."""
+        return resolve(policy, problem.problem(), problem.task, self.stream(problem))
 
     def _names(self, problem: ProblemFlags) -> list[str]:
         return flat(self.opponent) or [problem.default_opponent()]

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ from rich.table import Table
 from rich.text import Text
 
 from bufknap_env import InputError
-from bufknap_env.basics.storage import jsonable
+from bufknap_env.basics.escaping import printable
+from bufknap_env.basics.storage import check_writable, jsonable
 
 
 def print_json(document: Any) -> None:
@@ -20,7 +22,7 @@ def print_json(document: Any) -> None:
 
 
 def print_table(
-    title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], caption: str = ""
+    title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], *notes: str
 ) -> None:
     """Print plain text in columns: nothing in it is read as markup, and nothing is cut off."""
     table = Table(box=None, pad_edge=False, header_style="bold")
@@ -30,23 +32,27 @@ def print_table(
         table.add_row(*(Text(printable(cell)) for cell in row))
     print(printable(title))
     Console(width=None if sys.stdout.isatty() else 240, highlight=False).print(table)
-    if caption:
-        print(caption)
+    print_lines(*notes)
 
 
-def printable(text: str) -> str:
-    """Spell out control characters, so that a name from a file cannot steer the terminal."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+def print_lines(*lines: str) -> None:
+    for line in lines:
+        print(printable(line))
 
 
 def note(message: str) -> None:
-    print(message, file=sys.stderr)
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
 
 
 def check_new(overwrite: bool, *paths: Path | None) -> None:
     """Call this before the work, so that none is lost to a file that may not be written."""
-    for path in paths:
-        if path is not None and path.is_dir():
+    given = [path for path in paths if path is not None]
+    for path in given:
+        check_writable(path)
+        if path.is_dir():
             raise InputError(f"{path} is a folder; give a file's name")
-        if path is not None and path.exists() and not overwrite:
+        if path.exists() and not overwrite:
             raise InputError(f"{path} exists; choose another name, or pass --overwrite")
+    for one, other in permutations(given, 2):
+        if other.resolve().is_relative_to(one.resolve()):
+            raise InputError(f"{one} and {other} cannot both be written; rename one")

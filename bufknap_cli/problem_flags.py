@@ -9,12 +9,13 @@ from bufknap_env.problem.tasks import find_task, nearest_task
 
 @dataclass(frozen=True)
 class ProblemFlags:
-    """The problem: a task, or R and a variant."""
+    """The problem is given as a task, or as R and a variant."""
 
     task: str | None = None
-    """A task, which sets the problem and the default opponent (see `bufknap list`)."""
+    """Play this task, which sets the problem and the default opponent (see `bufknap list`)."""
     R: str | None = None
-    """The buffer's size over the knapsack's, such as 1.25 or 10/9. Unset: the task's, or 1.5."""
+    """Make the buffer R times the knapsack, such as 1.25 or 10/9. The default is the task's R, or
+    1.5."""
     proportional: bool = False
     """Every value equals its size."""
     removable: bool = True

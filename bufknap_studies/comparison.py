@@ -1,24 +1,88 @@
 """Policies named in text, beside the baselines."""
 
+import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from statistics import fmean
 
 from tqdm import tqdm
 
-from baselines.registry import default_baselines, is_baseline
-from bufknap_env import Abilities, Policy, Problem, Replay
-from bufknap_env.analysis.evaluation import Evaluation, evaluate
-from bufknap_env.opponents.registry import OpponentLike
-from bufknap_studies.naming import find_policy
+from agents.runs.locating import BUILT_IN
+from baselines.registry import default_baselines
+from bufknap_env import Abilities, InputError, Policy, Problem, Replay
+from bufknap_env.analysis.ceiling import known_ceiling
+from bufknap_env.analysis.evaluation import DEFAULT_EPISODES, Evaluation, check_episodes, evaluate
+from bufknap_env.basics.memory import check_memory
+from bufknap_env.basics.seeds import held_out_seeds
+from bufknap_env.opponents.registry import OpponentLike, make_opponent
+from bufknap_studies.learning import Past
+from bufknap_studies.naming import GENERALIST, Choice, names_baseline, resolve
+
+# Items a second, at the least. A fixed figure keeps the line-up the same on every machine.
+_FOR_ANY_STREAM = {GENERALIST: 10_000, "planner": 2000}
+_MOST_SECONDS = 60
+
+
+def built_in(name: str, problem: Problem) -> Choice:
+    """One of bufknap's own policies, whatever lies in the working folder."""
+    return replace(resolve(BUILT_IN + name, problem), name=name)
+
+
+def joining(named: Sequence[Choice], problem: Problem) -> list[Choice]:
+    """The default baselines, unless a baseline is named."""
+    if any(choice.kind == "baseline" for choice in named):
+        return []
+    return [built_in(name, problem) for name in default_baselines(problem)]
 
 
 def line_up(
-    names: Sequence[str], problem: Problem, tuning: OpponentLike, add_baselines: bool = True
+    names: Sequence[str],
+    problem: Problem,
+    tuning: Past | OpponentLike,
+    add_baselines: bool = True,
 ) -> dict[str, Policy]:
     """The named policies and, unless one of them is a baseline, the default baselines."""
-    if add_baselines and not any(is_baseline(name) for name in names):
-        names = [*names, *default_baselines(problem)]
-    return {name: find_policy(name, problem, tuning) for name in names}
+    opponent = tuning if isinstance(tuning, str) else None
+    choices = [resolve(name, problem, opponent=opponent) for name in names]
+    choices += joining(choices, problem) if add_baselines else []
+    return {choice.name: choice.build(problem, tuning) for choice in choices}
+
+
+def for_any_stream(
+    named: Sequence[Choice], problem: Problem, file: Replay, episodes: int | None
+) -> tuple[list[Choice], list[str]]:
+    """The generalist and the planner as far as a minute allows, and notes on those left out."""
+    choices, notes, total = [], [], 0.0
+    most = math.inf if file.shuffle_items else len(file.instances)
+    plays = int(min(most, episodes or (DEFAULT_EPISODES if file.shuffle_items else most)))
+    items = plays * fmean(len(each.items) for each in file.instances[:plays])
+    for name, speed in _FOR_ANY_STREAM.items():
+        try:
+            choice = built_in(name, problem)
+        except InputError:
+            continue
+        if any(each.source == choice.source and not each.guarded for each in named):
+            continue
+        seconds = items / speed
+        if total + seconds <= _MOST_SECONDS:
+            total += seconds
+            choices.append(choice)
+        else:
+            notes.append(
+                f"Left out: {name}, which could take {seconds:,.0f} s. "
+                f"Ask for it with --policy {name} keep-best threshold"
+            )
+    return choices, notes
+
+
+def check_comparison(policy_count: int, episodes: int | None, seed: int = 0) -> None:
+    """Raise InputError for what `compare` would refuse, before anything is trained or tuned."""
+    held_out_seeds(seed, 1)
+    if episodes is not None:
+        check_episodes(episodes, policy_count)
+        # A reward per policy, and four more rows while a policy's figures are worked out.
+        needed = 8 * episodes * (policy_count + 4)
+        check_memory(needed, f"the rewards of {episodes:,} episodes", "lower --episodes")
 
 
 def compare(
@@ -36,15 +100,24 @@ def compare(
     )
     if isinstance(opponent, Replay) and not opponent.shuffle_items and not repeats:
         total = len(policies) * sum(len(each.items) for each in opponent.instances)
-    told: dict[str, Any] = {"announce": True} if announce else {}
     with tqdm(desc="evaluating", total=total, unit="item", unit_scale=True, delay=1) as bar:
-        return evaluate(
+        evaluation = evaluate(
             policies,
             problem,
             opponent,
             episodes=episodes,
             seed=seed,
-            baselines=[name for name in policies if is_baseline(name)],
+            baselines=[name for name in policies if names_baseline(name)],
             on_moves=bar.update,
-            **told,
+            announce=announce,
         )
+    return with_regret(evaluation, opponent)
+
+
+def with_regret(evaluation: Evaluation, opponent: OpponentLike) -> Evaluation:
+    """With the best online mean and each policy's distance from it, where that is quickly known."""
+    ceiling = known_ceiling(evaluation.problem, make_opponent(opponent, evaluation.problem))
+    if ceiling is None:
+        return evaluation
+    scores = {name: replace(s, regret=ceiling - s.mean) for name, s in evaluation.scores.items()}
+    return replace(evaluation, scores=scores, ceiling=ceiling)

@@ -1,35 +1,179 @@
-"""A policy from text: a baseline's name, a trained policy, or module:attribute."""
+"""What a policy's name means: a baseline, trained weights, or module:attribute, guarded or not."""
 
 import inspect
+import os
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import baselines
-from agents.runs.locating import shipped_names
-from baselines.registry import GUARDED, POLICIES, is_baseline, make_tuned
-from bufknap_env import InputError, Policy, Problem
+from agents.runs import locating
+from agents.runs.locating import BUILT_IN, SHIPPED, shipped_names
+from baselines import registry
+from baselines.registry import GUARDED
+from bufknap_env import TASKS, Abilities, InputError, Policy, Problem
 from bufknap_env.basics.errors import unknown_name
 from bufknap_env.opponents.registry import OpponentLike
-from bufknap_env.problem.catalogue import import_attribute, is_import_path
-from bufknap_env.problem.policy import check_policy
-from bufknap_env.problem.tasks import nearest_task
+from bufknap_env.problem.catalogue import import_attribute, is_import_path, module_exists
+from bufknap_studies.learning import Past
 
-TRAINED = "trained"
+TRAINED, GENERALIST = "trained", "generalist"
+_KINDS = {
+    "baseline": "the baseline",
+    "trained": "the task's shipped weights",
+    "shipped": "the shipped weights",
+    "run": "the run folder",
+    "import": "the module's attribute",
+}
 
 
-def find_policy(text: str, problem: Problem, tuning: OpponentLike | None = None) -> Policy:
-    """`tuning` is the opponent on whose training seeds a baseline may tune itself."""
-    if is_baseline(text):
-        return make_tuned(text, problem, tuning)
-    if text == TRAINED or text in shipped_names() or Path(text).is_dir():
-        from agents.runs.checkpoint import load
+@dataclass(frozen=True)
+class Choice:
+    """A name with its meaning settled. `source` is a baseline, a folder or module:attribute."""
 
-        return load(nearest_task(problem) if text == TRAINED else text)
+    name: str
+    kind: Literal["baseline", "trained", "shipped", "run", "import"]
+    source: str
+    guarded: bool = False
+    ratio: str | None = None
+
+    @property
+    def folder(self) -> Path | None:
+        return Path(self.source) if self.kind in ("shipped", "run") else None
+
+    @property
+    def described(self) -> str:
+        return "the guard around " * self.guarded + _KINDS[self.kind]
+
+    @property
+    def learns(self) -> bool:
+        return self.kind == "baseline" and registry.learns(self.source)
+
+    def under_guard(self, ratio: str | None = None) -> "Choice":
+        name = self.name if self.guarded else GUARDED + self.name
+        return replace(self, name=name, guarded=True, ratio=ratio)
+
+    def guarantee(self, problem: Problem) -> float | None:
+        """The worst OPT/ALG that the guard allows, if there is a guard."""
+        if not self.guarded:
+            return None
+        return float(baselines.guard(baselines.make("greedy", problem), problem, self.ratio).ratio)
+
+    def build(self, problem: Problem, tuning: Past | OpponentLike | None = None) -> Policy:
+        """`tuning` is what a baseline may learn from."""
+        self.guarantee(problem)  # a guard that cannot be had is refused before any tuning
+
+        def guarded(policy: Policy) -> Policy:
+            return baselines.guard(policy, problem, self.ratio) if self.guarded else policy
+
+        if self.folder:
+            from agents.runs.checkpoint import load
+
+            return guarded(load(self.folder))
+        if self.kind == "import":
+            return guarded(_users_policy(self.source, problem))
+        if isinstance(tuning, Past) and self.learns:
+            return tuning.teach(
+                lambda source: guarded(
+                    registry.make_untuned(self.source, problem)
+                    if source is None
+                    else registry.make_tuned(self.source, problem, source)
+                )
+            )
+        opponent = None if isinstance(tuning, Past) else tuning
+        return guarded(registry.make_tuned(self.source, problem, opponent))
+
+
+def resolve(
+    text: str, problem: Problem, task: str | None = None, opponent: str | None = None
+) -> Choice:
+    """The one meaning of `text`. The names of the task and the opponent settle `trained`."""
+    meanings = _meanings(text)
+    if len(meanings) > 1:
+        told = {spelling: each.described for spelling, each in meanings.items()}
+        raise locating.ambiguous(text, told)
+    if not meanings:
+        bare = text.removeprefix(GUARDED)
+        if os.path.isdir(bare):
+            locating.locate(Path(bare))  # says what the folder lacks
+        names = [*(entry.name for entry in registry.POLICIES), TRAINED, *shipped_names()]
+        unknown = unknown_name("policy", bare, names)
+        raise InputError(f"{unknown}; or a run folder, or module:attribute")
+    [choice] = meanings.values()
+    if choice.kind == "trained":
+        folder = SHIPPED / _trained_for(problem, task, opponent)
+        return replace(choice, kind="shipped", source=str(folder))
+    return choice
+
+
+def find_policy(
+    text: str, problem: Problem, tuning: Past | OpponentLike | None = None, task: str | None = None
+) -> Policy:
+    """`tuning` is what a baseline may learn from. A task's name there also settles `trained`."""
+    opponent = tuning if isinstance(tuning, str) else None
+    return resolve(text, problem, task, opponent).build(problem, tuning)
+
+
+def find_weights(
+    text: str, problem: Problem, task: str | None = None, opponent: str | None = None
+) -> Path:
+    """The folder of a policy that training can start from."""
+    choice = resolve(text, problem, task, opponent)
+    if choice.folder is None or choice.guarded:
+        raise InputError(
+            f"{text} is {choice.described}, and training starts from weights; "
+            f"name a run folder, or shipped weights such as {GENERALIST}"
+        )
+    return choice.folder
+
+
+def names_baseline(text: str) -> bool:
+    return registry.is_baseline(text.removeprefix(GUARDED).removeprefix(BUILT_IN))
+
+
+def _meanings(text: str) -> dict[str, Choice]:
+    """All that `text` can stand for, each under a spelling that means nothing else."""
+    name, found = text.removeprefix(BUILT_IN), {}
+    if name == TRAINED:
+        found[BUILT_IN + name] = Choice(text, "trained", name)
+    if registry.is_baseline(name) and not name.startswith(GUARDED):
+        found[BUILT_IN + name] = Choice(text, "baseline", name)
+    for spelling, folder in locating.folders_named(text).items():
+        shipped = spelling.startswith(BUILT_IN)
+        found[spelling] = Choice(text, "shipped" if shipped else "run", str(folder))
     if text.startswith(GUARDED):
-        return baselines.guard(find_policy(text.removeprefix(GUARDED), problem, tuning), problem)
-    if is_import_path(text):
-        return _users_policy(text, problem)
-    names = [*(entry.name for entry in POLICIES), TRAINED, *shipped_names()]
-    raise InputError(f"{unknown_name('policy', text, names)}; or a run folder, or module:attribute")
+        for spelling, inner in _meanings(text.removeprefix(GUARDED)).items():
+            # A module that cannot be found is no rival, though alone it gives the best error.
+            if not found or inner.kind != "import" or module_exists(inner.source):
+                found[GUARDED + spelling] = replace(inner, name=text, guarded=True)
+    if is_import_path(text) and name == text and (not found or module_exists(text)):
+        module, _, attribute = text.partition(":")
+        spelling = f"{module.removesuffix('.py')}.py:{attribute}"
+        found[spelling] = Choice(text, "import", text)
+    return found
+
+
+def _trained_for(problem: Problem, task: str | None, opponent: str | None) -> str:
+    """The task whose weights `trained` stands for."""
+    shipped = {name: TASKS[name] for name in shipped_names() if name in TASKS}
+    plain, stream = replace(problem, augmented=False), (opponent or "").partition("(")[0]
+    alike = [name for name, own in shipped.items() if replace(own.problem, R=plain.R) == plain]
+    if task or stream in alike:
+        fitting = [name for name in shipped if name == (task or stream)]
+    else:  # weights that count on being told more are for their own task only
+        alike = [name for name in alike if not shipped[name].told]
+        fitting = [name for name in alike if shipped[name].problem == plain] or alike
+    if len(fitting) == 1:
+        return fitting[0]
+    if not fitting:
+        raise InputError(
+            f"no trained weights are shipped for {task or problem}; use the policy {GENERALIST}, "
+            "or make your own with `bufknap train`"
+        )
+    raise InputError(
+        f"`trained` could be the weights of {' or '.join(fitting)}; name one of them as the "
+        f"policy, give --task, or use {GENERALIST}, which suits any stream"
+    )
 
 
 def _users_policy(text: str, problem: Problem) -> Policy:
@@ -48,5 +192,5 @@ def _users_policy(text: str, problem: Problem) -> Policy:
                 "function that takes nothing or `problem`"
             )
         found = found(problem) if needs else found()
-    check_policy(found)
+    Abilities.of(found)
     return found

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -26,7 +27,10 @@ def real_data():
 
 @pytest.fixture
 def cli(capsys):
-    """Run the command in this process: cli("list", "--json") has .code, .out and .err."""
+    """Run the command in this process: cli("list", "--json") has .code, .out and .err.
+
+    .messages holds the lines of .err that come whatever the machine's speed and cache.
+    """
 
     def run(*arguments):
         try:
@@ -34,6 +38,8 @@ def cli(capsys):
         except SystemExit as stop:
             code = stop.code
         out, err = capsys.readouterr()
-        return SimpleNamespace(code=code, out=out, err=err)
+        passing = re.compile(r"\s*$|bufknap: compiling|.*\[\d\d:\d\d")
+        messages = [line for line in err.splitlines() if not passing.match(line)]
+        return SimpleNamespace(code=code, out=out, err=err, messages=messages)
 
     return run

@@ -5,13 +5,14 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from baselines import guard
-from bufknap_cli.output import check_new, print_json, printable
+from bufknap_cli.guard_flags import GuardFlags
+from bufknap_cli.output import check_new, print_json, print_lines
 from bufknap_cli.problem_flags import ProblemFlags
-from bufknap_cli.reports import papers_bounds, shown_ratio
+from bufknap_cli.reports import guarantee_line, model, papers_bounds, shown_ratio, weights_line
+from bufknap_env import Abilities
 from bufknap_env.analysis.auditing import DEFAULT_STATES, Audit, audit, default_grid, grid_items
-from bufknap_env.files import write_episodes
-from bufknap_studies.naming import find_policy
+from bufknap_env.files.stored import Origin, write_with_origins
+from bufknap_studies.naming import resolve
 
 
 @dataclass(frozen=True)
@@ -19,20 +20,22 @@ class Flags:
     """Find a policy's exact worst ratio over all sequences, of any length, from a grid of items."""
 
     policy: str = "paper"
-    """A baseline's name, `trained`, a run folder or module:attribute."""
-    guard: bool = False
-    """Put the policy under the guard."""
+    """Audit this baseline, shipped weights, run folder or module:attribute."""
+    guarding: GuardFlags = field(default_factory=GuardFlags)
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     grid: int | None = None
-    """The capacity; every size up to it may arrive. Unset: 50, or 10 in a general problem."""
+    """Use this capacity; every size up to it may arrive. The default is 50, or 10 in a general
+    problem."""
     min_size: int | None = None
-    """The smallest size. The work grows steeply as it falls. Unset: a fifth of the grid."""
+    """Send no smaller size. The work grows steeply as it falls. The default is a fifth of the
+    grid."""
     values: tuple[int, ...] = ()
-    """A general problem's value levels. Unset: 1, and a quarter, a half and all of the grid."""
+    """Give a general problem these value levels. The default is 1, and a quarter, a half and all
+    of the grid."""
     max_states: int = DEFAULT_STATES
     """Stop after this many buffers, with the worst found so far."""
     save: Path | None = None
-    """Write the witness to this JSON file, for `bufknap replay --file`."""
+    """Write the witness to this JSON file, for `bufknap replay`."""
     overwrite: bool = False
     """Replace that file if it exists."""
     json: bool = False
@@ -44,21 +47,27 @@ def run(flags: Flags) -> None:
     check_new(flags.overwrite, flags.save)
     grid, min_size = default_grid(problem, flags.grid, flags.min_size)
     items = grid_items(problem, grid, min_size, flags.values)
-    policy = find_policy(flags.policy, problem, flags.problem.default_opponent())
-    if flags.guard:
-        policy = guard(policy, problem)
+    task, stream = flags.problem.task, flags.problem.default_opponent()
+    choice = flags.guarding.around(resolve(flags.policy, problem, task, stream))
+    policy, guarantee = choice.build(problem, stream), choice.guarantee(problem)
+    weights = Abilities.of(policy).weights
     with tqdm(desc="auditing", unit="buffer", delay=1) as bar:
         result = audit(
             policy, problem, grid, items, max_states=flags.max_states, on_states=bar.update
         )
     if flags.json:
-        print_json({**result.to_dict(), "policy": flags.policy})
+        played = {"weights": weights, "guarantee": guarantee, "announced": False}
+        print_json({**result.to_dict(), "policy": flags.policy, **played})
     else:
         levels = "" if problem.proportional else f", values {sorted({i.value for i in items})}"
-        print(f"{printable(flags.policy)} ({problem}): sizes {min_size} to {grid}{levels}")
+        print_lines(
+            f"{choice.name} ({problem}): sizes {min_size} to {grid}{levels}, {model(False)}"
+        )
         _print_result(result)
+        print_lines(*weights_line(choice.name, weights), *guarantee_line(choice.name, guarantee))
     if flags.save:
-        write_episodes(flags.save, [result.witness], overwrite=True)
+        origin = Origin(choice.name, weights=weights, task=task, opponent=stream)
+        write_with_origins(flags.save, [(result.witness, origin)])
 
 
 def _print_result(result: Audit) -> None:

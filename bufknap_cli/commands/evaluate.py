@@ -2,22 +2,26 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import tyro
 from tqdm import tqdm
 
 from baselines import bounds
-from baselines.registry import GUARDED
+from bufknap_cli.guard_flags import GuardFlags
 from bufknap_cli.opponent_flags import Names, OpponentFlags, flat
-from bufknap_cli.output import check_new, print_json, print_table
+from bufknap_cli.output import check_new, note, print_json, print_table
 from bufknap_cli.problem_flags import ProblemFlags
-from bufknap_cli.reports import papers_bounds, print_evaluation, shown_ratio
-from bufknap_env import Episode, InputError, Policy
+from bufknap_cli.reports import guarantee_line, papers_bounds, print_evaluation, shown_ratio
+from bufknap_env import Episode, InputError, Opponent, Policy, Replay
 from bufknap_env.analysis.evaluation import Evaluation
 from bufknap_env.analysis.searching import DEFAULT_TRIALS, find_worst_case
-from bufknap_env.files import write_episodes
-from bufknap_studies.comparison import compare, line_up
+from bufknap_env.basics.limits import whole_number
+from bufknap_env.files.stored import Origin, write_with_origins
+from bufknap_studies.comparison import check_comparison, compare, for_any_stream, joining
+from bufknap_studies.naming import Choice
+
+Case = tuple[Episode, Origin]
 
 
 @dataclass(frozen=True)
@@ -25,24 +29,24 @@ class Flags:
     """Compare policies on the same held-out episodes."""
 
     policy: Annotated[Names, tyro.conf.arg(aliases=["--policies"])] = field(default_factory=list)
-    """Baselines' names, `trained`, run folders or module:attribute. The default baselines join
-    them, unless one of them is a baseline."""
+    """Play these baselines, shipped weights, run folders or module:attribute names. The default
+    baselines join them, unless one of them is a baseline. On a file, so do the planner and the
+    generalist, if they take under a minute."""
     baselines: bool = True
-    """With --no-baselines, they never join."""
-    guard: bool = False
-    """Put each named policy under the guard."""
+    """With --no-baselines, nothing joins the named policies."""
+    guarding: GuardFlags = field(default_factory=GuardFlags)
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     source: OpponentFlags = field(default_factory=OpponentFlags)
     episodes: int | None = None
-    """Unset: 2,000, or each instance of a file once."""
+    """Play this many episodes. The default is 2,000, or each instance of a file once."""
     seed: int = 0
-    """Picks the held-out episodes. No value gives a training run's."""
+    """The seed picks the held-out episodes. No value gives a training run's."""
     worst_case: bool = False
-    """Also attack each policy: with the adversaries, a coarse audit and a local search."""
+    """Also attack each policy with the adversaries, a coarse audit and a search."""
     trials: int = DEFAULT_TRIALS
-    """Sequences that the search tries per policy."""
+    """The search tries this many sequences per policy."""
     save: Path | None = None
-    """Write each policy's worst episode to this JSON file."""
+    """Write each policy's worst episode to this JSON file, for `bufknap replay`."""
     plot: Path | None = None
     """Draw the distributions into this .png, .svg or .pdf."""
     overwrite: bool = False
@@ -52,59 +56,110 @@ class Flags:
 
 
 def run(flags: Flags) -> None:
-    problem, name = flags.problem.problem(), flags.source.name(flags.problem)
+    problem, title = flags.problem.problem(), flags.source.name(flags.problem)
+    _check(flags)
+    opponent = flags.source.build(flags.problem)
+    choices, left_out = _line_up(flags, opponent)
+    check_comparison(len(choices), flags.episodes, flags.seed)
+    guarantees = {each.name: each.guarantee(problem) for each in choices if each.guarded}
+    past = flags.source.past(opponent)
+    policies = {each.name: each.build(problem, past) for each in choices}
+    notes = past.notes([each.name for each in choices if each.learns]) + left_out
+
+    announced = flags.source.announced(flags.problem)
+    evaluation = compare(policies, problem, opponent, flags.episodes, flags.seed, announced)
+    cases = _worst_cases(evaluation, flags)
+    if not flags.json:  # before the search, which is long and may be stopped
+        promised = [line for pair in guarantees.items() for line in guarantee_line(*pair)]
+        print_evaluation(evaluation, title, promised + notes)
+    if flags.worst_case:
+        cases = _attack(policies, cases, flags)
+    if flags.json:
+        results = _results(evaluation, guarantees, cases if flags.worst_case else {})
+        print_json({**results, "opponent": title, "notes": notes})
+        for line in notes:
+            note(line)
+    elif flags.worst_case:
+        rows = [(name, shown_ratio(e.ratio), str(len(e.items))) for name, (e, _) in cases.items()]
+        heading = "Worst cases found by search; the true ones are at least as bad"
+        print()
+        print_table(heading, ("policy", "OPT/ALG", "items"), rows, papers_bounds(problem))
+    if flags.save:
+        write_with_origins(flags.save, cases.values())
+    if flags.plot:
+        from bufknap_env.drawing.charts import save_distributions
+
+        save_distributions(evaluation, f"{title} ({problem})", flags.plot)
+
+
+def _check(flags: Flags) -> None:
     if not flags.policy and not flags.baselines:
         raise InputError("--no-baselines leaves nothing to evaluate; name a --policy")
-    if not flags.policy and flags.guard:
-        raise InputError("--guard has nothing to guard; name a --policy")
+    if not flags.policy and flags.guarding.wanted:
+        raise InputError("the guard has nothing to guard; name a --policy")
+    whole_number(flags.trials, "--trials")
+    if flags.trials != DEFAULT_TRIALS and not flags.worst_case:
+        note("bufknap: warning: --trials has no effect without --worst-case")
     check_new(flags.overwrite, flags.save, flags.plot)
     if flags.plot:
-        from bufknap_env.drawing import charts, style
+        from bufknap_env.drawing.style import check_picture_path
 
-        style.check_picture_path(flags.plot)
-    opponent = flags.source.build(flags.problem)
-    tuning = flags.source.for_tuning(flags.problem, opponent)
-    names = [GUARDED * flags.guard + name for name in flat(flags.policy)]
-    policies = line_up(names, problem, tuning, flags.baselines)
-    evaluation = compare(policies, problem, opponent, flags.episodes, flags.seed)
-    attacks = _attack(policies, evaluation, flags) if flags.worst_case else {}
-    if flags.json:
-        print_json({**_with_attacks(evaluation, attacks), "opponent": name})
-    else:
-        print_evaluation(evaluation, name)
-        if attacks:
-            print()
-            rows = [(n, shown_ratio(e.ratio), str(len(e.items))) for n, e in attacks.items()]
-            title = "Worst cases found by search; the true ones are at least as bad"
-            print_table(title, ("policy", "OPT/ALG", "items"), rows, papers_bounds(problem))
-    if flags.save:
-        worst = [attacks.get(name, score.worst) for name, score in evaluation.scores.items()]
-        write_episodes(flags.save, worst, overwrite=True)
-    if flags.plot:
-        charts.save_distributions(evaluation, f"{name} ({problem})", flags.plot)
+        check_picture_path(flags.plot)
 
 
-def _attack(
-    policies: dict[str, Policy], evaluation: Evaluation, flags: Flags
-) -> dict[str, Episode]:
+def _line_up(flags: Flags, opponent: Opponent) -> tuple[list[Choice], list[str]]:
+    """The policies to play, and notes on those that are left out."""
+    problem = flags.problem.problem()
+    named = [
+        flags.guarding.around(flags.source.resolve(text, flags.problem))
+        for text in flat(flags.policy)
+    ]
+    joined = joining(named, problem) if flags.baselines else []
+    if joined and flags.source.files.file and isinstance(opponent, Replay):
+        more, left_out = for_any_stream(named, problem, opponent, flags.episodes)
+        return named + joined + more, left_out
+    return named + joined, []
+
+
+def _worst_cases(evaluation: Evaluation, flags: Flags) -> dict[str, Case]:
+    setting = flags.problem.task, flags.source.stream(flags.problem)
+    return {
+        name: (s.worst, Origin(name, s.worst_seed, evaluation.announced, s.weights, *setting))
+        for name, s in evaluation.scores.items()
+    }
+
+
+def _attack(policies: dict[str, Policy], cases: dict[str, Case], flags: Flags) -> dict[str, Case]:
+    worse = {}
     with tqdm(desc="searching", total=flags.trials * len(policies), unit="trial", delay=1) as bar:
-        return {
-            name: find_worst_case(
-                policy,
-                evaluation.problem,
-                known=[evaluation.scores[name].worst],
+        for name, (known, origin) in cases.items():
+            found = find_worst_case(
+                policies[name],
+                known.problem,
+                known=[known],
                 trials=flags.trials,
                 seed=flags.seed,
                 on_trials=bar.update,
             )
-            for name, policy in policies.items()
-        }
+            # The search plays with seed 0, and announces nothing.
+            searched = origin._replace(seed=0, announced=False)
+            worse[name] = found, origin if found == known else searched
+    return worse
 
 
-def _with_attacks(evaluation: Evaluation, attacks: dict[str, Episode]) -> dict[str, object]:
+def _results(
+    evaluation: Evaluation, guarantees: dict[str, float | None], attacks: dict[str, Case]
+) -> dict[str, Any]:
     results = evaluation.to_dict()
-    for name, episode in attacks.items():
-        found = {"ratio": episode.ratio, "capacity": episode.capacity, "items": episode.items}
-        results["policies"][name]["worst_case"] = found
+    for name, guarantee in guarantees.items():
+        results["policies"][name]["guarantee"] = guarantee
+    for name, (episode, origin) in attacks.items():
+        results["policies"][name]["worst_case"] = {
+            "ratio": episode.ratio,
+            "capacity": episode.capacity,
+            "items": episode.items,
+            "seed": origin.seed,
+            "announced": origin.announced,
+        }
     known = bounds(evaluation.problem)
     return {**results, "bounds": {"lower": known.lower, "upper": known.upper}}

@@ -4,17 +4,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from agents.runs.locating import shipped_names
-from baselines.registry import POLICIES
-from bufknap_cli.output import print_json, print_table
+from agents.config import TRAINERS
+from agents.networks import NETWORKS
+from agents.runs.locating import BUILT_IN, shipped_names
+from baselines.registry import GUARDED, POLICIES
+from bufknap_cli.output import print_json, print_lines, print_table
 from bufknap_env import TASKS
 from bufknap_env.opponents.registry import OPPONENTS
 from bufknap_env.problem.catalogue import Entry
+from bufknap_studies.naming import GENERALIST, TRAINED
 
 
 @dataclass(frozen=True)
 class Flags:
-    """Show the tasks, policies and opponents, and where each applies."""
+    """Show the tasks, policies, opponents, shipped weights, trainers and networks."""
 
     json: bool = False
     """Print them as JSON, with each one's options."""
@@ -22,7 +25,7 @@ class Flags:
 
 def run(flags: Flags) -> None:
     tasks = [
-        {"name": name, "id": f"bufknap/{name}-v0", "problem": str(task.problem)}
+        {"name": name, "id": f"bufknap/{name}-v0", "problem": str(task.problem), "told": task.told}
         for name, task in TASKS.items()
     ]
     policies, opponents = _described(POLICIES), _described(OPPONENTS)
@@ -33,18 +36,35 @@ def run(flags: Flags) -> None:
                 "policies": policies,
                 "trained": shipped_names(),
                 "opponents": opponents,
+                "trainers": list(TRAINERS),
+                "networks": list(NETWORKS),
             }
         )
         return
-    print_table("Tasks", ("name", "Gymnasium id", "problem"), [list(t.values()) for t in tasks])
+    print_table(
+        "Tasks",
+        ("name", "Gymnasium id", "problem", "options that are on"),
+        [
+            [*(str(t[key]) for key in ("name", "id", "problem")), ", ".join(t["told"])]
+            for t in tasks
+        ],
+    )
     for title, entries in (("Policies", policies), ("Opponents", opponents)):
         rows = [
             (", ".join([e["name"], *e["aliases"]]), e["applies_to"], e["summary"]) for e in entries
         ]
         print()
         print_table(title, ("name", "applies to", "what it does"), rows)
-    print(f"\nTrained policies (`trained` is the problem's own): {', '.join(shipped_names())}")
-    print("The prefix guarded- puts any policy under the guard.")
+    print_lines(
+        "",
+        f"Shipped weights: {', '.join(shipped_names())}",
+        f"Trainers (--algorithm): {', '.join(TRAINERS)}",
+        f"Networks (--network): {', '.join(NETWORKS)}",
+        "",
+        f"The policy {TRAINED} is the task's own weights, and {GENERALIST} suits any stream.",
+        f"The prefix {GUARDED} puts any policy under the guard.",
+        f"If a run folder has one of these names, write ./NAME for it, or {BUILT_IN}NAME for ours.",
+    )
 
 
 def _described(entries: Iterable[Entry[Any]]) -> list[dict[str, Any]]:

@@ -6,7 +6,7 @@ import baselines
 from bufknap_cli.opponent_flags import OpponentFlags
 from bufknap_cli.output import note, print_json, print_table
 from bufknap_cli.problem_flags import ProblemFlags
-from bufknap_cli.reports import alg_and_opt
+from bufknap_cli.reports import alg_and_opt, model
 from bufknap_env import Instance, play
 from bufknap_env.analysis.evaluation import outcome_of
 from bufknap_env.basics.seeds import episode_seed
@@ -22,7 +22,7 @@ class Flags:
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     source: OpponentFlags = field(default_factory=OpponentFlags)
     seed: int = 0
-    """Picks the episode."""
+    """The seed picks the episode."""
     json: bool = False
     """Print the results as JSON."""
 
@@ -32,16 +32,22 @@ def run(flags: Flags) -> int:
     dealt = opponent.deal(episode_seed(flags.seed), 0)
     person = Person(dealt if isinstance(dealt, Instance) else None)
     players = {"you": person, "paper": baselines.make("paper", problem)}
+    announced = flags.source.announced(flags.problem)
     try:
-        episodes = {name: play(who, problem, opponent, flags.seed) for name, who in players.items()}
+        episodes = {
+            name: play(who, problem, opponent, flags.seed, announce=announced)
+            for name, who in players.items()
+        }
     except EOFError:
         note("\nYou left before the stream ended.")
         return 1
     *_, last = scenes_of(episodes["you"])
     note("\nThe stream has ended.\n" + describe(last))
     if flags.json:
-        print_json({name: outcome_of(episode) for name, episode in episodes.items()})
+        outcomes = {name: outcome_of(episode) for name, episode in episodes.items()}
+        print_json({**outcomes, "announced": announced})
     else:
         rows = [(name, *alg_and_opt(e), f"{e.reward:.4f}") for name, e in episodes.items()]
-        print_table(flags.source.name(flags.problem), ("player", "ALG", "OPT", "ALG/OPT"), rows)
+        title = f"{flags.source.name(flags.problem)}, {model(announced)}"
+        print_table(title, ("player", "ALG", "OPT", "ALG/OPT"), rows)
     return 0

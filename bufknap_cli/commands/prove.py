@@ -6,9 +6,10 @@ from pathlib import Path
 from tqdm import tqdm
 
 from baselines import bounds
-from bufknap_cli.output import check_new, print_json, printable
+from bufknap_cli.output import check_new, print_json, print_lines
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_env.analysis.proving.proof import DEFAULT_GRID, DEFAULT_MEMORY, DEFAULT_PLANS, prove
+from bufknap_env.basics.memory import check_memory
 from bufknap_env.basics.storage import write_atomically
 from bufknap_env.certificates.certificate import rounded_down
 
@@ -22,23 +23,24 @@ class Flags:
 
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     grid: int = DEFAULT_GRID
-    """The capacity on which the game is solved. The work grows steeply with it."""
+    """Solve the game on this capacity. The work grows steeply with it."""
     depth: int | None = None
-    """The most items in an episode. Unset: ⌈2R⌉ + 4."""
+    """Send at most this many items in an episode. The default is ⌈2R⌉ + 4."""
     ratio: str | None = None
-    """Solve the grid for this target alone, such as 47/37. Unset: find the highest."""
+    """Solve the grid for this target alone, such as 47/37. By default the highest is found."""
     buffer: int | None = None
-    """The buffer on the grid; tuning then fits the plans to R. Unset: floor(R × grid)."""
+    """Use this buffer on the grid; tuning then fits the plans to R. The default is ⌊R × grid⌋."""
     min_size: int | None = None
-    """The smallest item, other than the last. Unset: above grid × (1 − 1/ratio). 1 skips none."""
+    """Send no smaller item, other than the last. The default lies just above
+    grid × (1 − 1/ratio), and 1 skips none."""
     plans: int = DEFAULT_PLANS
-    """How many winning plans to tune, each with its own opening."""
+    """Tune this many winning plans, each with its own opening."""
     tune: bool = True
     """Move the sizes to a capacity of 1,000,000, to raise the ratio and then R."""
     memory: int = DEFAULT_MEMORY
-    """The size of the solver's table, in MB. A full table ends the search."""
+    """Give the solver's table this many MB. A full table ends the search."""
     out: Path = Path("certificate.json")
-    """Where to write the certificate."""
+    """Write the certificate to this file."""
     overwrite: bool = False
     """Replace that file if it exists."""
     json: bool = False
@@ -48,6 +50,7 @@ class Flags:
 def run(flags: Flags) -> int:
     problem = replace(flags.problem, proportional=flags.problem.task is None).problem()
     check_new(flags.overwrite, flags.out)
+    check_memory(flags.memory * 10**6, "the solver's table", "lower --memory")
     with tqdm(desc="solving", unit=" positions", unit_scale=True, delay=1) as bar:
         proof = prove(
             problem,
@@ -77,5 +80,5 @@ def run(flags: Flags) -> int:
         return 1
     print(f"proved: {proof.certificate}")
     print(f"the paper's lower bound: {bounds(problem).lower:.4f}")
-    print(f"wrote {printable(str(flags.out))}")
+    print_lines(f"wrote {flags.out}")
     return 0

@@ -1,35 +1,43 @@
 """`bufknap replay`"""
 
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from baselines import guard
+from baselines.registry import GUARDED
+from bufknap_cli.file_flags import FileFlags
+from bufknap_cli.guard_flags import GuardFlags
 from bufknap_cli.opponent_flags import OpponentFlags
-from bufknap_cli.output import check_new, print_json, printable
+from bufknap_cli.output import check_new, note, print_json, print_lines
 from bufknap_cli.problem_flags import ProblemFlags
-from bufknap_cli.reports import alg_and_opt
-from bufknap_env import Episode, InputError, Instance, Opponent, play
+from bufknap_cli.reports import alg_and_opt, model, weights_line
+from bufknap_env import Abilities, Episode, InputError, Instance, Opponent, Problem, Replay, play
 from bufknap_env.analysis.evaluation import outcome_of
+from bufknap_env.basics.seeds import episode_seed
 from bufknap_env.files import read_episodes
-from bufknap_env.files.stored import holds_episodes
-from bufknap_studies.naming import find_policy
+from bufknap_env.files.stored import Origin, holds_episodes, read_origins
+from bufknap_env.opponents.registry import make_opponent
+from bufknap_studies.learning import Past, past_for
+from bufknap_studies.naming import Choice, resolve
 
 
 @dataclass(frozen=True)
 class Flags:
-    """Draw one episode: a policy against an opponent, or a saved worst case (--file)."""
+    """Draw one episode: a policy against an opponent, or a saved worst case."""
 
     out: Path = Path("replay.gif")
-    """A .gif, or a one-page timeline as .png, .svg or .pdf."""
+    """Draw into this .gif, or as a one-page timeline into this .png, .svg or .pdf."""
+    draw: bool = True
+    """With --no-draw, only the figures are printed, so the episode may have any length."""
     policy: str | None = None
-    """A baseline's name, `trained`, a run folder or module:attribute. Unset: a saved episode's own
-    moves, or else the paper's algorithm."""
-    guard: bool = False
-    """Put the policy under the guard."""
+    """Play this baseline, shipped weights, run folder or module:attribute. The default is a saved
+    episode's own moves, or else the paper's algorithm."""
+    guarding: GuardFlags = field(default_factory=GuardFlags)
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     source: OpponentFlags = field(default_factory=OpponentFlags)
-    seed: int = 0
-    """Picks the episode; in a file, they are counted from 0."""
+    seed: int | None = None
+    """The seed picks the episode. A file's episodes are counted from 0. The default is 0, or the
+    saved episode of the --policy."""
     overwrite: bool = False
     """Replace the picture if it exists."""
     json: bool = False
@@ -37,33 +45,90 @@ class Flags:
 
 
 def run(flags: Flags) -> None:
-    from bufknap_env.drawing import style, timeline
+    if flags.draw:
+        from bufknap_env.drawing import style, timeline
 
-    check_new(flags.overwrite, flags.out)
-    style.check_picture_path(flags.out, ".gif")
-    episode, heading = _episode(flags)
-    timeline.save_episode(episode, flags.out, f"{heading} ({episode.problem})")
+        check_new(flags.overwrite, flags.out)
+        style.check_picture_path(flags.out, ".gif")
+    elif flags.out != Flags.out:
+        raise InputError("--no-draw writes no picture; leave out --out")
+    file, name = flags.source.files.file, flags.source.name(flags.problem)
+    episode, origin = _saved(flags, file) if file and holds_episodes(file) else _dealt(flags)
+    heading = f"{origin.policy} against {name}" if origin.policy else name
+    if flags.draw:
+        timeline.save_episode(episode, flags.out, f"{heading} ({episode.problem})")
     if flags.json:
-        print_json({**outcome_of(episode), "ratio": episode.ratio, "picture": str(flags.out)})
+        played = {"policy": origin.policy, "weights": origin.weights, "announced": origin.announced}
+        picture = str(flags.out) if flags.draw else None
+        print_json({**outcome_of(episode), "ratio": episode.ratio, **played, "picture": picture})
     else:
         alg, opt = alg_and_opt(episode)
-        print(printable(f"{heading}: ALG {alg}, OPT {opt}. Drawn in {flags.out}"))
+        print_lines(
+            f"{heading}, {model(origin.announced)}: ALG {alg}, OPT {opt}."
+            + f" Drawn in {flags.out}" * flags.draw,
+            *weights_line(origin.policy, origin.weights),
+        )
 
 
-def _episode(flags: Flags) -> tuple[Episode, str]:
-    file, name = flags.source.files.file, flags.source.name(flags.problem)
-    problem, own_problem = flags.problem.problem(), flags.problem == ProblemFlags()
-    if file is not None and holds_episodes(file):
-        saved = read_episodes(file)
-        episode = saved[flags.seed % len(saved)]
-        problem = episode.problem if own_problem else problem
-        if flags.policy is None:
-            if problem != episode.problem or flags.guard:
-                raise InputError(f"the saved moves are for {episode.problem}; name a --policy")
-            return episode, name
-        opponent: Instance | Opponent = episode.instance
-    else:
-        opponent = flags.source.build(flags.problem)
-    policy = find_policy(flags.policy or "paper", problem, opponent)
-    played = play(guard(policy, problem) if flags.guard else policy, problem, opponent, flags.seed)
-    return played, f"{'guarded-' * flags.guard}{flags.policy or 'paper'} against {name}"
+def _dealt(flags: Flags) -> tuple[Episode, Origin]:
+    opponent, seed = flags.source.build(flags.problem), episode_seed(flags.seed or 0)
+    choice = flags.guarding.around(flags.source.resolve(flags.policy or "paper", flags.problem))
+    origin = Origin(choice.name, seed, flags.source.announced(flags.problem))
+    past = flags.source.past(opponent).of_episode(seed)
+    return _play(flags, choice, flags.problem.problem(), opponent, past, origin)
+
+
+def _saved(flags: Flags, file: Path) -> tuple[Episode, Origin]:
+    """A saved episode's own moves, or a policy's on its items with the same coins and model."""
+    announce = flags.source.announce
+    if flags.source != OpponentFlags(files=FileFlags(file=file), announce=announce):
+        raise InputError(f"{file} holds saved episodes; leave out the opponent and reading flags")
+    saved, origins = read_episodes(file), [each or Origin("") for each in read_origins(file)]
+    names = [each.policy for each in origins]
+    name = GUARDED * flags.guarding.wanted + (flags.policy or "")
+    own = names.index(name) if name and name in names else 0
+    position = own if flags.seed is None else flags.seed % len(saved)
+    episode, origin = saved[position], origins[position]
+    problem = episode.problem if flags.problem == ProblemFlags() else flags.problem.problem()
+    if flags.policy is None:
+        other_model = announce not in (None, origin.announced)
+        if problem != episode.problem or flags.guarding.wanted or other_model:
+            raise InputError(
+                f"the saved moves are for {episode.problem}, {model(origin.announced)}; "
+                "to play the items in another way, name a --policy"
+            )
+        return episode, origin
+
+    same_problem = problem == episode.problem
+    task = flags.problem.task or (origin.task if same_problem else None)
+    stream = flags.problem.task or (origin.opponent if same_problem else None)
+    choice = flags.guarding.around(resolve(flags.policy, problem, task, stream))
+    items = Replay([episode.instance])
+    past = past_for(make_opponent(stream, problem) if stream and choice.learns else items)
+    again = origin._replace(
+        policy=choice.name,
+        seed=origin.seed if origin.policy else episode_seed(flags.seed or 0),
+        announced=origin.announced if announce is None else announce,
+    )
+    played, again = _play(flags, choice, problem, items, past, again)
+    if choice.name == origin.policy and same_problem and played.alg != episode.alg:
+        warnings.warn(
+            f"{choice.name} packed {alg_and_opt(episode)[0]} when this episode was saved, with "
+            "other data, weights or flags; leave out --policy to see those moves",
+            stacklevel=1,
+        )
+    return played, again
+
+
+def _play(
+    flags: Flags, choice: Choice, problem: Problem, opponent: Opponent, past: Past, origin: Origin
+) -> tuple[Episode, Origin]:
+    if flags.draw and isinstance(dealt := opponent.deal(origin.seed, 0), Instance):
+        from bufknap_env.drawing.frames import check_length
+
+        check_length(len(dealt.items))
+    policy = choice.build(problem, past)
+    for line in past.notes([choice.name] * choice.learns):
+        note(line)
+    episode = play(policy, problem, opponent, origin.seed, announce=origin.announced)
+    return episode, origin._replace(weights=Abilities.of(policy).weights)

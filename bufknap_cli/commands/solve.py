@@ -1,15 +1,17 @@
 """`bufknap solve`: the exact optimum of each instance in a file."""
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 from tqdm import tqdm
 
 from bufknap_cli.file_flags import ReadingFlags
 from bufknap_cli.output import note, print_json, print_table
+from bufknap_cli.reports import ROUNDED
 from bufknap_env.files.claims import clash
 from bufknap_env.files.solving import Solution, solve
-from bufknap_env.files.units import counted, in_units
+from bufknap_env.files.units import counted, in_units, shortened
 from bufknap_env.offline.budget import DEFAULT_MEGABYTES, DEFAULT_SECONDS, check_budget
 
 
@@ -22,9 +24,9 @@ class Flags:
 
     source: ReadingFlags = field(default_factory=ReadingFlags)
     seconds: float = DEFAULT_SECONDS
-    """The time allowed for each instance."""
+    """Allow this much time for each instance."""
     megabytes: float = DEFAULT_MEGABYTES
-    """The memory allowed for each search."""
+    """Allow this much memory for each search."""
     json: bool = False
     """Print JSON, with the chosen items."""
 
@@ -57,12 +59,23 @@ def _print(flags: Flags, solutions: list[Solution]) -> None:
             record["name"] or str(number),
             str(record["items"]),
             record["capacity"],
-            record["optimum"] or f"{record['lower']} to {record['upper']} (unsolved)",
-            (record["published"] or "-") + " (clash)" * record["clash"],
+            _short(record["optimum"]) or f"{record['lower']} to {record['upper']} (unsolved)",
+            _published(record),
         )[: len(columns)]
         for number, record in enumerate(records, 1)
     ]
-    print_table(f"{flags.source.file}: {counted(len(records), 'instance')}", columns, rows)
+    rounded = any(_short(record["optimum"]) != record["optimum"] for record in records)
+    title = f"{flags.source.file}: {counted(len(records), 'instance')}"
+    print_table(title, columns, rows, *[ROUNDED] * rounded)
+
+
+def _published(record: dict[str, Any]) -> str:
+    stated = record["published"]
+    return f"{stated} (clash)" if record["clash"] else _short(stated) or "-"
+
+
+def _short(amount: str | None) -> str | None:
+    return amount and shortened(1, Fraction(amount))
 
 
 def _record(solution: Solution) -> dict[str, Any]:

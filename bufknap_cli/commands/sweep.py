@@ -1,17 +1,18 @@
 """`bufknap sweep`"""
 
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated
 
-from tyro.conf import arg
+from tyro.conf import DisallowNone, arg
 
 from agents.config import TrainConfig
 from bufknap_cli.output import note, print_json, print_table
 from bufknap_cli.reports import shown_ratio
 from bufknap_env.analysis.intervals import with_interval
 from bufknap_studies.sweeping.grid import Grid, Kind
-from bufknap_studies.sweeping.sweep import PLOT, TABLE, sweep
+from bufknap_studies.sweeping.sweep import PLOT, TABLE, Row, sweep
 
 
 @dataclass(frozen=True)
@@ -19,36 +20,39 @@ class Flags:
     """Run every combination of the given values. Run it again to go on where it stopped."""
 
     out: Path
-    """The folder for results.csv, results.png and each job's result."""
+    """Keep results.csv, results.png and each job's result in this folder."""
     kind: Kind = "evaluate"
-    """What each job does."""
+    """Each job evaluates, trains or audits one policy."""
     tasks: Annotated[tuple[str, ...], arg(aliases=["--task"])] = ()
-    """Unset: the variant that --proportional and --no-removable give."""
+    """Play these tasks. The default is the variant that --proportional and --no-removable give."""
     R: tuple[str, ...] = ()
-    """Unset: each task's own, or 1.5."""
+    """Play these buffer ratios. The default is each task's own, or 1.5."""
     proportional: bool = False
-    """Without tasks: every value equals its size."""
+    """Without tasks, every value equals its size."""
     removable: bool = True
-    """Without tasks: buffered items may be evicted."""
+    """Without tasks, buffered items may be evicted."""
     augmented: bool = False
     """Count the whole buffer as packed."""
     opponents: Annotated[tuple[str, ...], arg(aliases=["--opponent"])] = ()
-    """Unset: each task's stream."""
+    """Play against each of these. The default is each task's stream."""
     policies: Annotated[tuple[str, ...], arg(aliases=["--policy"])] = ()
-    """Policies or, for training, algorithms. Unset: paper and keep-best, or --algorithm."""
+    """Play these policies, or train with these algorithms. The default is paper and keep-best, or
+    --algorithm. With --guard or --guard-ratio, each is under the guard."""
     seeds: tuple[int, ...] = ()
-    """Evaluation or training seeds. Unset: --seed."""
+    """Evaluate or train with each of these seeds. The default is --seed."""
     episodes: int | None = None
-    """Held-out episodes per job. Unset: 2,000."""
+    """Play this many held-out episodes per job. The default is 2,000."""
+    announce: Annotated[bool | None, DisallowNone] = None
+    """Tell the policy how many items will come. By default only the Unknown tasks do so."""
     grid: int | None = None
-    """Audits: the capacity."""
+    """Audit on this capacity."""
     min_size: int | None = None
-    """Audits: the smallest size."""
+    """Audit with no smaller size than this."""
     config: TrainConfig = field(default_factory=TrainConfig)
     workers: int | None = None
-    """Local processes. Unset: one per core."""
+    """Run this many local processes. The default is one per core."""
     scheduler: str | None = None
-    """A Dask scheduler's address. The jobs then run on its workers."""
+    """Run the jobs on the workers of the Dask scheduler at this address."""
     json: bool = False
     """Print the results as JSON."""
 
@@ -59,16 +63,34 @@ def run(flags: Flags) -> int:
     if flags.json:
         print_json(rows)
     else:
-        axes = ("task", "R", "opponent", "policy", "seed")
-        cells = [[*(str(row[axis]) for axis in axes), _outcome(row)] for row in rows]
-        print_table(f"{flags.out / TABLE}, {flags.out / PLOT}", (*axes, "result"), cells)
+        _print(rows, f"{flags.out / TABLE}, {flags.out / PLOT}")
+    for warning in dict.fromkeys(row["warning"] for row in rows if "warning" in row):
+        warnings.warn(warning, stacklevel=1)
     failed = sum("error" in row for row in rows)
     if failed:
         note(f"{failed} of {len(rows)} jobs failed; the same command tries them again")
     return 1 if failed else 0
 
 
-def _outcome(row: dict) -> str:
+def _print(rows: list[Row], title: str) -> None:
+    axes = ("task", "R", "opponent", "policy", "seed")
+    cells = [
+        {
+            **{axis: str(row[axis]) for axis in axes},
+            "length": "announced" if row["announced"] else "not announced",
+            "result": _outcome(row),
+            "regret": with_interval(row["regret"], float(row["interval"]))
+            if "regret" in row
+            else "",
+            "weights": row.get("weights", ""),
+        }
+        for row in rows
+    ]
+    columns = [name for name in cells[0] if any(row[name] for row in cells)]
+    print_table(title, columns, [[row[name] for name in columns] for row in cells])
+
+
+def _outcome(row: Row) -> str:
     if "error" in row:
         return f"FAILED: {row['error']}"
     if "mean" in row:

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_TOTAL, whole_number
@@ -31,6 +31,17 @@ FilePath = str | os.PathLike[str]
 Parsed = TypeVar("Parsed")
 
 
+class Origin(NamedTuple):
+    """Who made a saved episode's moves, and all that it takes to make them again."""
+
+    policy: str
+    seed: int = 0
+    announced: bool = False
+    weights: str | None = None
+    task: str | None = None
+    opponent: str | None = None  # the built-in opponent that baselines learned from
+
+
 def write_instances(
     path: FilePath, instances: Instance | Iterable[Instance], *, overwrite: bool = False
 ) -> None:
@@ -43,17 +54,26 @@ def write_episodes(
     path: FilePath, episodes: Episode | Iterable[Episode], *, overwrite: bool = False
 ) -> None:
     """Save episodes with their moves. An existing file is kept unless `overwrite`."""
-    records = [
-        {
-            "problem": each.problem.to_dict(),
-            **_instance_record(each.instance),
-            "dropped": each.dropped,
-            "alg": each.alg,
-            "opt": each.opt,
-        }
-        for each in _listed(episodes, Episode)
-    ]
+    records = [_episode_record(each) for each in _listed(episodes, Episode)]
     _write(Path(path), "episodes", records, overwrite)
+
+
+def write_with_origins(path: FilePath, played: Iterable[tuple[Episode, Origin]]) -> None:
+    records = [{"origin": origin._asdict(), **_episode_record(each)} for each, origin in played]
+    _write(Path(path), "episodes", records, overwrite=True)
+
+
+def read_origins(path: FilePath) -> list[Origin | None]:
+    def origin(record: dict[str, Any]) -> Origin | None:
+        if "origin" not in record:
+            return None
+        given = Origin(**record["origin"])
+        for name, kind in Origin.__annotations__.items():
+            if not isinstance(getattr(given, name), kind):
+                raise InputError(f"the origin's {name} is {getattr(given, name)!r:.100}")
+        return given
+
+    return _read(checked_path(path), "episodes", origin)
 
 
 def read_episodes(path: FilePath) -> list[Episode]:
@@ -119,6 +139,16 @@ def _instance_record(instance: Instance) -> dict[str, Any]:
         "value_unit": in_units(1, instance.value_unit),
         **({} if instance.trusted_opt is None else {"opt": instance.trusted_opt}),
         "items": instance.items,
+    }
+
+
+def _episode_record(episode: Episode) -> dict[str, Any]:
+    return {
+        "problem": episode.problem.to_dict(),
+        **_instance_record(episode.instance),
+        "dropped": episode.dropped,
+        "alg": episode.alg,
+        "opt": episode.opt,
     }
 
 

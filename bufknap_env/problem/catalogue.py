@@ -1,7 +1,7 @@
 """Things that are asked for by name, as in "theorem-6.4" or "uncorrelated(length=50)"."""
 
 import ast
-import importlib
+import importlib.util
 import inspect
 import os
 import re
@@ -71,11 +71,22 @@ def is_import_path(text: str) -> bool:
     return re.fullmatch(r"\w[\w.]*:\w+", text) is not None
 
 
+def module_exists(text: str) -> bool:
+    """Whether "module:attribute" names a module that can be found. No code is run."""
+    _search_working_folder()
+    top = text.partition(":")[0].partition(".")[0]
+    return top in sys.modules or importlib.util.find_spec(top) is not None
+
+
+def _search_working_folder() -> None:
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+
+
 def import_attribute(text: str) -> Any:
     """Import "module:attribute", from the working folder too. This runs the module's code."""
     module_name, attribute = text.split(":")
-    if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
+    _search_working_folder()
     try:
         module = importlib.import_module(module_name.removesuffix(".py"))
     except (ImportError, SyntaxError) as error:

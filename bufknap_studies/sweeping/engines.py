@@ -3,10 +3,12 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
 
 from bufknap_env.basics.errors import InputError, missing_extra
@@ -28,19 +30,42 @@ def run_locally(jobs: Sequence[Job], workers: int) -> Finished:
     try:
         while waiting or running:
             while waiting and len(running) < workers:
-                pool = idle.pop() if idle else ProcessPoolExecutor(1, context, _serve, (lifeline,))
+                pool = _take_living(idle) or ProcessPoolExecutor(1, context, _serve, (lifeline,))
                 job = waiting.pop()
-                running[pool.submit(run_job, job)] = job, pool
+                running[_submit(pool, job)] = job, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 job, pool = running.pop(future)
+                idle.append(pool)
                 error = future.exception()
-                if not isinstance(error, BrokenProcessPool):
-                    idle.append(pool)
                 yield job, failure(error) if error else future.result()
     finally:
         for pool in idle:
             pool.shutdown()
         held_open.close()
+
+
+def _take_living(idle: list[ProcessPoolExecutor]) -> ProcessPoolExecutor | None:
+    """A worker may have died in its last job, or since."""
+    while idle:
+        pool = idle.pop()
+        with suppress(BrokenProcessPool):
+            pool.submit(os.getpid).result()
+            return pool
+    return None
+
+
+def _submit(pool: ProcessPoolExecutor, job: Job) -> Future[Outcome]:
+    """A worker inherits the blocked signal, so Ctrl-C gives no traceback while it starts up."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        try:
+            return pool.submit(run_job, job)
+        except BrokenProcessPool as error:
+            lost: Future[Outcome] = Future()
+            lost.set_exception(error)
+            return lost
 
 
 def _serve(lifeline: Connection) -> None:

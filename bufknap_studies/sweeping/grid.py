@@ -8,18 +8,30 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from agents.config import TrainConfig
-from agents.runs.locating import shipped_names
-from baselines.registry import GUARDED, is_baseline
+from agents.runs.locating import BUILT_IN, SHIPPED, AmbiguousName
 from bufknap_env import InputError, Problem
 from bufknap_env.basics.errors import unknown_name
-from bufknap_env.problem.tasks import find_task, nearest_task
+from bufknap_env.problem.tasks import find_task, is_announced, nearest_task
+from bufknap_studies.comparison import check_comparison
+from bufknap_studies.naming import TRAINED, Choice, find_weights, resolve
 
 Kind = Literal["evaluate", "train", "audit"]
+
+# A job's key holds these settings always, and later ones only when set, so old keys stay valid.
+_FIRST_SETTINGS = (
+    *("algorithm", "network", "steps", "seed", "envs", "width", "learning_rate", "batch_size"),
+    *("epochs", "clip_range", "entropy", "rollout_steps", "gamma", "gae_lambda", "reward", "plays"),
+    *("caution", "imitate", "imitation_steps", "guard", "adversarial", "attack_every", "slots"),
+    "threads",
+)
 
 
 @dataclass(frozen=True)
 class Job:
-    """Everything that a worker needs. `files` carries a run folder, as no disk is shared."""
+    """Everything that a worker needs. `files` carries a run folder, as no disk is shared.
+
+    `choice` is what `policy` means where the sweep was started. `fault` is why it means nothing.
+    """
 
     kind: str
     task: str
@@ -28,11 +40,17 @@ class Job:
     policy: str
     seed: int
     options: dict[str, Any]
-    files: dict[str, bytes] = field(repr=False)
+    files: dict[str, bytes] = field(default_factory=dict, repr=False)
+    choice: Choice | None = None
+    fault: str | None = None
 
     def axes(self) -> dict[str, Any]:
         names = ("kind", "task", "opponent", "policy", "seed")
         return {**{name: getattr(self, name) for name in names}, **self.problem.to_dict()}
+
+    @property
+    def announced(self) -> bool:
+        return self.options.get("announce", False)
 
     @property
     def key(self) -> str:
@@ -55,6 +73,7 @@ class Grid:
     policies: tuple[str, ...] = ()
     seeds: tuple[int, ...] = ()
     episodes: int | None = None
+    announce: bool | None = None
     grid: int | None = None
     min_size: int | None = None
     config: TrainConfig = field(default_factory=TrainConfig)
@@ -66,16 +85,7 @@ class Grid:
             (self.config.algorithm,) if training else ("paper", "keep-best")
         )
         jobs = [
-            Job(
-                self.kind,
-                task,
-                problem,
-                "" if self.kind == "audit" else opponent or task or nearest_task(problem),
-                policy,
-                seed,
-                self._options(policy, seed),
-                {} if training else _run_folder_files(policy),
-            )
+            self._job(task, problem, opponent or task or nearest_task(problem), policy, seed)
             for (task, problem), opponent, policy, seed in product(
                 self._problems(),
                 self.opponents or ("",),
@@ -89,12 +99,12 @@ class Grid:
         if self.kind not in get_args(Kind):
             raise unknown_name("kind", self.kind, get_args(Kind))
         auditing = self.kind == "audit"
+        shared = {name: getattr(self.config, name) for name in ("seed", "guard", "guard_ratio")}
         unused = {
-            "training flags": self.kind != "train"
-            and self.config != TrainConfig(seed=self.config.seed),
+            "training flags": self.kind != "train" and self.config != TrainConfig(**shared),
             "--grid and --min-size": not auditing and (self.grid, self.min_size) != (None, None),
-            "--opponents, --seeds and --episodes": auditing
-            and bool(self.opponents or self.seeds or self.episodes),
+            "--opponents, --seeds, --episodes and --announce": auditing
+            and bool(self.opponents or self.seeds or self.episodes or self.announce),
             "--proportional and --no-removable beside --tasks": bool(self.tasks)
             and (self.proportional or not self.removable),
         }
@@ -103,6 +113,8 @@ class Grid:
                 raise InputError(
                     f"a sweep of kind {self.kind} has no use for {flags}; leave them out"
                 )
+        for seed in self.seeds or (0,):
+            check_comparison(1, self.episodes, seed)
 
     def _problems(self) -> list[tuple[str, Problem]]:
         variant = Problem(removable=self.removable, proportional=self.proportional)
@@ -113,17 +125,53 @@ class Grid:
             for R in self.R or (base.R,)
         ]
 
-    def _options(self, policy: str, seed: int) -> dict[str, Any]:
+    def _job(self, task: str, problem: Problem, stream: str, policy: str, seed: int) -> Job:
+        options: dict[str, Any] = {"episodes": self.episodes}
         if self.kind == "audit":
-            return {"grid": self.grid, "min_size": self.min_size}
-        if self.kind == "evaluate":
-            return {"episodes": self.episodes}
-        changes: dict[str, Any] = {"algorithm": policy, "seed": seed}
-        return {"episodes": self.episodes, "config": asdict(replace(self.config, **changes))}
+            options = {"grid": self.grid, "min_size": self.min_size}
+        elif is_announced(stream, self.announce):
+            options["announce"] = True
+        opponent = "" if self.kind == "audit" else stream
+        job = Job(self.kind, task, problem, opponent, policy, seed, options)
+        return self._training(job) if self.kind == "train" else self._playing(job, stream)
+
+    def _playing(self, job: Job, stream: str) -> Job:
+        try:
+            choice = resolve(job.policy, job.problem, job.task or None, stream)
+        except AmbiguousName:
+            raise
+        except InputError as error:  # at another point of the grid the name may be good
+            return replace(job, fault=str(error))
+        options, ratio = dict(job.options), self.config.guard_ratio
+        if self.config.guarded:
+            choice = choice.under_guard(None if ratio is None else str(ratio))
+            options |= {} if ratio is None else {"guard_ratio": ratio}
+        folder = choice.folder
+        # Where this is not said, a stored job's `trained` is the problem's nearest task.
+        if folder and job.policy.endswith(TRAINED) and choice.kind == "shipped":
+            options |= {} if folder.name == nearest_task(job.problem) else {TRAINED: folder.name}
+        files = _policy_files(folder) if folder else {}
+        return replace(job, policy=choice.name, options=options, files=files, choice=choice)
+
+    def _training(self, job: Job) -> Job:
+        asked = replace(self.config, algorithm=job.policy, seed=job.seed).for_task(job.opponent)
+        config = replace(asked, algorithm=asked.trainer, steps=asked.total_steps)
+        files = {}
+        if config.start_from is not None:
+            folder = find_weights(config.start_from, job.problem, job.task or None, job.opponent)
+            files = _policy_files(folder)
+            config = config if files else replace(config, start_from=BUILT_IN + folder.name)
+        settings = {
+            name: value
+            for name, value in asdict(config).items()
+            if name in _FIRST_SETTINGS or value != getattr(TrainConfig, name)
+        }
+        options = {**job.options, "config": settings}
+        return replace(job, policy=config.algorithm, options=options, files=files)
 
 
-def _run_folder_files(policy: str) -> dict[str, bytes]:
-    name = policy.removeprefix(GUARDED)
-    if is_baseline(policy) or name in shipped_names():
+def _policy_files(folder: Path) -> dict[str, bytes]:
+    """Shipped weights need not travel, as each worker has its own."""
+    if folder.parent == SHIPPED:
         return {}
-    return {path.name: path.read_bytes() for path in Path(name).glob("policy.*")}
+    return {path.name: path.read_bytes() for path in folder.glob("policy.*")}

@@ -3,7 +3,9 @@
 import csv
 import io
 import os
+import warnings
 from contextlib import closing
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from statistics import fmean
@@ -11,16 +13,20 @@ from typing import Any
 
 from tqdm import tqdm
 
+from agents.config import AUTO
 from bufknap_env import InputError, Problem
 from bufknap_env.analysis.intervals import half_width
 from bufknap_env.basics.limits import whole_number
-from bufknap_env.basics.storage import read_json, write_atomically, write_json
+from bufknap_env.basics.locking import claimed
+from bufknap_env.basics.storage import check_writable, read_json, write_atomically, write_json
 from bufknap_studies.sweeping import engines
 from bufknap_studies.sweeping.grid import Grid, Job
+from bufknap_studies.sweeping.worker import failure
 
 TABLE, PLOT = "results.csv", "results.png"
 _JOBS, _RUNS = "jobs", "runs"
-_FORMAT = "bufknap-job"
+_FORMAT, _VERSION = "bufknap-job", 2
+_FIRST_TRAINER = "maskable-ppo"
 
 Row = dict[str, Any]
 
@@ -33,12 +39,43 @@ def sweep(
     workers = whole_number((os.cpu_count() or 1) if workers is None else workers, "workers", 1)
     if not (out / _JOBS).is_dir() and any((out / name).exists() for name in (TABLE, PLOT)):
         raise InputError(f"{out} holds results that no sweep wrote; choose another folder")
-    (out / _JOBS).mkdir(parents=True, exist_ok=True)
-    figures = {
-        job.key: read_json(_record(out, job), _FORMAT, [1])["figures"]
-        for job in jobs
-        if _record(out, job).exists()
-    }
+    for name in (TABLE, PLOT):
+        if (out / name).is_dir():
+            raise InputError(f"{out / name} is a folder; move it, or choose another --out")
+    for name in (TABLE, _JOBS, _RUNS):
+        check_writable(out / name)
+    with claimed(out):
+        (out / _JOBS).mkdir(exist_ok=True)
+        jobs = _as_first_begun(grid, out) or jobs
+        figures = _run(jobs, out, workers, scheduler)
+        rows = [{**job.axes(), "announced": job.announced, **figures[job.key]} for job in jobs]
+        _write_table(rows, out / TABLE)
+        _draw([row for row in rows if "error" not in row], out / PLOT)
+    return rows
+
+
+def _as_first_begun(grid: Grid, out: Path) -> list[Job]:
+    """Records of version 1 are from when the default trainer was another. Such a sweep goes on."""
+    if grid.kind != "train" or grid.policies or grid.config.algorithm != AUTO:
+        return []
+    jobs = replace(grid, policies=(_FIRST_TRAINER,)).jobs()
+    if not any(_stored(out, job).get("version") == 1 for job in jobs):
+        return []
+    warnings.warn(
+        f"{out} was begun with {_FIRST_TRAINER} as the default, and goes on with it; "
+        "choose another trainer with --algorithm",
+        stacklevel=3,
+    )
+    return jobs
+
+
+def _run(jobs: list[Job], out: Path, workers: int, scheduler: str | None) -> dict[str, Row]:
+    """Each job's figures by its key: the stored ones, and new ones for the rest."""
+    figures = {job.key: record["figures"] for job in jobs if (record := _stored(out, job))}
+    for job in jobs:
+        if job.fault:
+            figures[job.key] = failure(InputError(job.fault)).figures
+            warnings.warn(job.fault, stacklevel=3)
     todo = [job for job in jobs if job.key not in figures]
     finished = (
         engines.run_on_dask(todo, scheduler) if scheduler else engines.run_locally(todo, workers)
@@ -51,16 +88,21 @@ def sweep(
                 figures[job.key]["run"] = f"{_RUNS}/{job.key}"
             if "error" not in outcome.figures:
                 record = {"job": job.axes(), "options": job.options, "figures": figures[job.key]}
-                write_json(_record(out, job), {"format": _FORMAT, "version": 1, **record})
+                write_json(_record(out, job), {"format": _FORMAT, "version": _VERSION, **record})
             bar.update()
-    rows = [{**job.axes(), **figures[job.key]} for job in jobs]
-    _write_table(rows, out / TABLE)
-    _draw([row for row in rows if "error" not in row], out / PLOT)
-    return rows
+    return figures
 
 
 def _record(out: Path, job: Job) -> Path:
     return out / _JOBS / f"{job.key}.json"
+
+
+def _stored(out: Path, job: Job) -> dict[str, Any]:
+    path = _record(out, job)
+    record = read_json(path, _FORMAT, [1, _VERSION]) if path.exists() else {}
+    if record and not isinstance(record.get("figures"), dict):
+        raise InputError(f"{path} lacks its figures; delete it, and the job runs again")
+    return record
 
 
 def _write_table(rows: list[Row], path: Path) -> None:
@@ -91,7 +133,8 @@ def _draw(rows: list[Row], path: Path) -> None:
     for row in rows:
         variant = str(Problem(1, row["removable"], row["proportional"])).removesuffix(", R = 1")
         against = f" against {row['opponent']}" if row["opponent"] not in ("", row["task"]) else ""
-        key = (f"{row['task'] or variant}{against}", row["policy"], Fraction(row["R"]))
+        title = f"{row['task'] or variant}{against}" + ", length announced" * row["announced"]
+        key = (title, row["policy"], Fraction(row["R"]))
         groups.setdefault(key, []).append(row)
     panels: dict[str, dict[str, list[tuple[float, float, float]]]] = {}
     for (title, policy, R), alike in groups.items():

@@ -9,8 +9,9 @@ import pytest
 from PIL import Image
 
 import baselines
+from agents import TrainConfig
 from bufknap_cli.main import COMMANDS
-from bufknap_env import Instance, Problem, play, read_episodes
+from bufknap_env import TASKS, Instance, Problem, play, read_episodes
 
 TINY = ["--steps", 200, "--envs", 8, "--rollout-steps", 16, "--width", 8, "--episodes", 10]
 OWN = """
@@ -155,11 +156,38 @@ def test_a_typo_asks_again(cli, monkeypatch):
     assert cli("play").code == 1  # the input has ended
 
 
-def test_everything_listed_is_accepted_somewhere(cli):
-    listed = json.loads(cli("list", "--json").out)
-    assert len(listed["tasks"]) == 6
-    assert {"keep-best", "paper"} < {entry["name"] for entry in listed["policies"]}
-    assert "theorem-6.4" in cli("list").out
+def test_everything_listed_is_accepted_somewhere(cli, monkeypatch):
+    monkeypatch.setattr("baselines.heuristics._TUNING_ITEMS", 100)
+    listed, shown = json.loads(cli("list", "--json").out), cli("list").out
+    places = [["--task", "SmallProportionalRemovable"], ["--task", "SmallGeneralRemovable"]] + [
+        [*variant, "--R", R]
+        for R in (1.25, 1.5, 1.05, 1.75, 1.9, 2.2, 3, 4.5, 1, 1.4, 1.45, 1.35, 2, 30, 70)
+        for variant in (
+            ["--proportional"],
+            [],
+            ["--proportional", "--no-removable"],
+            ["--no-removable"],
+        )
+    ]
+
+    def plays(*flags):
+        return cli("replay", "--no-draw", *flags).code == 0
+
+    tasks = [task["name"] for task in listed["tasks"]]
+    assert tasks == list(TASKS)
+    assert [task for task in tasks if not plays("--task", task)] == []
+    for name in listed["trained"]:
+        task = name.partition("-")[0]
+        assert plays("--policy", name, "--task", task if task in tasks else tasks[0]), name
+    for key, flag in (("policies", "--policy"), ("opponents", "--opponent")):
+        names = [name for entry in listed[key] for name in (entry["name"], *entry["aliases"])]
+        assert len(names) > 10
+        assert [name for name in names if name not in shown] == []
+        assert [name for name in names if not any(plays(flag, name, *at) for at in places)] == []
+    for name in listed["trainers"]:
+        assert TrainConfig(algorithm=name).trainer in shown
+    for name in listed["networks"]:
+        assert TrainConfig(network=name).network in shown
 
 
 @pytest.mark.parametrize(
@@ -183,6 +211,17 @@ def test_everything_listed_is_accepted_somewhere(cli):
         ("evaluate --plot picture.doc", ".png"),
         ("evaluate --policy greedy --episodes 0", "episodes is 0"),
         ("evaluate --guard", "name a --policy"),
+        ("evaluate --guard-ratio 3", "name a --policy"),
+        ("evaluate --policy greedy --guard-ratio 1.01", "the best on offer"),
+        ("evaluate --opponent paper --announce", "no length to announce"),
+        ("evaluate --episodes many", "--episodes is 'many'"),
+        ("evaluate --episods 5", "did you mean --episodes"),
+        ("evaluate --worst-case --trials -1", "--trials is -1"),
+        ("solve items.csv other.csv", "other.csv"),
+        ("sweep", "--out is required"),
+        ("sweep --out s --kind train --episodes 1000000000", "episodes is 1000000000"),
+        ("sweep --out items.csv/s", "items.csv is not a folder"),
+        ("train --steps -5", "steps is -5; it must be at least 1"),
         ("audit --policy random", "coins"),
         ("audit --no-removable --guard", "no guarantee"),
         ("train --out items.csv", "items.csv"),
@@ -195,12 +234,7 @@ def test_everything_listed_is_accepted_somewhere(cli):
 def test_a_mistake_gets_one_clear_line(cli, arguments, message):
     result = cli(*arguments.split())
     assert (result.code, result.out) == (2, "")
-    assert message in result.err.splitlines()[-1]
-    assert not Path("runs").exists()
-
-
-def test_a_bad_hyperparameter_is_named(cli):
-    result = cli("train", "--steps", -5)
-    assert (result.code, result.out) == (2, "")
-    assert "steps is -5; it must be at least 1" in result.err
+    [line] = result.messages
+    assert line.startswith("bufknap: error: ")
+    assert message in line
     assert not Path("runs").exists()

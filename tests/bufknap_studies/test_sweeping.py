@@ -1,5 +1,6 @@
 import csv
 import json
+import multiprocessing
 import os
 import shutil
 import signal
@@ -14,6 +15,7 @@ from distributed import LocalCluster
 import agents
 import baselines
 from bufknap_env import Problem, evaluate
+from bufknap_studies.sweeping import engines
 from bufknap_studies.sweeping.grid import Grid
 from bufknap_studies.sweeping.sweep import sweep
 
@@ -82,6 +84,7 @@ def test_a_killed_sweep_resumes_without_redoing_anything(cli):
     )
     while not Path("hung").exists() and process.poll() is None:
         time.sleep(0.05)
+    assert "in use by another run" in cli(*flags).err
     process.send_signal(signal.SIGKILL)
     process.communicate(timeout=50)  # ends only when the worker, which shares the pipe, has too
     (finished,) = Path("s/jobs").iterdir()
@@ -117,9 +120,57 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers():
     assert direct.scores[""].mean == remote[1][0]["mean"]
 
 
-def test_version_1_jobs_are_still_found_and_read():
-    shutil.copytree(SAMPLES / "sweep-v1", "s")
+def test_a_worker_that_is_killed_between_two_jobs_is_replaced():
+    before = set(multiprocessing.active_children())
+    jobs = Grid(policies=("greedy",), seeds=(0, 1), episodes=2).jobs()
+    finished = engines.run_locally(jobs, workers=1)
+    first = next(finished)
+    [worker] = set(multiprocessing.active_children()) - before
+    worker.kill()
+    assert ["mean" in outcome.figures for _, outcome in (first, *finished)] == [True, True]
+
+
+def test_a_job_is_announced_guarded_and_replayable(cli):
+    flags = ["--task", "SmallGeneralRemovable", "--policy", "random", "--guard-ratio", 20]
+    flags += ["--announce", "--json"]
+    [row] = json.loads(cli("sweep", "--out", "s", "--episodes", 20, *flags).out)
+    assert (row["policy"], row["announced"]) == ("guarded-random", True)
+    assert row["mean"] + row["regret"] == pytest.approx(0.990509, abs=1e-6)
+    again = json.loads(cli("replay", "--no-draw", "--seed", row["worst_seed"], *flags).out)
+    assert again["reward"] == row["worst"] < 1
+
+
+@pytest.mark.parametrize(
+    ("sample", "grid"),
+    [
+        ("sweep-v1", Grid(policies=("greedy",), episodes=5)),
+        ("sweep-v2", Grid(policies=("greedy",), episodes=5, announce=True)),
+    ],
+)
+def test_stored_jobs_are_still_found_and_read(sample, grid):
+    shutil.copytree(SAMPLES / sample, "s")
     (stored,) = Path("s/jobs").iterdir()
-    (row,) = sweep(Grid(policies=("greedy",), episodes=5), Path("s"))
+    (row,) = sweep(grid, Path("s"))
     assert list(Path("s/jobs").iterdir()) == [stored]
     assert row["mean"] == json.loads(stored.read_text())["figures"]["mean"]
+
+
+def test_a_training_sweep_of_version_1_goes_on_with_its_trainer():
+    shutil.copytree(SAMPLES / "sweep-v1-train", "s")
+    (stored,) = Path("s/jobs").iterdir()
+    config = agents.TrainConfig(steps=100, envs=8, width=8)
+    with pytest.warns(match="goes on with it"):
+        (row,) = sweep(Grid(kind="train", config=config, episodes=5), Path("s"))
+    assert list(Path("s/jobs").iterdir()) == [stored]
+    assert row["policy"] == "maskable-ppo"
+
+
+def test_keys_of_version_1_stand_unless_their_result_was_wrong():
+    def keys(**axes):
+        return [job.key for job in Grid(**axes).jobs()]
+
+    trainers = ("maskable-ppo", "shared-baseline")
+    assert keys(kind="train", policies=trainers) == ["f521840da77cc183", "1bc76911a0dc5819"]
+    assert keys(tasks=("GeneralRemovable",), policies=("trained",)) == ["375da4229ffb9be1"]
+    # That record holds the result of another task's weights.
+    assert keys(tasks=("CorrelatedRemovable",), policies=("trained",)) != ["4f5c26bda2336608"]

@@ -1,0 +1,108 @@
+"""What the baselines that learn may see: never an episode that they are scored on."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from bufknap_env import Instance, Opponent, Policy, PolicyWrapper, Problem, Replay
+from bufknap_env.files.holding_out import DEFAULT_SHARE, split_off
+from bufknap_env.files.units import counted
+from bufknap_env.playing.game import play_many
+
+_NOTHING = "With no other episode to learn from, {} played untuned; cut the file with --window."
+
+
+@dataclass(frozen=True)
+class Past:
+    """The scored episodes fall into folds, and `sources` holds each fold's data, or None.
+
+    `account` is a sentence that says so, with a place for the learners' names.
+    """
+
+    sources: tuple[Opponent | None, ...]
+    account: str = ""
+    fold_of: Callable[[int], int] = field(default=lambda seed: 0, repr=False)
+
+    def of_episode(self, seed: int) -> "Past":
+        return replace(self, sources=(self.sources[self.fold_of(seed)],), fold_of=lambda seed: 0)
+
+    def notes(self, learners: Sequence[str]) -> list[str]:
+        return [self.account.format(" and ".join(learners))] if self.account and learners else []
+
+    def teach(self, build: Callable[[Opponent | None], Policy]) -> Policy:
+        policies = [build(source) for source in self.sources]
+        return policies[0] if len(policies) == 1 else CrossFitted(policies, self.fold_of)
+
+
+class CrossFitted(PolicyWrapper):
+    """For `evaluate`: each episode is played by the policy of its fold.
+
+    Afterwards it plays as the policy that met the worst episode, so that episode can be repeated.
+    """
+
+    def __init__(self, policies: Sequence[Policy], fold_of: Callable[[int], int]) -> None:
+        super().__init__(policies[-1])
+        self._policies, self._fold_of = policies, fold_of
+
+    def rewards_on(
+        self, opponent: Opponent, problem: Problem, seeds: Sequence[int], announce: bool
+    ) -> np.ndarray:
+        folds, rewards = np.array([self._fold_of(seed) for seed in seeds]), np.empty(len(seeds))
+        for fold, policy in enumerate(self._policies):
+            own = [seeds[at] for at in np.flatnonzero(folds == fold).tolist()]
+            episodes = play_many(policy, problem, opponent, own, announce=announce)
+            rewards[folds == fold] = [episode.reward for episode in episodes]
+        self.policy = self._policies[folds[rewards.argmin()]]
+        return rewards
+
+
+def past_for(
+    scored: Opponent,
+    training: Sequence[Instance] | None = None,
+    held_out: float | None = DEFAULT_SHARE,
+) -> Past:
+    """What may be learned from by a policy that is scored on `scored`.
+
+    `training` is a file's training part, where `scored` is its held-out part. Without it, given
+    instances are cross-fitted, and the last `held_out` of them are never learned from. Any other
+    opponent is learned from on training seeds.
+    """
+    if type(scored) is not Replay:
+        return Past((scored,))
+    if training is None:
+        return _cross_fitted(scored, held_out)
+    source = _replay(scored, training, apart_from=scored.instances)
+    if source is None:
+        return Past((None,), _NOTHING)
+    count = counted(len(source.instances), "instance")
+    return Past((source,), f"The training part ({count}) is all that {{}} learned from.")
+
+
+def _cross_fitted(scored: Replay, held_out: float | None) -> Past:
+    instances = scored.instances
+    training, last = split_off(instances, held_out) if held_out else (list(instances), [])
+    distinct = list(dict.fromkeys(training))
+    if len(distinct) + bool(last) < 2:
+        return Past((None,), _NOTHING)
+    half = len(distinct) // 2
+    folds = [fold for fold in (distinct[:half], distinct[half:], last) if fold]
+    sources = tuple(_replay(scored, training, apart_from=fold) for fold in folds)
+    number = {instance: at for at, fold in enumerate(folds) for instance in fold}
+    numbers = {id(instance): number[instance] for instance in instances}  # hashing is slow
+    unshuffled = Replay(instances, shuffle=scored.shuffle)
+    account = (
+        "For each half of the training part, {} learned from the other half"
+        if half
+        else "On the training part, which is one instance, {} played untuned"
+    )
+    account += ", and for the held-out part from the training part." if last else "."
+    return Past(sources, account, lambda seed: numbers[id(unshuffled.deal(seed, 0))])
+
+
+def _replay(
+    like: Replay, instances: Sequence[Instance], apart_from: Sequence[Instance]
+) -> Replay | None:
+    unseen = set(apart_from)
+    rest = [each for each in instances if each not in unseen]
+    return Replay(rest, shuffle_items=like.shuffle_items) if rest else None
