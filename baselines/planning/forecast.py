@@ -7,7 +7,7 @@ import numpy as np
 
 from baselines.planning.kernels import COUNT, DENSITY, LEVEL, ROOM_SHARE, SCENARIO_FIELDS, TAIL
 from baselines.planning.levels import DEVIATION, LEARNED, MEAN, WEIGHT, Levels, vague_prior
-from baselines.planning.past import SERIES, Past, as_source
+from baselines.planning.past import SERIES, Past, as_source, flatness
 from bufknap_env.compiled.jit import kernel
 
 FUTURES = 128
@@ -82,6 +82,12 @@ class Forecast:
         self._remembered = count + 1
         if len(self._sizes) < _MOST_REMEMBERED:
             self._sizes.add(share)
+
+    def flatness(self) -> float:
+        """Near 1 where densities are alike, so that fit decides, and near 0 where they are not."""
+        own = flatness(self._seen[: self._remembered])
+        usual, worth = (self._past.flatness, _PATIENCE[0]) if self._past else (0.4, 3.0)
+        return (own * (self._count - 1) + usual * worth) / (self._count - 1 + worth)
 
     def futures(self, capacity: int, thinning: float, waste: float) -> Futures:
         """Futures that each lose up to `thinning` of their items and `waste` of the spare room.
@@ -167,7 +173,8 @@ def _write_counts(
         later = max(counts[future] - 1, 0.0)
         lost = int(later * thinning * even[_THINNING, future] + even[_ROUNDING, future])
         scenarios[future, COUNT], scenarios[future, COUNT + 1] = 0.0, counts[future] - lost
-        scenarios[future, ROOM_SHARE] = 1 - waste * even[_WASTE, future] * later / (later + 2)
+        wasted = waste * even[_WASTE, future] * later / (later + 2)
+        scenarios[future, ROOM_SHARE] = max(0.0, 1 - wasted)
 
 
 @kernel

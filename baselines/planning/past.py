@@ -40,6 +40,12 @@ def as_source(items: np.ndarray, distinct_sizes: int, deviation: float) -> Sourc
     return Source(items, tail, min(1.0, distinct_sizes / len(items)), 1.6 / math.sqrt(len(items)))
 
 
+def flatness(items: np.ndarray) -> float:
+    """The median density over one of the highest."""
+    high = float(items[len(items) // 40, DENSITY])
+    return float(items[len(items) // 2, DENSITY]) / high if high else 0.0
+
+
 def past_episodes(opponent: Opponent, problem: Problem) -> list[Instance]:
     """Enough of the opponent's episodes to learn from. Empty ones are left out."""
     found: list[Instance] = []
@@ -105,7 +111,7 @@ class Past:
         densities = densities * np.exp(-levels[owners] * self.deviations[phase, 0])
         order = np.lexsort((np.random.default_rng(0).random(len(table)), -densities))
         self._items = np.column_stack([densities, sizes])[order]
-        self._phase = phase[order]
+        self._phase, self.flatness = phase[order], flatness(self._items)
         self._ahead: dict[int, tuple[Source, float, float]] = {}
 
     def phase_of(self, position: int, length: float) -> int:

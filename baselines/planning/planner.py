@@ -13,11 +13,12 @@ from bufknap_env.basics.limits import MAX_TOTAL, whole_number
 from bufknap_env.opponents.registry import OpponentLike
 from bufknap_env.problem.rules import total_size
 
-# Hindsight flatters waiting, as no online policy picks as well from what is to come. So futures
-# lose a random share of their items and of the spare room, up to these.
-_THINNING = {False: 0.3, True: 0.3}  # without and with eviction
+# Without eviction, hindsight flatters waiting and needs no spare room, unlike any online policy.
+# So futures lose a random share of their items and of that room, up to these. A pair is for
+# densities that differ widely, and for ones that are alike.
+_THINNING = (0.2, 0.9)
+_WASTE = (1.3, 0.2)
 _THINNING_BY_SLACK = 0.3
-_WASTE = 0.4
 
 
 class Planner:
@@ -61,7 +62,11 @@ class Planner:
         order = np.lexsort((sizes, -densities))
         candidates = np.empty((len(order), 2))
         candidates[:, DENSITY], candidates[:, SIZE] = densities[order], sizes[order]
-        futures = self._forecast.futures(capacity, _thinning(situation), _WASTE)
+        handicap = 0.0, 0.0
+        if not problem.removable:
+            flatness = 1.0 if problem.proportional else self._forecast.flatness()
+            handicap = _thinning(situation, flatness), _between(_WASTE, flatness)
+        futures = self._forecast.futures(capacity, *handicap)
         if problem.proportional:
             futures = futures.proportional(capacity)
         keep = np.empty(len(order), dtype=bool)
@@ -79,12 +84,17 @@ class Planner:
         return keep.tolist()
 
 
-def _thinning(situation: Situation) -> float:
+def _between(ends: tuple[float, float], share: float) -> float:
+    return ends[0] + share * (ends[1] - ends[0])
+
+
+def _thinning(situation: Situation, flatness: float) -> float:
     problem, capacity, limit = situation.problem, situation.capacity, situation.limit
     # Among small items an online policy does nearly as well as hindsight.
     largest = max(situation.item[0], situation.buffer[-1][0] if situation.buffer else 0)
-    thinning = _THINNING[problem.removable] * min(1.0, 2 * math.sqrt(largest / capacity))
-    if problem.removable or problem.augmented:
+    thinning = _between(_THINNING, flatness)
+    thinning *= min(1.0, 2 * math.sqrt(largest / capacity))
+    if problem.augmented:
         return thinning
     # Room that the knapsack cannot use is best spent on insurance against a lean future.
     held = total_size(situation.candidates)

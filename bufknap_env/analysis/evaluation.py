@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bufknap_env.analysis.ceiling import known_ceiling
 from bufknap_env.analysis.intervals import half_width
 from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.basics.limits import whole_number
+from bufknap_env.basics.memory import check_memory
 from bufknap_env.basics.seeds import BLOCK, held_out_seeds
 from bufknap_env.files.units import json_amount
 from bufknap_env.opponents import Adversary, Opponent, Replay
@@ -23,6 +25,7 @@ from bufknap_env.problem.variant import Problem
 
 DEFAULT_EPISODES = 2000
 _FEWEST_IF_RANDOMISED = 10
+_WORKING_BYTES = 80  # per episode, beside the rewards: a list of seeds, and the statistics' arrays
 
 
 @dataclass(frozen=True)
@@ -113,7 +116,12 @@ def outcome_of(episode: Episode) -> dict[str, Any]:
 
 def check_episodes(episodes: int, policy_count: int) -> None:
     """Raise InputError if `evaluate` could not play that many episodes with that many policies."""
-    whole_number(episodes, "the number of episodes", 1, BLOCK)
+    count = whole_number(episodes, "the number of episodes", 1, BLOCK)
+    check_memory(
+        count * (8 * policy_count + _WORKING_BYTES),
+        f"evaluating {count:,} episodes",
+        "lower episodes (--episodes)",
+    )
 
 
 def evaluate(
@@ -168,7 +176,7 @@ def evaluate(
         played |= _play(again, problem, source, seeds, announced, on_moves)
 
     reference = max(baselines or policies, key=lambda name: played[name].rewards.mean())
-    ceiling: float | None = None
+    ceiling = known_ceiling(problem, source)
 
     def interval(table: np.ndarray) -> float:
         """`table` has a row per pass and a column per episode."""

@@ -66,9 +66,13 @@ class Game:
                 self._room -= item[0]
                 record(())
             else:
-                dropped = tuple(compress((*buffer, item), map(not_, flags)))
-                self.buffer = buffer = buffer_after(situation, flags)
-                self._room += total_size(dropped) - item[0]
+                candidates = (*buffer, item)
+                dropped = tuple(compress(candidates, map(not_, flags)))
+                room = self._room + total_size(dropped) - item[0]
+                if room < 0 or not problem.removable:
+                    buffer_after(situation, flags)  # raises, and says what is wrong
+                self.buffer = buffer = tuple(sorted(compress(candidates, flags)))
+                self._room = room
                 record(dropped)
             if (coming := duel.next_item(buffer) if duel else next(items, None)) is None:
                 self.situation = None

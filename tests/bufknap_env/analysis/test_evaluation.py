@@ -2,11 +2,12 @@ import math
 
 import numpy as np
 import pytest
-from toolkit import Complement
+from toolkit import Complement, Scripted
 
 import baselines
-from bufknap_env import InputError, Instance, Problem, evaluate, play
+from bufknap_env import TASKS, InputError, Instance, Problem, best_online, evaluate, play
 from bufknap_env.analysis.intervals import half_width, student_quantile
+from bufknap_env.basics import memory
 from bufknap_env.basics.seeds import held_out_seeds
 
 PROBLEM = Problem()
@@ -132,3 +133,26 @@ def test_an_adaptive_adversary_has_no_length_to_announce():
 def test_only_a_randomised_policy_plays_instances_again():
     scores = evaluate({"fixed": Recorder(True), "random": Recorder()}, PROBLEM, SEVEN).scores
     assert (len(scores["fixed"].rewards), len(scores["random"].rewards)) == (7, 14)
+
+
+def test_too_many_episodes_are_refused_before_any_is_played(monkeypatch):
+    monkeypatch.setattr(memory, "free_memory", lambda: 4 * 10**9)
+    with pytest.raises(InputError, match=r"200,000,000 episodes would take.*--episodes"):
+        evaluate({"unasked": Scripted()}, PROBLEM, "uncorrelated", episodes=200_000_000)
+
+
+def test_regret_is_given_where_the_ceiling_is_known():
+    task = "SmallGeneralRemovable"
+    problem = TASKS[task].problem
+    found = evaluate({"greedy": baselines.make("greedy", problem)}, problem, task, episodes=50)
+    assert found.ceiling == best_online(problem, task).value
+    assert found.scores["greedy"].regret == found.ceiling - found.scores["greedy"].mean
+    assert evaluate(named("greedy"), PROBLEM, "uncorrelated", episodes=2).ceiling is None
+
+
+def test_each_policy_checks_its_use_once():
+    calls = []
+    policy = baselines.make("greedy", PROBLEM)
+    policy.check_use = lambda problem, opponent, announce: calls.append((problem, announce))
+    evaluate({"checked": policy}, PROBLEM, SEVEN, announce=True)
+    assert calls == [(PROBLEM, True)]
