@@ -12,6 +12,8 @@ from baselines.levels import Levels
 from baselines.paper import Algorithm, best_algorithm
 from baselines.paper.density_greedy import densest_first
 from baselines.paper.greedy import accept_if_it_fits, greedy_share
+from baselines.proven import best_proven
+from baselines.proven.top_classes import TopClasses
 from bufknap_env import InputError, Policy, PolicyWrapper, Problem, Situation, optimum
 from bufknap_env.problem.rules import checked_flags, total_size
 
@@ -153,14 +155,17 @@ def _exact(ratio: Ratio) -> Fraction:
 
 
 def _strong_enough(problem: Problem, ratio: Fraction) -> Algorithm:
-    best = best_algorithm(problem)
+    best = best_proven(problem)
     if ratio < best.ratio * (1 - _ROUNDING):
         offer = math.ceil(best.ratio * (1 - _ROUNDING) * 10**4) / 10**4
         raise InputError(
             f"the guard cannot promise a ratio of {float(ratio):.12g} on a problem that is "
             f"{problem}; the best on offer is {offer:.12g}, so ask for that or more"
         )
-    return best
+    if problem.proportional:
+        return best
+    # The less the algorithm holds, the more of the buffer is left to the policy.
+    return TopClasses.leanest(problem, float(ratio) * (1 + _ROUNDING)) or best
 
 
 class Guarded(PolicyWrapper):
@@ -184,8 +189,9 @@ def guard(policy: Policy, problem: Problem, ratio: Ratio | None = None) -> Guard
     Args:
         policy: Any policy. It may have memory, be random, or be hostile.
         problem: The problem that it will play.
-        ratio: The bound on OPT/ALG to guarantee. A larger one leaves the policy more freedom. The
-            default is the paper's bound, or max(2, 1/(R − 1)) for general items.
+        ratio: The bound on OPT/ALG to guarantee. The default is the paper's bound, or
+            max(2, 1/(R − 1)) for general items. A larger one leaves the policy more freedom. A
+            smaller one may go down to the ratio of the policy "best-proven".
 
     Returns:
         A policy with the guarantee in `.ratio` and the inner policy in `.policy`.

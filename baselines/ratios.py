@@ -1,10 +1,11 @@
-"""The paper's Table 1 as code, and the best lower bounds that are known beyond it."""
+"""The paper's Table 1 as code, and the best bounds that are known beyond it."""
 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
 
 from baselines.paper.value_classes import ValueClasses
+from baselines.proven import best_proven
 from bufknap_env import InputError, Problem
 from bufknap_env.certificates import best_certificate
 from bufknap_env.opponents.adversaries.surds import FIRST_PLATEAU, SECOND_PLATEAU
@@ -19,7 +20,8 @@ _Figure = tuple[float, str]
 class Bounds:
     """Limits on the competitive ratio of the best deterministic policy; inf where it has none.
 
-    `lower` and `upper` are the paper's. `best_lower` is the best that bufknap can force.
+    `lower` and `upper` are the paper's. `best_lower` is the best that bufknap can force, and
+    `best_upper` is the ratio of the policy "best-proven".
     """
 
     lower: float
@@ -28,6 +30,13 @@ class Bounds:
     upper_theorem: str
     best_lower: float
     best_lower_source: str
+    best_upper: float = math.inf
+    best_upper_source: str = _NO_ALGORITHM
+
+    @property
+    def gap(self) -> float:
+        """What is still open: `best_upper` − `best_lower`, or 0 where they meet."""
+        return self.best_upper - self.best_lower if self.best_lower < self.best_upper else 0.0
 
 
 def bounds(problem: Problem) -> Bounds:
@@ -35,10 +44,13 @@ def bounds(problem: Problem) -> Bounds:
     if not isinstance(problem, Problem):
         raise InputError(f"{problem!r:.100} is not a Problem; give one such as Problem(R=1.5)")
     lower, upper = _augmented(problem) if problem.augmented else _buffered(problem)
-    best = lower
+    best_lower, best_upper = lower, upper
     if lower[0] < upper[0]:
-        best = max([lower, *_beyond_the_paper(problem)], key=lambda figure: figure[0])
-    return Bounds(lower[0], upper[0], lower[1], upper[1], *best)
+        best_lower = max([lower, *_beyond_the_paper(problem)], key=lambda figure: figure[0])
+        algorithm = best_proven(problem)
+        if algorithm.ratio < upper[0] and not math.isclose(algorithm.ratio, upper[0]):
+            best_upper = algorithm.ratio, algorithm.name
+    return Bounds(lower[0], upper[0], lower[1], upper[1], *best_lower, *best_upper)
 
 
 def _buffered(problem: Problem) -> tuple[_Figure, _Figure]:

@@ -37,13 +37,13 @@ _RANGES = {
         _Range("[2−√2/2, 17−9√3]", "(√(16R+1)−1)/2R", (1.3, 1.35, 1.4)),
         _Range("[17−9√3, 2√3−2]", "(1+√3)/2", (1.42, 1.45)),
         _Range("[2√3−2, 3/2]", "2/R", (1.475, 1.5)),
-        _Range("(3/2, ∞)", "open", (1.55, 1.75, 2, 2.5, 3, 100)),
+        _Range("(3/2, ∞)", "open", (1.55, 1.75, 2, 2.5, 3, 4, 5, 11, 100)),
     ),
     (True, False, False): (
         _UNBOUNDED_AT_1,
         _SPARE_ROOM,
         _Range("[3/2, 2)", "2", (1.75, 1.95)),
-        _Range("[2, ∞)", "open", (2, 2.5, 3, 3.5, 26, 100)),
+        _Range("[2, ∞)", "open", (2, 2.5, 3, 3.5, 4.5, 11, 26, 100)),
     ),
     (False, True, True): _AUGMENTED_GREEDY,
     (False, False, True): _ALWAYS_UNBOUNDED,
@@ -75,7 +75,7 @@ class Row:
         return {
             **vars(self),
             "problem": self.problem.to_dict(),
-            "bounds": asdict(self.bounds),
+            "bounds": {**asdict(self.bounds), "gap": self.bounds.gap},
             "measured": float(self.measured),
         }
 

@@ -37,8 +37,8 @@ _PANELS = (
     _Panel(
         "Proportional, removable (Figure 1)", Problem(proportional=True), (1, 1.5), (0.97, 1.66)
     ),
-    _Panel("Proportional, removable: open", Problem(proportional=True), (1.5, 3.2), (0.98, 1.38)),
-    _Panel("General, removable: open from R = 2", Problem(), (1, 4.2), (0.85, 4.4)),
+    _Panel("Proportional, removable: open", Problem(proportional=True), (1.5, 5.5), (0.98, 1.38)),
+    _Panel("General, removable: open from R = 2", Problem(), (1, 7), (0.9, 3.1)),
     _Panel(
         "Proportional, non-removable",
         Problem(removable=False, proportional=True),
@@ -68,13 +68,17 @@ def _draw_bounds(axes: Axes, panel: _Panel) -> None:
     Rs = np.linspace(*panel.R, _SAMPLES).round(9)
     problems = [replace(panel.variant, R=R) for R in Rs.tolist()]
     known = [bounds(problem) for problem in problems]
-    lower, upper, best = np.array([(b.lower, b.upper, b.best_lower) for b in known]).T
+    figures = [(b.lower, b.upper, b.best_lower, b.best_upper) for b in known]
+    lower, upper, floor, ceiling = np.array(figures).T
     augmented = [bounds(replace(problem, augmented=True)).upper for problem in problems]
-    axes.fill_between(Rs, best, upper, where=best < upper, facecolor=(BLUE, 0.08), label="open gap")
+    is_open = floor < ceiling
+    axes.fill_between(Rs, floor, ceiling, where=is_open, facecolor=(BLUE, 0.08), label="open gap")
     axes.plot(Rs, upper, color=BLUE, linewidth=3, label="the paper's upper bound")
     axes.plot(Rs, lower, color=ORANGE, linestyle="--", label="the paper's lower bound")
-    beyond = np.where(best > lower, best, np.nan)
-    axes.plot(Rs, beyond, color=GREEN, linewidth=2, label="best known lower bound, where higher")
+    below = np.where(ceiling < upper, ceiling, np.nan)
+    axes.plot(Rs, below, color="black", linewidth=2, label="our upper bound, where lower")
+    above = np.where(floor > lower, floor, np.nan)
+    axes.plot(Rs, above, color=GREEN, linewidth=2, label="our lower bound, where higher")
     axes.plot(Rs, augmented, color=GREY, linestyle=":", label="resource augmentation (tight)")
 
 

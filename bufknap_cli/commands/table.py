@@ -3,22 +3,27 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import groupby
+from itertools import compress, groupby
 from pathlib import Path
 
 from baselines.table import Row, measure_table
 from bufknap_cli.output import check_new, note, print_json, print_table
 
-_COLUMNS = ("range", "ratio", "R", "lower", "upper", "measured", "best lower", "theorems", "played")
+_COLUMNS = (
+    *("range", "ratio", "R", "lower", "upper", "measured"),
+    *("our lower", "our upper", "gap", "theorems", "played"),
+)
 _CAPTION = """\
 lower, upper: the paper's bounds; IZ marks those that it quotes from Iwama and Zhang.
 measured: OPT/ALG of the one deterministic episode, with epsilon = {epsilon}.
-best lower: the best known lower bound, where it is above the paper's."""
+our lower, our upper: bufknap's bounds, where they beat the paper's. The opponent `strongest`
+forces the one, and the policy `best-proven` guarantees the other.
+gap: what is still open, from the best lower bound to the best upper one."""
 
 
 @dataclass(frozen=True)
 class Flags:
-    """Play each of the paper's algorithms against its adversary, and print Table 1 beside that."""
+    """Play the paper's algorithms against its adversaries, beside its bounds and ours."""
 
     epsilon: float = 0.01
     """Each adversary forces at least (1 − epsilon) × its bound, or 1/epsilon if it is infinite."""
@@ -41,7 +46,7 @@ def run(flags: Flags) -> None:
         print_json({"epsilon": flags.epsilon, "rows": [row.to_dict() for row in rows]})
     else:
         for variant, alike in groupby(rows, lambda row: str(row.problem).rpartition(",")[0]):
-            print_table(variant, _COLUMNS, map(_cells, alike))
+            _print_filled_columns(variant, [_cells(row) for row in alike])
             print()
         print(_CAPTION.format(epsilon=flags.epsilon))
     if flags.plot:
@@ -50,6 +55,12 @@ def run(flags: Flags) -> None:
 
         save_figure(plot_table(rows), flags.plot)
         note(f"wrote {flags.plot}")
+
+
+def _print_filled_columns(title: str, rows: list[list[str]]) -> None:
+    filled = [any(column) for column in zip(*rows, strict=True)]
+    cells = [list(compress(row, filled)) for row in rows]
+    print_table(title, list(compress(_COLUMNS, filled)), cells)
 
 
 def _cells(row: Row) -> list[str]:
@@ -62,6 +73,8 @@ def _cells(row: Row) -> list[str]:
         f"{float(row.problem.R):.5g}",
         *map(_figure, (known.lower, known.upper, row.measured)),
         _figure(known.best_lower) if known.best_lower > known.lower else "",
+        _figure(known.best_upper) if known.best_upper < known.upper else "",
+        _figure(known.gap) if known.gap else "",
         short.replace("Theorem ", "").replace("Corollary", "Cor.").replace("Iwama and Zhang", "IZ"),
         f"{row.algorithm} v {row.adversary}",
     ]

@@ -1,4 +1,5 @@
 import json
+import re
 from fractions import Fraction
 
 from PIL import Image
@@ -14,6 +15,9 @@ def test_every_row_is_measured_within_its_bounds(cli):
         lower, upper = float(row["bounds"]["lower"]), float(row["bounds"]["upper"])
         assert row["measured"] == float(Fraction(row["opt"], row["alg"]))
         assert min(20, 0.95 * lower) <= row["measured"] <= upper * (1 + 1e-12)
+        ours = float(row["bounds"]["best_lower"]), float(row["bounds"]["best_upper"])
+        assert lower <= ours[0] <= ours[1] <= upper
+        assert (row["bounds"]["gap"] > 0) == (row["formula"] == "open")
     assert {row["algorithm"] for row in rows} >= {entry.name for entry in PAPER[1:]}
     assert {row["adversary"] for row in rows} >= {e.name for e in ADVERSARIES if e.aliases}
 
@@ -23,6 +27,7 @@ def test_the_table_and_its_plot(cli, tmp_path):
     result = cli("table", "--epsilon", 0.05, "--plot", picture)
     assert result.code == 0
     assert "1.6180" in result.out
+    assert re.search(r"3\.5 +1\.2222 +2\.0000 +\S+ +1\.3333 +1\.7808 +0\.4474", result.out)
     assert "general, removable, augmented" in result.out
     assert Image.open(picture).size == (1210, 880)
     assert "--overwrite" in cli("table", "--plot", picture).err
