@@ -1,7 +1,7 @@
 """Adam, without the second that torch's optimisers spend on importing its compiler."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import torch
 from torch.optim.adam import adam
@@ -32,7 +32,7 @@ class Adam(torch.optim.Optimizer):
         with torch.no_grad():
             adam(
                 moving,
-                [parameter.grad for parameter in moving],
+                [cast(torch.Tensor, parameter.grad) for parameter in moving],
                 [state["exp_avg"] for state in states],
                 [state["exp_avg_sq"] for state in states],
                 [],

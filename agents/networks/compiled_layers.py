@@ -13,6 +13,8 @@ from agents.networks.lanes import LANES, new_table
 
 _BLOCK = 256  # moves at a time, so that their activations stay in the processor's cache
 
+_Scratch = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+
 
 class Weights(NamedTuple):
     """As torch holds them, or their gradients: matrices are [outputs, inputs]."""
@@ -65,7 +67,7 @@ class CompiledLayers:
             list(_joined(sums[2], len(self._weights.vectors), width)),
         )
 
-    def _prepared(self, inputs: Inputs) -> tuple[Inputs, tuple[np.ndarray, ...]]:
+    def _prepared(self, inputs: Inputs) -> tuple[Inputs, _Scratch]:
         rows = np.ascontiguousarray(inputs.rows, dtype=np.float32)
         if rows.shape[1] != self._known:  # the kernels would read past the rows
             raise ValueError(f"the layers take {self._known} features, not {rows.shape[1]}")
@@ -75,7 +77,7 @@ class CompiledLayers:
 
 
 @lru_cache(maxsize=16)
-def _scratch(thread: int, features: int, width: int, height: int) -> tuple[np.ndarray, ...]:
+def _scratch(thread: int, features: int, width: int, height: int) -> _Scratch:
     return (
         new_table(_padded(features) // LANES, height),
         new_table(passes.TABLES, _padded(width) // LANES, height),

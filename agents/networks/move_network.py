@@ -91,8 +91,10 @@ class ScoresMoves(Network):
         return self.layers().compiled().logits if self._compiles() else super().acting()
 
     def set_gradients(self, inputs: Inputs, chosen: np.ndarray, slopes: Slopes) -> None:
-        owner = self.layers() if self._compiles() else super()
-        owner.set_gradients(inputs, chosen, slopes)
+        if self._compiles():
+            self.layers().set_gradients(inputs, chosen, slopes)
+        else:
+            super().set_gradients(inputs, chosen, slopes)
 
     def freeze(self) -> None:
         if self._compiles():  # float32 will do, as no score depends on the batch

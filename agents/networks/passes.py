@@ -33,7 +33,12 @@ _HIDDEN, _ENCODED, _JUDGED, _POOLED, _CONTEXT, _POOLED_SLOPE, _ENCODED_SLOPE, TA
 
 @kernel
 def _add_product(
-    left: np.ndarray, right: np.ndarray, out: np.ndarray, count: int, marks: np.ndarray, relu: bool
+    left: np.ndarray,
+    right: np.ndarray,
+    out: np.ndarray,
+    count: int,
+    marks: np.ndarray,
+    relu: np.bool_,
 ) -> None:
     """out += left @ right in the first `count` rows, and then the ReLU if that is asked for."""
     bits_of = cells(marks)
@@ -130,7 +135,7 @@ def forward(
         count += 1
         ends[count] = moves
     # As plain integers and flags: Numba would compile the product again for each constant.
-    count, moves, relu, linear = np.intp(count), np.intp(moves), np.bool_(True), np.bool_(False)
+    count, moves, relu, linear = int(count), int(moves), np.bool_(True), np.bool_(False)
     _add_product(features, first_layer, hidden, moves, marks, relu)
     _add_product(hidden, squares[SECOND], encoded, moves, marks, relu)
     for strip in range(len(hidden)):
@@ -214,7 +219,7 @@ def backward(
 
 @kernel
 def _through_relu(
-    outputs: np.ndarray, slopes: np.ndarray, count: int, vector_gradients: np.ndarray, bias: int
+    outputs: np.ndarray, slopes: np.ndarray, count: int, vector_gradients: np.ndarray, bias: np.intp
 ) -> None:
     """Take `slopes` back through a layer's ReLU, add them to its bias's, and clear `outputs`."""
     for strip in range(len(outputs)):

@@ -1,5 +1,7 @@
 """A network that scores every move with the same weights, whatever the slot count."""
 
+from contextlib import suppress
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -14,17 +16,17 @@ from agents.networks.features import FEATURES, describe_moves
 from agents.networks.move_network import MoveNetwork, ScoresMoves
 from bufknap_env import Action, InputError
 from bufknap_env.envs.decisions import Decisions
-from bufknap_env.envs.observation import Shape
+from bufknap_env.envs.observation import Columns, Shape
 
 
 class MoveScorer(MoveNetwork):
     """The scorer's layers and a critic's, as Stable-Baselines3 wants its `mlp_extractor`."""
 
     def __init__(self, width: int, shape: Shape, actions: int, extras: int) -> None:
-        super().__init__(FEATURES + extras, width)
+        super().__init__(len(FEATURES) + extras, width)
         self.shape, self.actions, self.extras = shape, actions, extras
         self.latent_dim_pi = self.latent_dim_vf = width
-        self.appraise = nn.Sequential(nn.Linear(FEATURES + extras, width), nn.ReLU())
+        self.appraise = nn.Sequential(nn.Linear(len(FEATURES) + extras, width), nn.ReLU())
 
     def describe(self, observations: np.ndarray, shape: Shape, masks: np.ndarray) -> Inputs:
         columns = shape.columns(np.asarray(observations, dtype=np.float32))
@@ -44,8 +46,9 @@ class MoveScorer(MoveNetwork):
         return self._state(self._unmasked(observations))
 
     def _unmasked(self, observations: torch.Tensor) -> Inputs:
-        masks = np.ones((len(observations), self.actions), dtype=bool)
-        return self.describe(observations.detach().cpu().numpy(), self.shape, masks)
+        seen = observations.detach().cpu().numpy()
+        _check_not_rescaled(self.shape.columns(seen))
+        return self.describe(seen, self.shape, np.ones((len(seen), self.actions), dtype=bool))
 
     def _state(self, inputs: Inputs) -> torch.Tensor:
         # Accepting drops nothing, so its features describe all the candidates.
@@ -86,8 +89,7 @@ class ScorerPolicy(ScoresMoves, MaskableActorCriticPolicy):
     def _build_mlp_extractor(self) -> None:
         if not isinstance(self.action_space, spaces.Discrete):
             raise InputError('the scorer needs an environment with action_mode="sequential"')
-        assert isinstance(self.observation_space, spaces.Box)
-        shape = Shape.of(self.observation_space.low)
+        shape = _shape_of(self.observation_space)
         extras = (shape.extras.stop - shape.extras.start) * (shape.tagged or self.use_round)
         self.mlp_extractor = MoveScorer(self.width, shape, int(self.action_space.n), extras)
 
@@ -100,3 +102,33 @@ class ScorerPolicy(ScoresMoves, MaskableActorCriticPolicy):
     def _get_constructor_parameters(self) -> dict[str, Any]:
         own = {"width": self.width, "use_round": self.use_round}
         return {**super()._get_constructor_parameters(), **own}
+
+
+def _shape_of(space: spaces.Space[Any]) -> Shape:
+    """The shape of the environment's own observations. Any other space is refused."""
+    if isinstance(space, spaces.Box) and len(space.shape) == 1:
+        with suppress(InputError):
+            shape = Shape.of(space.low)
+            own = shape.space(Fraction(1))
+            # Only the room's upper bound depends on the problem.
+            shape.columns(own.high[None]).room[:] = shape.columns(space.high[None]).room
+            if np.array_equal(own.low, space.low) and np.array_equal(own.high, space.high):
+                return shape
+    raise InputError(
+        "ScorerPolicy reads sizes and values from the environment's own observation, but this "
+        f"one is a {type(space).__name__} of shape {space.shape} with other bounds. Remove "
+        "VecFrameStack, mask_in_observation=True, or whatever else changes the observation; for "
+        "a memory of past items pass observe_history=True, and for any other input use MlpPolicy"
+    )
+
+
+def _check_not_rescaled(columns: Columns) -> None:
+    """VecNormalize leaves the observation space as it was, so only the numbers give it away."""
+    shares = columns.item_size, columns.item_value, columns.slot_sizes, columns.slot_values
+    in_range = all(((share >= 0) & (share <= 1)).all() for share in shares)
+    if not (in_range and ((columns.fits == 0) | (columns.fits == 1)).all()):
+        raise InputError(
+            "ScorerPolicy reads sizes and values from the observation, but this one has been "
+            "rescaled, as VecNormalize does. Pass norm_obs=False to VecNormalize, or remove the "
+            "wrapper that rescales it; rewards may still be normalised"
+        )

@@ -1,4 +1,6 @@
 import pickle
+import subprocess
+import sys
 from dataclasses import replace
 from functools import partial
 from unittest import mock
@@ -7,15 +9,20 @@ import gymnasium
 import numpy as np
 import pytest
 import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 from toolkit import brute_force
 
+from agents import BatchVecEnv, ScorerPolicy
 from agents.networks.adam import Adam
 from agents.networks.architecture import Architecture
 from agents.networks.base import NO_ACTION, Inputs
-from agents.networks.features import describe_moves
+from agents.networks.features import FEATURES, describe_moves
+from agents.networks.leave_one_out import packings_left
 from agents.networks.move_network import MoveNetwork, ScoresMoves
 from agents.runs.checkpoint import Checkpoint
 from agents.trainers.clipped_gain import ClippedLoss, Samples
+from agents.trainers.sampler import Sampler
 from bufknap_env import (
     InputError,
     Instance,
@@ -24,10 +31,13 @@ from bufknap_env import (
     Situation,
     evaluate,
     make_opponent,
+    optimum,
     play,
 )
 from bufknap_env.basics.seeds import held_out_seeds
+from bufknap_env.envs.engine import Engine
 from bufknap_env.envs.observation import Shape
+from bufknap_env.envs.rollout import roll_out
 
 SCORER = Architecture(Problem(), "scorer", 16, 15, "sequential", guard=False)
 KINDS = [
@@ -80,7 +90,7 @@ def test_features_hold_the_best_packing_that_each_move_leaves():
         left = [pool, *(pool[:index] + pool[index + 1 :] for index in range(len(pool)))]
         features, starts = describe_moves(Shape.of(seen).columns(seen[None]), evicting=True)
         assert starts.tolist() == [0, len(left)]
-        packed = np.expm1(features[:, 10]) * 10_000
+        packed = np.expm1(features[:, FEATURES.index("log_packed")]) * 10_000
         assert packed == pytest.approx([brute_force(items, 10_000) for items in left], rel=1e-5)
 
 
@@ -202,3 +212,92 @@ def test_adam_takes_torchs_steps_and_goes_on_from_its_state():
     torchs = partial(torch.optim.Adam, eps=1e-5)
     for makers in ((Adam, torchs), (torchs, Adam)):
         torch.testing.assert_close(stepped(*makers), stepped(torchs, torchs), rtol=1e-5, atol=0)
+
+
+@pytest.mark.parametrize("count", [1, 2, 5, 9, 22, 62, 63])
+def test_each_packing_that_is_left_is_the_optimum(count):
+    rng, unit = np.random.default_rng(count), 2**28
+    sizes = rng.integers(3, 70, (6, count)) * (unit // 96)
+    values = rng.integers(0, unit, (6, count))
+    values[1] = sizes[1] + rng.integers(0, unit // 8, count)
+    values[2] = rng.integers(0, 4, count) * (unit // 3)  # ties, and worthless candidates
+    sizes[3], values[3] = unit // 3, unit  # all alike
+    sizes[4], values[4] = rng.integers(1, 4, count), unit  # all fit, with the largest total
+    sizes[5] = np.where(np.arange(count) < 18, unit // 7, unit + 1)  # ties that outlast the search
+    values[5] = unit // 7
+    rooms, moves = np.array([unit, unit // 2, unit // 8]), [count + 1] * 5 + [2]
+    left = packings_left(sizes, values, np.full(6, count), np.cumsum([0, *moves]), rooms)
+    expected = []
+    for row, rows_moves in enumerate(moves):
+        items = list(zip(sizes[row].tolist(), values[row].tolist(), strict=True))
+        for move in range(rows_moves):
+            kept = [item for index, item in enumerate(items) if index != move - 1]
+            expected.append([optimum(kept, room).value for room in rooms.tolist()])
+    assert left.tolist() == expected
+
+
+@pytest.mark.parametrize("name", ["scorer", "adaptive", "mlp"])
+def test_plays_that_share_a_decision_draw_from_its_own_odds(name):
+    architecture = replace(SCORER, network=name, announce=True, observe_history=True)
+    network = untrained(architecture)[0]
+    sampler, met, taken = Sampler(network, plays=8), [], []
+
+    def watched(decisions):
+        met.append(network.inputs(decisions))
+        taken.append(sampler(decisions))
+        return taken[-1]
+
+    for first in (0, 32):
+        sampler.begin(first)
+        opponent = make_opponent("uncorrelated", architecture.problem)
+        seeds = [seed // 8 for seed in range(first, first + 32)]
+        roll_out(watched, Engine(architecture.settings(), opponent, 32), seeds)
+    inputs, samples = sampler.gathered(np.arange(64))
+    every = Inputs.join(met)
+    assert len(inputs.actions) < len(every.actions)
+    assert set(samples.advantages) == set(range(64))
+    for shared, own in zip(inputs.select(samples.decisions), every, strict=True):
+        np.testing.assert_array_equal(shared, own)
+    drawn = np.arange(len(samples.picks)), samples.picks
+    np.testing.assert_array_equal(every.actions[drawn], np.concatenate(taken))
+    log_odds = network.logits(every).log_softmax(dim=1).detach().numpy()
+    np.testing.assert_allclose(samples.log_odds, log_odds[drawn], atol=1e-5)
+    expected = np.exp(log_odds).sum(axis=0)
+    counted = np.bincount(samples.picks, minlength=len(expected))
+    assert (abs(counted - expected) <= 4 * np.sqrt(expected) + 1).all()
+
+
+def test_loading_and_training_leave_torchs_compiler_alone(tmp_path):
+    script = f"""
+import sys, agents, bufknap_env
+agents.load("GeneralRemovable")
+config = agents.TrainConfig(algorithm="shared-baseline", steps=1, envs=16)
+agents.train(bufknap_env.Problem(), "uncorrelated", {str(tmp_path)!r}, config, progress=False)
+sys.exit("torch._dynamo" in sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def learn_behind(wrapper, task="GeneralRemovable", envs=4, **options):
+    env = wrapper(BatchVecEnv(task, envs, action_mode="sequential", **options))
+    return MaskablePPO(ScorerPolicy, env, n_steps=32, batch_size=32, n_epochs=1, seed=0).learn(1)
+
+
+@pytest.mark.parametrize("task", ["GeneralRemovable", "GeneralNonRemovable", "UnknownRemovable"])
+def test_the_scorer_refuses_wrappers_that_change_the_observation(task):
+    for frames in (2, 3, 4):
+        with pytest.raises(InputError, match="Remove VecFrameStack"):
+            learn_behind(partial(VecFrameStack, n_stack=frames), task)
+    for envs in (1, 4):
+        with pytest.raises(InputError, match="norm_obs=False"):
+            learn_behind(VecNormalize, task, envs)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"augmented": True}, {"observe_round": True}, {"task": "UnknownRemovable"}]
+)
+def test_the_scorer_learns_from_normalised_rewards(options):
+    model = learn_behind(partial(VecNormalize, norm_obs=False), **options)
+    assert model.logger.name_to_value["train/approx_kl"] >= 0
+    assert all(parameter.isfinite().all() for parameter in model.policy.parameters())
+    assert model.policy.optimizer.state
