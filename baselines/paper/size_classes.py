@@ -2,11 +2,15 @@
 
 from abc import abstractmethod
 
+import numpy as np
+
 from baselines.paper.algorithm import Algorithm
-from baselines.paper.subset_sums import fullest_subset
-from bufknap_env import Problem, Situation
+from baselines.paper.subset_sums import fullest_subset, fullest_subsets
+from bufknap_env import Instance, Item, Problem, Situation
+from bufknap_env.problem.instance import item_table
 
 _MOST_CAPACITIES = 1024
+_MOST_IN_BULK = 9  # beyond this many held items, trying all subsets is the slower way
 
 Cuts = tuple[int, ...]
 
@@ -50,6 +54,28 @@ class SizeClassAlgorithm(Algorithm):
         keep = [False] * len(given)
         for position in chosen:
             keep[order[position]] = True
+        return keep
+
+    def keep_for_stock(
+        self, problem: Problem, buffer: tuple[Item, ...], stock: Instance
+    ) -> np.ndarray:
+        """A row of `keep`'s flags for each item of `stock`. The audit asks this way, for speed."""
+        capacity, items = stock.capacity, stock.items
+        if len(buffer) > _MOST_IN_BULK:
+            return np.array([self.keep(Situation(problem, capacity, buffer, e)) for e in items])
+        goal, room, cuts = self._by_capacity.get(capacity) or self._work_out(capacity)
+        given = np.empty((len(items), len(buffer) + 1), dtype=np.int64)
+        given[:, :-1], given[:, -1] = [each[0] for each in buffer], item_table(stock)[:, 0]
+        order = np.arange(len(items))[:, None], given.argsort(kind="stable")
+        sizes = given[order]
+        chosen, totals = fullest_subsets(sizes, room)
+        short = np.flatnonzero(totals < goal)
+        chosen[short] = False
+        for row, ascending in zip(short.tolist(), sizes[short].tolist(), strict=True):
+            for position in self.choose(ascending, items[row][0], cuts):
+                chosen[row, position] = True
+        keep = np.empty_like(chosen)
+        keep[order] = chosen
         return keep
 
     def _work_out(self, capacity: int) -> tuple[int, int, Cuts]:

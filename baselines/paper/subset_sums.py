@@ -2,6 +2,9 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
 
 _FEW = 12
 _NARROW = 2**15
@@ -20,6 +23,23 @@ def fullest_subset(sizes: Sequence[int], room: int, goal: int) -> list[int] | No
     if len(sizes) * room <= _MOST_BITS and (room <= _NARROW or len(sizes) > _FEW):
         return _by_bit_sets(sizes, room, goal)
     return _by_topping_up(sizes, room, goal)
+
+
+def fullest_subsets(sizes: np.ndarray, room: int) -> tuple[np.ndarray, np.ndarray]:
+    """For rows of a few ascending sizes: the subsets that `fullest_subset` picks, and their totals.
+
+    All subsets are tried. Of equal totals the first, which avoids the last positions, is taken.
+    """
+    subsets = _all_subsets(sizes.shape[1])
+    totals = sizes @ subsets.T.astype(float)  # exact, as a total that fits is below 2**53
+    totals *= totals <= room
+    best = totals.argmax(axis=1)
+    return subsets[best], totals[np.arange(len(sizes)), best]
+
+
+@cache
+def _all_subsets(count: int) -> np.ndarray:
+    return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(bool)
 
 
 def _by_bit_sets(sizes: Sequence[int], room: int, goal: int) -> list[int] | None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bufknap_env.analysis import marking
+from bufknap_env.analysis.exploring import Explorer
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_CAPACITY, check_totals, whole_number
 from bufknap_env.playing.game import play
@@ -22,7 +23,6 @@ DEFAULT_STATES = 100_000
 _MOST_ITEMS = 100_000
 _MOST_CELLS = 10**8  # of each table, which keeps an audit under about 2.5 GB
 _MOST_NODES = 25_000_000
-_QUESTIONS_AT_ONCE = 4096
 _QUESTIONS_REPEATED = 500
 
 
@@ -133,12 +133,13 @@ class Survey:
         whole_number(self.capacity, "an audit's capacity", 1, _MOST_CELLS // 1000)
         check_totals(0, [value * (self.capacity // size) for size, value in self.items])
         room = _MOST_CELLS // max(self.capacity + 1, len(self.items))
-        self.buffers: list[tuple[Item, ...]] = [()]
-        moves = self._explore(min(whole_number(max_states, "max_states", 1), room), on_states)
+        stock = Instance(self.capacity, self.items)
+        most = min(whole_number(max_states, "max_states", 1), room)
+        explorer = Explorer(policy, problem, stock, most)
+        moves, self.buffers = explorer.moves(on_states), explorer.buffers
         self._ask_again(moves)
-        table = item_table(Instance(self.capacity, self.items))
         most_nodes = min(_MOST_NODES, 64 * moves.shape[0] * (self.capacity + 1))
-        self._nodes, settled = marking.mark(moves, table, self.capacity, most_nodes)
+        self._nodes, settled = marking.mark(moves, item_table(stock), self.capacity, most_nodes)
         self.exhaustive = settled and not (moves == marking.UNEXPLORED).any()
 
     def worst_first(self) -> Iterator[tuple[Instance, Fraction | float]]:
@@ -158,36 +159,16 @@ class Survey:
             path = [self.items[index] for index in marking.path_to(self._nodes, node)]
             yield Instance(self.capacity, path), ratios[node]
 
-    def _explore(self, most: int, on_states: Callable[[int], object] | None) -> np.ndarray:
-        """Return the table of next buffers, by buffer and item."""
-        numbers: dict[tuple[Item, ...], int] = {(): 0}
-        blocks, done = [], 0
-        while done < len(self.buffers):
-            batch = self.buffers[done : done + max(1, _QUESTIONS_AT_ONCE // len(self.items))]
-            block = []
-            for reached in self._ask([(buffer, item) for buffer in batch for item in self.items]):
-                number = numbers.get(reached, marking.UNEXPLORED)
-                if number == marking.UNEXPLORED and len(numbers) < most:
-                    number = numbers[reached] = len(numbers)
-                    self.buffers.append(reached)
-                block.append(number)
-            blocks.append(np.array(block, dtype=np.int32).reshape(len(batch), -1))
-            done += len(batch)
-            if on_states:
-                on_states(len(batch))
-        return np.concatenate(blocks)
-
-    def _ask(self, questions: Sequence[tuple[tuple[Item, ...], Item]]) -> list[tuple[Item, ...]]:
-        situations = [Situation(self.problem, self.capacity, *question) for question in questions]
-        answers = zip(situations, keep_many(self.policy, situations), strict=True)
-        return [next_buffer(situation, keep) for situation, keep in answers]
-
     def _ask_again(self, moves: np.ndarray) -> None:
         """Catch memory or coins that the policy does not declare with reset()."""
         picks = random.Random(0).choices(range(moves.size), k=_QUESTIONS_REPEATED)
         cells = [divmod(pick, len(self.items)) for pick in picks]
-        again = self._ask([(self.buffers[buffer], self.items[item]) for buffer, item in cells])
-        for cell, reached in zip(cells, again, strict=True):
+        asked = [
+            Situation(self.problem, self.capacity, self.buffers[buffer], self.items[item])
+            for buffer, item in cells
+        ]
+        for cell, situation, keep in zip(cells, asked, keep_many(self.policy, asked), strict=True):
+            reached = next_buffer(situation, keep)
             if moves[cell] != marking.UNEXPLORED and self.buffers[moves[cell]] != reached:
                 raise _inconsistent()
 

@@ -6,13 +6,13 @@ holds the best marked value. Breadth-first order makes every path a shortest one
 
 import numpy as np
 
-from bufknap_env.compiled.jit import jit
+from bufknap_env.compiled.jit import kernel
 
 UNEXPLORED = -1
 PARENT, ITEM, BUFFER, SIZE, VALUE, _FIELDS = range(6)
 
 
-@jit
+@kernel
 def expand(
     moves: np.ndarray,
     items: np.ndarray,
@@ -29,18 +29,22 @@ def expand(
     """
     capacity = best.shape[1] - 1
     while first < min(last, count) and count + 2 * len(items) <= len(nodes):
+        held, used, gained = nodes[first, BUFFER], nodes[first, SIZE], nodes[first, VALUE]
+        previous = held
         for item in range(len(items)):
-            buffer = moves[nodes[first, BUFFER], item]
+            buffer = moves[held, item]
+            # Most items are rejected, and cannot be marked: they lead nowhere new.
+            if items[item, 0] > capacity - used and buffer in (held, previous):
+                continue
             if buffer == UNEXPLORED:
                 continue
+            previous = buffer
             for marked in range(2):
-                size = nodes[first, SIZE] + marked * items[item, 0]
-                value = nodes[first, VALUE] + marked * items[item, 1]
+                size, value = used + marked * items[item, 0], gained + marked * items[item, 1]
                 if size > capacity or value <= best[buffer, size]:
                     continue
-                node = nodes[count]
-                node[PARENT], node[ITEM], node[BUFFER] = first, item, buffer
-                node[SIZE], node[VALUE] = size, value
+                nodes[count, PARENT], nodes[count, ITEM], nodes[count, BUFFER] = first, item, buffer
+                nodes[count, SIZE], nodes[count, VALUE] = size, value
                 count += 1
                 while size <= capacity and best[buffer, size] < value:
                     best[buffer, size] = value

@@ -3,11 +3,23 @@ import random
 from fractions import Fraction
 from itertools import compress
 
+import numpy as np
 import pytest
 from toolkit import VARIANTS, Whim, brute_force, variant_name
 
 import baselines
-from bufknap_env import InputError, Problem, Situation, audit, find_worst_case, grid_items, play
+from baselines.paper import TwoSpaces
+from bufknap_env import (
+    IllegalMove,
+    InputError,
+    Instance,
+    Problem,
+    Situation,
+    audit,
+    grid_items,
+    play,
+)
+from bufknap_env.analysis.auditing import Survey
 
 
 def worst_by_length(policy, problem, capacity, items, longest):
@@ -89,19 +101,64 @@ def test_bad_grids(arguments, message):
         grid_items(Problem(proportional=True), *arguments)
 
 
-def test_the_search_matches_a_fine_audit_and_never_passes_a_proven_bound():
+class Answering:
+    """Keep-best, with its answers passed through `change`."""
+
+    def __init__(self, change):
+        self.change = change
+
+    def keep(self, situation):
+        return self.change(baselines.make("keep-best", situation.problem).keep(situation))
+
+
+@pytest.mark.parametrize("change", [np.array, iter, tuple, lambda keep: [float(k) for k in keep]])
+def test_any_form_of_answer_gives_the_same_audit(change):
     problem = Problem(1.25, proportional=True)
-    policy = baselines.make("keep-best", problem)
-    audited = audit(policy, problem, 60, grid_items(problem, 60, 12))
-    found = find_worst_case(policy, problem, trials=8000)
-    assert found.ratio == play(policy, problem, found.instance).ratio >= audited.ratio
-    safe = find_worst_case(baselines.make("paper", problem), problem, trials=2000)
-    assert 1.4 < safe.ratio <= math.sqrt(2)
+    items = grid_items(problem, 12, 3)
+    assert audit(Answering(change), problem, 12, items) == audit(
+        Answering(list), problem, 12, items
+    )
 
 
-def test_the_search_takes_policies_with_coins():
-    problem = Problem(2)
-    policy = baselines.make("random", problem)
-    found = find_worst_case(policy, problem, trials=500)
-    assert found.ratio == play(policy, problem, found.instance).ratio > 10
-    assert found == find_worst_case(policy, problem, trials=500)
+@pytest.mark.parametrize(
+    ("removable", "change", "message"),
+    [
+        (True, lambda keep: [True] * len(keep), "total size of 16, but the buffer takes 15"),
+        (True, lambda keep: [*keep, False], "must return 1 bools"),
+        (True, lambda keep: [2] * len(keep), "must return 1 bools"),
+        (True, lambda keep: None, "must return 1 bools"),
+        (False, lambda keep: [False] * (len(keep) - 1) + [True], "non-removable"),
+    ],
+)
+def test_an_illegal_move_ends_the_audit(removable, change, message):
+    problem = Problem(1.25, removable, proportional=True)
+    with pytest.raises(IllegalMove, match=message):
+        audit(Answering(change), problem, 12, grid_items(problem, 12, 4))
+
+
+@pytest.mark.parametrize(
+    ("R", "augmented"), [(1, False), (1.25, False), (1.35, False), (1.5, False), (1.4, True)]
+)
+def test_the_papers_bulk_answers_are_those_of_keep(R, augmented):
+    problem = Problem(R, proportional=True, augmented=augmented)
+    policy = baselines.make("paper", problem)
+    # The second stock fills the buffer with more items than the bulk way takes.
+    for capacity, sizes in ((300, range(66, 301, 9)), (16, (1, 5, 6, 7, 11))):
+        stock = Instance(capacity, zip(sizes, sizes, strict=True))
+        for buffer in Survey(policy, problem, stock, 300).buffers:
+            one_by_one = [policy.keep(Situation(problem, capacity, buffer, e)) for e in stock.items]
+            assert policy.keep_for_stock(problem, buffer, stock).tolist() == one_by_one
+
+
+def test_a_changed_algorithm_is_audited_by_its_own_keep():
+    def refuse(*arguments):
+        return [False]
+
+    class Refusing(TwoSpaces):
+        keep = refuse
+
+    problem = Problem(1.25, proportional=True)
+    patched = TwoSpaces(problem)
+    patched.keep = refuse
+    for policy in (Refusing(problem), patched):
+        assert audit(policy, problem, 10, grid_items(problem, 10, 2)).ratio == math.inf
