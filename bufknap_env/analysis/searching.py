@@ -1,27 +1,31 @@
 """Bad sequences for any policy, by local search. It proves a lower bound, never an upper one."""
 
 import random
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
 from itertools import islice
 
+from bufknap_env.analysis.annealing import FINE_CAPACITY, MOST_STARTS, anneal
 from bufknap_env.analysis.auditing import NotAuditable, Survey, grid_items
+from bufknap_env.analysis.mutating import LONGEST
+from bufknap_env.analysis.probing import Draft, Probe
+from bufknap_env.analysis.shrinking import shrink
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_VALUE, whole_number
-from bufknap_env.opponents import Replay
-from bufknap_env.opponents.base import most_that_fit
+from bufknap_env.opponents.adversaries.construction import Construction
+from bufknap_env.opponents.base import Opponent
 from bufknap_env.opponents.registry import make_opponent
-from bufknap_env.playing.game import play, play_many
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item
-from bufknap_env.problem.policy import Policy, check_policy
+from bufknap_env.problem.policy import Policy
 from bufknap_env.problem.variant import Problem
 
-DEFAULT_TRIALS = 20_000
-_CLIMBERS = 16
-_TRIALS_EACH = 16
-_FINE_CAPACITY = 10_000
-_LONGEST = 40  # a longer start counts as found, but is too slow to climb from
+DEFAULT_TRIALS = 100_000
 _AUDIT_STATES = 2000
+_EPSILONS = (0.2, 0.05, 0.01, 0.002)
+_LONGEST_DUEL, _MOST_DUEL_WORK = 12_000, 2_000_000
 
 
 def find_worst_case(
@@ -32,38 +36,34 @@ def find_worst_case(
     trials: int = DEFAULT_TRIALS,
     seed: int = 0,
     on_trials: Callable[[int], object] | None = None,
+    announce: bool = False,
 ) -> Episode:
-    """Return the worst episode among the adversaries', a coarse audit's, and a search from them.
+    """Search for the sequence with the highest OPT/ALG, and return its episode, made short.
 
-    `known` episodes of this policy count too. In the search, a policy with coins always tosses
-    those of `play(..., seed=0)`.
+    `play(policy, problem, episode.instance, announce=announce)` gives that episode again. So a
+    policy with coins always tosses those of `play`'s default seed.
+
+    Args:
+        policy: Any policy. The true worst case is at least as bad as the one found.
+        problem: The problem to play.
+        known: Episodes whose sequences are played again, as candidates and as starts.
+        trials: How many sequences to try, besides the adversaries' and a coarse audit's.
+        seed: Fixes the search's own choices: the same arguments give the same episode.
+        on_trials: Is told how many trials were just made.
+        announce: Tell the policy the length of each sequence.
     """
-    check_policy(policy)
-    trials = whole_number(trials, "trials")
-    found = [*known, *_play_all(policy, problem, _known_attacks(policy, problem))]
-    climbed = climb(policy, problem, [each.instance for each in found], trials, seed, on_trials)
-    return max([*found, *climbed], key=_badness)
-
-
-def _known_attacks(policy: Policy, problem: Problem) -> list[Instance]:
-    attacks = []
-    for name in ("paper", "strongest"):
-        for epsilon in (0.05, 0.002):
-            try:
-                adversary = make_opponent(name, problem, epsilon=epsilon)
-            except InputError:  # its numbers overflow at this R and epsilon
-                continue
-            if _has_slots(policy, adversary.most_held(problem)):
-                attacks.append(play(policy, problem, adversary).instance)
-    grid, smallest = (40, 8) if problem.proportional else (8, 2)
-    if _has_slots(policy, problem.buffer_limit(grid) // smallest):
-        try:
-            stock = Instance(grid, grid_items(problem, grid, smallest))
-            witnesses = Survey(policy, problem, stock, _AUDIT_STATES).worst_first()
-            attacks += [instance for instance, _ in islice(witnesses, _CLIMBERS)]
-        except NotAuditable:
-            pass
-    return attacks
+    probe = Probe(policy, problem, announce)
+    trials, rng = whole_number(trials, "trials"), _generator(seed)
+    found = [*(probe.episode(each.instance) for each in known), *_first_attacks(probe)]
+    climbed = _climb(probe, [each.instance for each in found], trials, rng, on_trials)
+    worst = shrink(probe, max([*found, *climbed], key=_badness))
+    if any(probe.episode(each.instance) != each for each in (worst, *climbed)):
+        warnings.warn(
+            "the policy played one sequence in two ways, so its worst case may not replay; give "
+            "it a reset(rng) method that clears its memory, and toss its coins with that rng",
+            stacklevel=2,
+        )
+    return worst
 
 
 def climb(
@@ -74,100 +74,64 @@ def climb(
     seed: int,
     on_trials: Callable[[int], object] | None = None,
 ) -> list[Episode]:
-    """Hill-climb from each start and from random ones, and return where the climbers end."""
-    rng = random.Random(whole_number(seed, "the seed"))
-    usable = [_refined(start) for start in starts if 0 < len(start.items) <= _LONGEST]
-    climbers = _play_all(policy, problem, usable)
-    climbers = sorted(climbers, key=_badness, reverse=True)[: _CLIMBERS * 3 // 4]
-    while len(climbers) < _CLIMBERS:
-        single = Instance(_FINE_CAPACITY, [_random_item(rng, problem, _FINE_CAPACITY, 1)])
-        climbers += _play_all(policy, problem, [single])
-    for _ in range(-(-trials // (_CLIMBERS * _TRIALS_EACH))):
-        tried = [
-            (index, mutant)
-            for index, climber in enumerate(climbers)
-            for _ in range(_TRIALS_EACH)
-            if _can_play(policy, problem, mutant := _mutant(rng, climber))
-        ]
-        played = _play_all(policy, problem, [mutant for _, mutant in tried])
-        for (index, _), episode in zip(tried, played, strict=True):
-            if _badness(episode) >= _badness(climbers[index]):  # equal moves cross plateaus
-                climbers[index] = episode
-        if on_trials:
-            on_trials(_CLIMBERS * _TRIALS_EACH)
-    return climbers
+    """Search from the worst of `starts` and from random ones, and return many bad episodes."""
+    return _climb(Probe(policy, problem), starts, trials, _generator(seed), on_trials)
 
 
-def _badness(episode: Episode) -> tuple[float, int]:
-    return -episode.reward, -len(episode.items)
+def _generator(seed: int) -> random.Random:
+    return random.Random(whole_number(seed, "the seed"))
 
 
-def _has_slots(policy: Policy, needed: int) -> bool:
-    slots = getattr(policy, "slots", None)
-    return slots is None or needed <= slots
+def _climb(
+    probe: Probe,
+    starts: Sequence[Instance],
+    trials: int,
+    rng: random.Random,
+    on_trials: Callable[[int], object] | None,
+) -> list[Episode]:
+    usable = [_refined(start) for start in starts if 0 < len(start.items) <= LONGEST]
+    ends = anneal(probe, usable, trials, rng, on_trials)
+    return [probe.episode(Instance(*draft)) for draft in ends]
 
 
-def _can_play(policy: Policy, problem: Problem, instance: Instance) -> bool:
-    if _has_slots(policy, len(instance.items)):
-        return True
-    sizes = [item.size for item in instance.items]
-    return _has_slots(policy, most_that_fit(sizes, problem.buffer_limit(instance.capacity)))
+def _first_attacks(probe: Probe) -> Iterator[Episode]:
+    """One item alone, which any policy can play, then the adversaries and a coarse audit."""
+    problem = probe.problem
+    yield probe.episode(Instance(FINE_CAPACITY, [(FINE_CAPACITY, FINE_CAPACITY)]))
+    for adversary in _adversaries(problem):
+        if probe.has_slots(adversary.most_held(problem)):
+            yield probe.duel(adversary, LONGEST)
+    grid, smallest = (40, 8) if problem.proportional else (8, 2)
+    if probe.memoryless and probe.has_slots(problem.buffer_limit(grid) // smallest):
+        with suppress(NotAuditable):
+            stock = Instance(grid, grid_items(problem, grid, smallest))
+            witnesses = Survey(probe.policy, problem, stock, _AUDIT_STATES).worst_first()
+            yield from (probe.episode(each) for each, _ in islice(witnesses, MOST_STARTS))
 
 
-def _play_all(policy: Policy, problem: Problem, instances: Sequence[Instance]) -> list[Episode]:
-    playable = [instance for instance in instances if _can_play(policy, problem, instance)]
-    if hasattr(policy, "reset") or not playable:
-        return [play(policy, problem, instance) for instance in playable]
-    return list(play_many(policy, problem, Replay(playable), range(len(playable))))
+def _adversaries(problem: Problem) -> Iterable[Opponent]:
+    """From coarse to fine, while they are quick to play. The ramp grows to millions of items."""
+    chosen = {}
+    for name in ("paper", "strongest"):
+        for epsilon in _EPSILONS:
+            try:
+                adversary = make_opponent(name, problem, epsilon=epsilon)
+            except InputError:  # its numbers overflow at this R and epsilon
+                continue
+            length = len(adversary.script) if isinstance(adversary, Construction) else 0
+            if length > _LONGEST_DUEL or length * adversary.most_held(problem) > _MOST_DUEL_WORK:
+                break
+            chosen[type(adversary), epsilon] = adversary
+    return chosen.values()
 
 
-def _refined(instance: Instance) -> Instance:
+def _badness(episode: Episode) -> tuple[Fraction | float, int]:
+    return episode.ratio, -len(episode.items)
+
+
+def _refined(instance: Instance) -> Draft:
     """The same items in finer units, so that sizes can move by a hair."""
     top_value = max(item.value for item in instance.items)
-    factor = max(1, min(_FINE_CAPACITY // instance.capacity, MAX_VALUE // max(1, top_value)))
-    return Instance(
-        instance.capacity * factor, [(s * factor, v * factor) for s, v in instance.items]
-    )
-
-
-def _random_item(rng: random.Random, problem: Problem, capacity: int, top_value: int) -> Item:
-    size = rng.randint(1, capacity)
-    value = size if problem.proportional else rng.randint(1, max(capacity, top_value))
-    return Item(size, value)
-
-
-def _mutant(rng: random.Random, episode: Episode) -> Instance:
-    capacity, items = episode.capacity, list(episode.items)
-    for _ in range(rng.choice((1, 1, 2, 3))):
-        index, kind = rng.randrange(len(items)), rng.random()
-        size, value = items[index]
-        fresh = _random_item(rng, episode.problem, capacity, max(v for _, v in items))
-        stride = rng.choice((-1, 1)) * 10 ** rng.uniform(-4, -0.5)
-        nudge = round(stride * capacity) or (1 if stride > 0 else -1)
-        if kind < 0.15:  # along a ridge, where several sums must hold at once
-            steps = [rng.choice((-2, -1, -1, 0, 1, 1, 2)) for _ in items]
-            items = [Item(s + step * nudge, v) for (s, v), step in zip(items, steps, strict=True)]
-        elif kind < 0.3:
-            items[index] = Item(size + nudge, value)
-        elif kind < 0.45 and episode.problem.proportional:  # keeps a pair's sum as it is
-            other = rng.randrange(len(items))
-            items[index] = Item(size + nudge, value)
-            items[other] = Item(items[other].size - nudge, value)
-        elif kind < 0.45:
-            items[index] = Item(size, value + round(3 * stride * max(value, 10)))
-        elif kind < 0.6:  # what would have completed a packing
-            partners = rng.sample(items, min(len(items), rng.randint(1, 2)))
-            items.append(Item(capacity - sum(item.size for item in partners), fresh.value))
-        elif kind < 0.7:
-            items.insert(rng.randint(0, len(items)), fresh)
-        elif kind < 0.8:
-            items.insert(rng.randint(0, len(items)), Item(size + nudge, value))
-        elif kind < 0.9:
-            items.insert(rng.randrange(len(items)), items.pop(index))
-        elif len(items) > 1:
-            del items[index]
-    sizes = [min(max(size, 1), capacity) for size, _ in items[:_LONGEST]]
-    values = (
-        sizes if episode.problem.proportional else [min(max(v, 0), MAX_VALUE) for _, v in items]
-    )
-    return Instance(capacity, zip(sizes, values, strict=False))
+    factor = max(1, min(FINE_CAPACITY // instance.capacity, MAX_VALUE // max(1, top_value)))
+    items = tuple(Item(size * factor, value * factor) for size, value in instance.items)
+    return instance.capacity * factor, items

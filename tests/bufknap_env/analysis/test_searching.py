@@ -1,0 +1,167 @@
+import math
+import random
+from fractions import Fraction
+from itertools import product
+
+import pytest
+from toolkit import VARIANTS, Whim, brute_force, variant_name
+
+import baselines
+from bufknap_env import Instance, Item, Problem, audit, find_worst_case, grid_items, play
+from bufknap_env.analysis.closing import closing_items
+from bufknap_env.analysis.probing import Probe
+from bufknap_env.analysis.searching import climb
+from bufknap_env.analysis.shrinking import shrink
+
+GENERAL = Problem(1.5)
+KEEP_BEST = baselines.make("keep-best", GENERAL)
+
+
+class Clumsy:
+    """Keep-best, but it drops everything on one toss in twenty."""
+
+    def reset(self, rng):
+        self.rng = rng
+
+    def keep(self, situation):
+        lucky = self.rng.random() > 0.05
+        return [lucky and flag for flag in KEEP_BEST.keep(situation)]
+
+
+class Impatient:
+    """Keep-best, but once told the length it refuses the last of several items."""
+
+    left = length = math.inf
+
+    def announce(self, length):
+        self.left = self.length = length
+
+    def keep(self, situation):
+        self.left -= 1
+        assert self.left >= 0
+        if self.left == 0 and self.length > 1:
+            return [True] * len(situation.buffer) + [False]
+        return KEEP_BEST.keep(situation)
+
+
+def random_items(rng, problem, capacity, count):
+    sizes = [rng.randint(1, capacity) for _ in range(count)]
+    return tuple(Item(size, size if problem.proportional else rng.randint(1, 5)) for size in sizes)
+
+
+def test_keep_best_is_driven_near_3_by_a_sequence_with_no_item_to_spare():
+    found = find_worst_case(KEEP_BEST, GENERAL, trials=40_000)
+    items, capacity = found.items, found.capacity
+    assert Fraction(brute_force(items, capacity), brute_force(found.buffer, capacity)) >= 2.9
+    assert found == play(KEEP_BEST, GENERAL, found.instance)
+    for at in range(len(items)):
+        shorter = Instance(capacity, items[:at] + items[at + 1 :])
+        assert play(KEEP_BEST, GENERAL, shorter).ratio < found.ratio
+
+
+def test_the_search_matches_a_fine_audit_and_never_passes_a_proven_bound():
+    problem = Problem(1.25, proportional=True)
+    audited = audit(KEEP_BEST, problem, 50, grid_items(problem, 50, 12))
+    found = find_worst_case(KEEP_BEST, problem, trials=4000)
+    assert found.ratio == play(KEEP_BEST, problem, found.instance).ratio >= audited.ratio
+    safe = find_worst_case(baselines.make("paper", problem), problem, trials=2000)
+    assert 1.4 < safe.ratio <= math.sqrt(2)
+
+
+def test_a_tight_buffer_meets_the_ramp_but_not_its_millions_of_items():
+    class Counting:
+        moves = 0
+
+        def keep(self, situation):
+            self.moves += 1
+            assert self.moves < 150_000
+            return KEEP_BEST.keep(situation)
+
+    assert find_worst_case(Counting(), Problem(1.1), trials=0).ratio >= 9.5
+
+
+def test_the_search_takes_policies_with_coins():
+    problem = Problem(2)
+    policy = baselines.make("random", problem)
+    found = find_worst_case(policy, problem, trials=500)
+    assert found.ratio == play(policy, problem, found.instance).ratio > 10
+    assert found == find_worst_case(policy, problem, trials=500)
+
+
+def test_an_episode_of_other_tosses_is_not_passed_off_as_the_result():
+    single = Instance(10, [(5, 5)])
+    unlucky = next(e for seed in range(200) if not (e := play(Clumsy(), GENERAL, single, seed)).alg)
+    assert play(Clumsy(), GENERAL, single).alg == 5
+    found = find_worst_case(Clumsy(), GENERAL, known=[unlucky], trials=200)
+    assert found == play(Clumsy(), GENERAL, found.instance)
+
+
+def test_coins_without_reset_are_warned_of():
+    class Sly:
+        rng = random.Random(0)
+
+        def keep(self, situation):
+            return [True] * len(situation.buffer) + [situation.fits and self.rng.random() < 0.9]
+
+    with pytest.warns(UserWarning, match="may not replay"):
+        find_worst_case(Sly(), Problem(1.5, proportional=True), trials=200)
+
+
+def test_a_length_is_told_only_on_request():
+    told = find_worst_case(Impatient(), GENERAL, trials=1000, announce=True)
+    assert told == play(Impatient(), GENERAL, told.instance, announce=True)
+    assert told.ratio > 100 > find_worst_case(Impatient(), GENERAL, trials=200).ratio
+
+
+def test_a_policy_never_meets_more_items_than_it_has_slots_for():
+    class Narrow:
+        slots = 2
+
+        def keep(self, situation):
+            assert len(situation.buffer) + situation.fits <= self.slots
+            return KEEP_BEST.keep(situation)
+
+    assert find_worst_case(Narrow(), GENERAL, trials=2000).ratio > 1.9
+
+
+def test_climbing_spends_its_trials_and_ends_in_many_places():
+    spent = []
+    ends = climb(KEEP_BEST, GENERAL, [], 1000, 0, spent.append)
+    assert sum(spent) == 1000
+    assert len({episode.instance for episode in ends if episode.ratio > 1}) >= 16
+
+
+def test_shrinking_finds_the_two_items_that_matter():
+    problem = Problem(1)
+    greedy = baselines.make("greedy", problem)
+    padded = Instance(100, [(1, 1)] * 4 + [(100, 1)] * 50 + [(100, 400)] + [(100, 2)] * 50)
+    episode = play(greedy, problem, padded)
+    short = shrink(Probe(greedy, problem), episode)
+    assert (episode.ratio, short.ratio, len(short.items)) == (100, 400, 2)
+
+
+@pytest.mark.parametrize("variant", VARIANTS, ids=variant_name)
+def test_remembered_answers_give_the_buffers_of_play(variant):
+    problem, rng = Problem(1.5, **variant), random.Random(0)
+    drafts = [(c, random_items(rng, problem, 4, rng.randint(0, 6))) for c in (4, 5) * 40]
+    for policy in (Whim(0), baselines.make("random", problem)):
+        played = [play(policy, problem, Instance(*draft)).buffer for draft in drafts]
+        probe = Probe(policy, problem)
+        assert probe.last_buffers(drafts) == probe.last_buffers(drafts) == played
+
+
+@pytest.mark.parametrize("proportional", [False, True])
+def test_the_closing_item_forces_its_ratio_and_no_item_forces_more(proportional):
+    problem, rng, capacity = Problem(2, proportional=proportional), random.Random(0), 9
+    sizes = range(1, capacity + 1)
+    every = zip(sizes, sizes, strict=True) if proportional else product(sizes, range(1, 22))
+    endings = [(), *((item,) for item in every)]
+    for _ in range(40):
+        sent = random_items(rng, problem, capacity, 4)
+        held = sent[: rng.randint(1, 3)]
+        forced = {
+            end: brute_force(sent + end, capacity) / brute_force(held + end, capacity)
+            for end in endings
+        }
+        [(ratio, last)] = closing_items(problem, [(capacity, sent, held)])
+        assert ratio == forced[(last,) if last else ()] == max(forced.values())
