@@ -7,12 +7,12 @@ import numpy as np
 
 from baselines.planning.kernels import COUNT, DENSITY, LEVEL, ROOM_SHARE, SCENARIO_FIELDS, TAIL
 from baselines.planning.levels import DEVIATION, LEARNED, MEAN, WEIGHT, Levels, vague_prior
-from baselines.planning.past import SERIES, Past, as_source, flatness
+from baselines.planning.past import ODDS_OF_FALLING, SERIES, Past, as_source, flatness
 from bufknap_env.compiled.jit import kernel
 
 FUTURES = 128
 _MOST_REMEMBERED = 2**14
-_HEAD_START = 12  # an unannounced stream is expected to go on for as long again, plus this
+_HEAD_START = 5  # an unannounced stream's median remainder is half of this and the items seen
 _LENGTH_DOUBT = 0.1  # the share of futures in which an unannounced length is unlike the past's
 # After how many items they count as much as the past, where an episode has a level of its own,
 # and where it has its own sizes or spread.
@@ -24,7 +24,7 @@ _VAGUE = vague_prior(SERIES)
 _HYPOTHESIS, _BELL, _LENGTH, _ROUNDING, _SPLIT, _THINNING, _WASTE = range(7)
 _EVEN = (0.5 + np.sqrt([[2], [3], [5], [7], [11], [13], [17]]) * np.arange(FUTURES)) % 1
 _EVEN[_BELL] = np.log(_EVEN[_BELL] / (1 - _EVEN[_BELL])) * math.sqrt(3) / math.pi  # of variance 1
-_ODDS = np.minimum(_EVEN[_LENGTH] / (1 - _EVEN[_LENGTH]), 30)
+_ODDS = np.minimum(_EVEN[_LENGTH] / (1 - _EVEN[_LENGTH]), 30) / 2
 
 
 class Futures(NamedTuple):
@@ -54,6 +54,8 @@ class Forecast:
         self._valued, self._sum, self._squares = 0, 0.0, 0.0
         self._seen, self._remembered, self._stride = np.empty((64, 2)), 0, 1
         self._sizes: set[float] = set()
+        self._latest, self._falls = math.inf, 0
+        self._odds_of_falling = past.odds_of_falling if past else ODDS_OF_FALLING
 
     def observe(self, share: float, density: float) -> None:
         """Note an item that takes `share` of the knapsack."""
@@ -64,7 +66,12 @@ class Forecast:
             self._sum += log - self._first
             self._squares += (log - self._first) ** 2
         self._unfiltered.append((log, math.log(share), math.sqrt(abs(log - self._last))))
-        self._last = log
+        if density > self._latest:
+            self._odds_of_falling = 0.0
+        elif density < self._latest:  # by chance, the n-th item is the least dense once in n times
+            self._falls += 1
+            self._odds_of_falling = min(1e6, self._odds_of_falling * self._falls)
+        self._last, self._latest = log, density
         if self._count % self._stride == 0:
             self._remember(share, density)
         self._count += 1
@@ -115,8 +122,19 @@ class Forecast:
         if past:
             trusted = [past.exchangeable**2 * seen / (seen + each) for each in _PATIENCE]
             _share_with_past(scenarios, _EVEN, outlook, *trusted)
+        if self._odds_of_falling:
+            for side, source in enumerate((usual, own)):
+                self._allow_for_falling(scenarios[:, LEVEL + side], source.items, horizon, capacity)
         smoothing = np.array([(*usual[1:], capacity), (*own[1:], capacity)])
         return Futures(usual.items, own.items, smoothing, scenarios)
+
+    def _allow_for_falling(
+        self, levels: np.ndarray, items: np.ndarray, horizon: int, capacity: int
+    ) -> None:
+        """In the futures where the stream is sorted, hardly an item is denser than the latest."""
+        is_sorted = _EVEN[_ROUNDING] < self._odds_of_falling / (1 + self._odds_of_falling)
+        if high := items[len(items) // (4 * horizon + 4), DENSITY]:
+            np.minimum(levels, self._latest / high / capacity, out=levels, where=is_sorted)
 
     def _remaining(self) -> tuple[np.ndarray, int]:
         """How many items are still to come in each future, and the median."""
@@ -125,7 +143,7 @@ class Forecast:
             return np.full(FUTURES, float(self.length - seen)), self.length - seen
         counts = np.floor((seen + _HEAD_START) * _ODDS)
         if not past or past.lengths[-1] < seen:
-            return counts, seen + _HEAD_START
+            return counts, (seen + _HEAD_START) // 2
         ahead = past.lengths[past.lengths.searchsorted(seen) :] - seen
         usual = ahead[(_EVEN[_LENGTH] * len(ahead)).astype(int)]
         doubted = _EVEN[_SPLIT] < max(_LENGTH_DOUBT, 0.5 / len(ahead))

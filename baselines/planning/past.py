@@ -19,6 +19,8 @@ from bufknap_env.problem.instance import item_table
 SERIES = 3  # log density, log size, and how far the density moved from the item before
 _MOST_ITEMS, _MOST_EPISODES, _MOST_DUELS = 40_000, 1000, 50
 _MOST_PHASES = 20
+ODDS_OF_FALLING = 0.02  # that a stream is sorted, densest first, with nothing to go by
+_FALLS_IF_SORTED = 4
 _TREND_EVIDENCE = 6.0  # how many times the phases must differ more than chance would have it
 _LEAST_DEVIATION = 1e-6
 
@@ -85,12 +87,19 @@ class Past:
         starts = np.cumsum(counts) - counts
         owners = np.repeat(np.arange(len(tables)), counts)
         table = np.concatenate(tables)
-        sizes = table[:, 0] / np.array([each.capacity for each in episodes])[owners]
-        densities = table[:, 1] / sizes
+        capacities = np.array([each.capacity for each in episodes])[owners]
+        sizes = table[:, 0] / capacities
+        densities = table[:, 1] / table[:, 0] * capacities
         logs = np.log(np.where(densities > 0, densities, np.nan))
         steps = np.sqrt(np.abs(np.diff(logs, prepend=np.nan)))
         steps[starts] = np.nan
         series = np.column_stack([logs, np.log(sizes), steps])
+
+        changes = np.sign(np.diff(densities, prepend=0.0))
+        changes[starts] = 0
+        rises, falls = (np.bincount(owners, changes == sign) for sign in (1, -1))
+        falling = ((rises == 0) & (falls >= _FALLS_IF_SORTED)).sum()
+        self.odds_of_falling = float((falling + ODDS_OF_FALLING) / (1 + (rises > 0).sum()))
 
         progress = (np.arange(len(table)) - starts[owners] + 0.5) / counts[owners]
         self.phases = min(_MOST_PHASES, int(np.median(counts)))

@@ -13,12 +13,12 @@ from bufknap_env.basics.limits import MAX_TOTAL, whole_number
 from bufknap_env.opponents.registry import OpponentLike
 from bufknap_env.problem.rules import total_size
 
-# Without eviction, hindsight flatters waiting and needs no spare room, unlike any online policy.
-# So futures lose a random share of their items and of that room, up to these. A pair is for
-# densities that differ widely, and for ones that are alike.
-_THINNING = (0.2, 0.9)
+# Hindsight flatters waiting and needs no spare room, unlike any online policy. So each future loses
+# a random share of its items and, without eviction, of that room. These are the largest shares:
+# first where densities differ widely, then where they are alike.
+_THINNING = (0.35, 1.0)
+_THINNING_WITH_EVICTION = (0.0, 0.7)
 _WASTE = (1.3, 0.2)
-_THINNING_BY_SLACK = 0.3
 
 
 class Planner:
@@ -46,7 +46,7 @@ class Planner:
     def keep(self, situation: Situation) -> list[bool]:
         size, value = situation.item
         share = size / situation.capacity
-        self._forecast.observe(share, value / share)
+        self._forecast.observe(share, value / size * situation.capacity)
         self._seed = hash((self._seed, share))
         fits = situation.fits
         if value == 0 or fits == situation.problem.removable:
@@ -62,11 +62,8 @@ class Planner:
         order = np.lexsort((sizes, -densities))
         candidates = np.empty((len(order), 2))
         candidates[:, DENSITY], candidates[:, SIZE] = densities[order], sizes[order]
-        handicap = 0.0, 0.0
-        if not problem.removable:
-            flatness = 1.0 if problem.proportional else self._forecast.flatness()
-            handicap = _thinning(situation, flatness), _between(_WASTE, flatness)
-        futures = self._forecast.futures(capacity, *handicap)
+        flatness = 1.0 if problem.proportional else self._forecast.flatness()
+        futures = self._forecast.futures(capacity, *_handicap(situation, flatness))
         if problem.proportional:
             futures = futures.proportional(capacity)
         keep = np.empty(len(order), dtype=bool)
@@ -88,15 +85,16 @@ def _between(ends: tuple[float, float], share: float) -> float:
     return ends[0] + share * (ends[1] - ends[0])
 
 
-def _thinning(situation: Situation, flatness: float) -> float:
+def _handicap(situation: Situation, flatness: float) -> tuple[float, float]:
+    """The most that a future loses of its items, and of the spare room."""
     problem, capacity, limit = situation.problem, situation.capacity, situation.limit
+    thinning = _between(_THINNING_WITH_EVICTION if problem.removable else _THINNING, flatness)
     # Among small items an online policy does nearly as well as hindsight.
     largest = max(situation.item[0], situation.buffer[-1][0] if situation.buffer else 0)
-    thinning = _between(_THINNING, flatness)
     thinning *= min(1.0, 2 * math.sqrt(largest / capacity))
-    if problem.augmented:
-        return thinning
+    if problem.removable or problem.augmented:
+        return thinning, 0.0
     # Room that the knapsack cannot use is best spent on insurance against a lean future.
-    held = total_size(situation.candidates)
-    slack = (limit - max(held, capacity)) / max(1, limit - held)
-    return max(thinning, _THINNING_BY_SLACK * min(1.0, 3 * slack))
+    spare = limit - max(total_size(situation.candidates), capacity)
+    waste = _between(_WASTE, flatness) * math.sqrt(capacity / max(capacity, 2 * spare))
+    return max(thinning, spare / limit), waste
