@@ -1,6 +1,5 @@
 """Policies named in text, beside the baselines."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
@@ -10,16 +9,15 @@ from tqdm import tqdm
 from agents.runs.locating import BUILT_IN
 from baselines.registry import default_baselines
 from bufknap_env import Abilities, InputError, Policy, Problem, Replay
-from bufknap_env.analysis.ceiling import known_ceiling
 from bufknap_env.analysis.evaluation import DEFAULT_EPISODES, Evaluation, check_episodes, evaluate
-from bufknap_env.basics.memory import check_memory
 from bufknap_env.basics.seeds import held_out_seeds
-from bufknap_env.opponents.registry import OpponentLike, make_opponent
+from bufknap_env.opponents.registry import OpponentLike
 from bufknap_studies.learning import Past
 from bufknap_studies.naming import GENERALIST, Choice, names_baseline, resolve
 
-# Items a second, at the least. A fixed figure keeps the line-up the same on every machine.
-_FOR_ANY_STREAM = {GENERALIST: 10_000, "planner": 2000}
+# Microseconds per item, per item and slot, and per round of a batch. Fixed figures keep the
+# line-up the same on every machine.
+_FOR_ANY_STREAM = {GENERALIST: (20, 0.5, 400), "planner": (420, 0.15, 0)}
 _MOST_SECONDS = 60
 
 
@@ -53,17 +51,18 @@ def for_any_stream(
 ) -> tuple[list[Choice], list[str]]:
     """The generalist and the planner as far as a minute allows, and notes on those left out."""
     choices, notes, total = [], [], 0.0
-    most = math.inf if file.shuffle_items else len(file.instances)
-    plays = int(min(most, episodes or (DEFAULT_EPISODES if file.shuffle_items else most)))
-    items = plays * fmean(len(each.items) for each in file.instances[:plays])
-    for name, speed in _FOR_ANY_STREAM.items():
+    count = len(file.instances)
+    plays = (episodes or DEFAULT_EPISODES) if file.shuffle_items else min(count, episodes or count)
+    lengths = [len(each.items) for each in file.instances]
+    items, slots = plays * fmean(lengths), file.most_held(problem)
+    for name, (per_item, per_slot, per_round) in _FOR_ANY_STREAM.items():
         try:
             choice = built_in(name, problem)
         except InputError:
             continue
         if any(each.source == choice.source and not each.guarded for each in named):
             continue
-        seconds = items / speed
+        seconds = (items * (per_item + per_slot * slots) + per_round * max(lengths)) / 1e6
         if total + seconds <= _MOST_SECONDS:
             total += seconds
             choices.append(choice)
@@ -80,9 +79,6 @@ def check_comparison(policy_count: int, episodes: int | None, seed: int = 0) -> 
     held_out_seeds(seed, 1)
     if episodes is not None:
         check_episodes(episodes, policy_count)
-        # A reward per policy, and four more rows while a policy's figures are worked out.
-        needed = 8 * episodes * (policy_count + 4)
-        check_memory(needed, f"the rewards of {episodes:,} episodes", "lower --episodes")
 
 
 def compare(
@@ -101,7 +97,7 @@ def compare(
     if isinstance(opponent, Replay) and not opponent.shuffle_items and not repeats:
         total = len(policies) * sum(len(each.items) for each in opponent.instances)
     with tqdm(desc="evaluating", total=total, unit="item", unit_scale=True, delay=1) as bar:
-        evaluation = evaluate(
+        return evaluate(
             policies,
             problem,
             opponent,
@@ -111,13 +107,3 @@ def compare(
             on_moves=bar.update,
             announce=announce,
         )
-    return with_regret(evaluation, opponent)
-
-
-def with_regret(evaluation: Evaluation, opponent: OpponentLike) -> Evaluation:
-    """With the best online mean and each policy's distance from it, where that is quickly known."""
-    ceiling = known_ceiling(evaluation.problem, make_opponent(opponent, evaluation.problem))
-    if ceiling is None:
-        return evaluation
-    scores = {name: replace(s, regret=ceiling - s.mean) for name, s in evaluation.scores.items()}
-    return replace(evaluation, scores=scores, ceiling=ceiling)

@@ -90,28 +90,32 @@ def _saved(flags: Flags, file: Path) -> tuple[Episode, Origin]:
     position = own if flags.seed is None else flags.seed % len(saved)
     episode, origin = saved[position], origins[position]
     problem = episode.problem if flags.problem == ProblemFlags() else flags.problem.problem()
+    same_problem = problem == episode.problem
+    unchanged = same_problem and announce in (None, origin.announced)
     if flags.policy is None:
-        other_model = announce not in (None, origin.announced)
-        if problem != episode.problem or flags.guarding.wanted or other_model:
+        if flags.guarding.wanted or not unchanged:
             raise InputError(
                 f"the saved moves are for {episode.problem}, {model(origin.announced)}; "
                 "to play the items in another way, name a --policy"
             )
         return episode, origin
 
-    same_problem = problem == episode.problem
     task = flags.problem.task or (origin.task if same_problem else None)
     stream = flags.problem.task or (origin.opponent if same_problem else None)
     choice = flags.guarding.around(resolve(flags.policy, problem, task, stream))
-    items = Replay([episode.instance])
-    past = past_for(make_opponent(stream, problem) if stream and choice.learns else items)
+    past = Past((None,), "The file holds nothing to learn from, so {} played untuned.")
+    if choice.learns and stream:
+        past = past_for(make_opponent(stream, problem))
+    elif choice.learns and choice.name == origin.policy and unchanged:
+        note(f"What {choice.name} learned from is not in the file, so its saved moves are shown.")
+        return episode, origin
     again = origin._replace(
         policy=choice.name,
         seed=origin.seed if origin.policy else episode_seed(flags.seed or 0),
         announced=origin.announced if announce is None else announce,
     )
-    played, again = _play(flags, choice, problem, items, past, again)
-    if choice.name == origin.policy and same_problem and played.alg != episode.alg:
+    played, again = _play(flags, choice, problem, Replay([episode.instance]), past, again)
+    if choice.name == origin.policy and unchanged and played.alg != episode.alg:
         warnings.warn(
             f"{choice.name} packed {alg_and_opt(episode)[0]} when this episode was saved, with "
             "other data, weights or flags; leave out --policy to see those moves",

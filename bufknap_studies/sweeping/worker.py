@@ -13,7 +13,6 @@ from bufknap_env import Abilities, Opponent, Policy
 from bufknap_env.analysis.auditing import audit, default_grid, grid_items
 from bufknap_env.analysis.evaluation import evaluate
 from bufknap_env.opponents.registry import find_opponents
-from bufknap_studies.comparison import with_regret
 from bufknap_studies.learning import Past, past_for
 from bufknap_studies.naming import Choice
 from bufknap_studies.sweeping.grid import Job
@@ -102,7 +101,6 @@ def _score(job: Job, policy: Policy, opponent: Opponent, seed: int) -> Figures:
     result = evaluate(
         {"": policy}, job.problem, opponent, episodes=episodes, seed=seed, announce=job.announced
     )
-    result = with_regret(result, opponent)
     score = result.scores[""]
     return {
         "mean": score.mean,

@@ -11,6 +11,7 @@ import agents
 from agents.runs.locating import SHIPPED
 from bufknap_env import TASKS, InputError, evaluate
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*far from its training")
 TASK = "CorrelatedRemovable"
 OTHER = SHIPPED / "GeneralRemovable"
 
@@ -95,6 +96,7 @@ def test_trained_is_not_guessed_where_two_tasks_fit(cli):
     assert "CorrelatedRemovable or GeneralRemovable" in result.err
 
 
+@pytest.mark.filterwarnings("default")
 def test_use_far_from_training_is_one_line(cli):
     flags = ["--task", TASK, "--R", 2, "--policy", "trained"]
     [line] = cli("replay", "--no-draw", *flags).messages

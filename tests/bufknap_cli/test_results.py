@@ -9,7 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from bufknap_env import read_episodes
+from agents.runs.locating import shipped_names
+from bufknap_env import Instance, Problem, Replay, read_episodes
+from bufknap_studies.comparison import for_any_stream
 
 COUNTER = """
 class LastOnly:
@@ -61,9 +63,8 @@ def test_every_worst_episode_replays(cli, source, monkeypatch):
         ways = [
             [*source, "--policy", name, "--seed", worst["seed"]],
             ["worst.json", "--seed", position],
+            ["worst.json", "--policy", name],
         ]
-        if name != "threshold" or "items.csv" not in source:
-            ways.append(["worst.json", "--policy", name])
         for way in ways:
             again = replayed(cli, *way)
             assert (again["alg"], again["opt"]) == (worst["alg"], worst["opt"]), way
@@ -141,3 +142,17 @@ def test_long_amounts_are_rounded_in_tables_only(cli):
     assert "rounded" in text
     worst = json.loads(cli(*flags, "--json").out)["policies"]["greedy"]["worst"]
     assert worst["opt"] == 0.123456789013
+
+
+def test_on_a_file_the_policies_for_any_stream_join_unless_they_are_slow(cli):
+    def names(*flags):
+        return set(json.loads(cli("evaluate", *flags, "--json").out)["policies"])
+
+    usual = names("--task", "SmallProportionalNonRemovable", "--episodes", 2)
+    assert names(*FILE) - usual == {"planner", "generalist"} & {"planner", *shipped_names()}
+    assert names(*FILE, "--policy", "greedy") == {"greedy"}
+    long = Replay([Instance(10, [(3, 3)] * 50)] * 4000)
+    joined, [told] = for_any_stream([], Problem(), long, episodes=None)
+    assert "planner" not in [each.name for each in joined]
+    assert "--policy planner" in told
+    assert for_any_stream([], Problem(), long, episodes=100)[1] == []

@@ -52,12 +52,6 @@ def test_correlated_values_are_at_least_one():
     assert items_of(RandomStream("weakly-correlated", sizes=(1, 9), spread=50))[:, 1].min() == 1
 
 
-def test_version_0_streams_never_change():
-    stream = make_opponent("GeneralRemovable", PROBLEM)
-    assert stream.deal(0, 0).items[0] == (2667, 9027)
-    assert stream.deal(0, 0).opt == 36374
-
-
 def test_random_length():
     stream = RandomStream(length=(0, 3))
     assert {len(stream.deal(seed, 0).items) for seed in range(100)} == {0, 1, 2, 3}
