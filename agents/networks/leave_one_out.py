@@ -97,7 +97,7 @@ def _search_all(
     bounds: np.ndarray,
     left: np.ndarray,
 ) -> bool:
-    """Return whether a search gave up. It leaves GAVE_UP in its column of its set's rows."""
+    """Fill in `left`, with GAVE_UP where a search gave up. Return whether any did."""
     work, table, any_gave_up = cells(scratch), cells(bounds), False
     for row in range(len(counts)):
         first, moves, useful = starts[row], starts[row + 1] - starts[row], 0

@@ -7,6 +7,7 @@ import torch
 
 from agents.networks.base import Inputs, Network
 from agents.trainers.clipped_gain import Samples, draw, to_odds
+from bufknap_env import InputError
 from bufknap_env.envs.decisions import Decisions
 
 
@@ -70,6 +71,11 @@ class Sampler:
         log_odds = np.ascontiguousarray(self._logits(inputs), dtype=np.float32)
         odds = np.empty_like(log_odds)
         to_odds(log_odds, odds)
+        if np.isnan(odds[:, 0]).any():  # one such logit spoils all the odds in its row
+            raise InputError(
+                f"the network {type(self._network).__name__} gave a logit that is not a finite "
+                "number; check its forward pass, or lower the learning rate"
+            )
         self._inputs.append(inputs)
         self._odds = _written(self._odds, first, odds)
         self._log_odds = _written(self._log_odds, first, log_odds)

@@ -267,6 +267,14 @@ def test_plays_that_share_a_decision_draw_from_its_own_odds(name):
     assert (abs(counted - expected) <= 4 * np.sqrt(expected) + 1).all()
 
 
+def test_a_network_whose_logits_are_not_numbers_stops_the_training():
+    network = untrained(SCORER)[0]
+    torch.nn.init.constant_(network.layers().own.bias, torch.nan)
+    engine = Engine(SCORER.settings(), make_opponent("uncorrelated", SCORER.problem))
+    with pytest.raises(InputError, match="not a finite number"):
+        roll_out(Sampler(network, plays=2), engine, [0])
+
+
 def test_loading_and_training_leave_torchs_compiler_alone(tmp_path):
     script = f"""
 import sys, agents, bufknap_env
