@@ -11,7 +11,7 @@ from agents.networks import passes
 from agents.networks.base import Inputs, Slopes
 from agents.networks.lanes import LANES, new_table
 
-_BLOCK = 256  # moves at a time, so that their activations stay in the processor's cache
+_BLOCK = 512  # moves at a time, so that their activations stay in the processor's cache
 
 _Scratch = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 

@@ -119,4 +119,5 @@ def _to_slopes(
         for place in range(odds.shape[1]):
             odds[row, place] *= share * (pull + bonus * (log_odds[row, place] + entropy))
         for sample in range(starts[row], starts[row + 1]):
-            odds[row, picks[sample]] -= share * pulls[sample]
+            # Rounded alike, so that a certain pick's slope is exactly 0.
+            odds[row, picks[sample]] -= np.float32(share * pulls[sample])

@@ -153,7 +153,7 @@ def clear_of_kinks(network, inputs):
     return np.flatnonzero(np.minimum.reduceat(nearest.detach().numpy(), inputs.starts[:-1]) > 1e-5)
 
 
-SHAPES = [(Plain, 29, 64, 7), (Plain, 3, 5, 300), (Plain, 70, 130, 11), (Sharpened, 29, 16, 7)]
+SHAPES = [(Plain, 29, 64, 7), (Plain, 3, 5, 600), (Plain, 70, 130, 11), (Sharpened, 29, 16, 7)]
 
 
 @pytest.mark.parametrize("shape", SHAPES)
