@@ -253,8 +253,11 @@ def _covers(kept: np.ndarray, packed: np.ndarray) -> bool:
 @kernel
 def _eviction_moves(
     packings: np.ndarray, sizes: np.ndarray, limit: int, moves: np.ndarray, ranking: np.ndarray
-) -> int:
-    """Write moves that each keep one of `packings` and fill up with the most used candidates."""
+) -> tuple[int, int]:
+    """Write moves that each keep one of `packings` and fill up with the most used candidates.
+
+    Return their number, and which of them keeps the densest: that one is added if need be.
+    """
     order, uses = ranking[0, : len(sizes)], ranking[1]
     for owner in range(len(sizes)):
         uses[owner], place = 0, owner
@@ -266,7 +269,7 @@ def _eviction_moves(
         order[place] = owner
     count = 0
     for packing in range(len(packings)):
-        known = count == len(moves)
+        known = count == len(moves) - 1
         for move in range(count):
             known = known or _covers(moves[move], packings[packing])
         if not known:
@@ -279,7 +282,13 @@ def _eviction_moves(
                     moves[count, owner] = True
                     room -= sizes[owner]
             count += 1
-    return count
+    for owner in range(len(sizes)):
+        moves[count, owner] = sizes[owner] <= limit
+        limit -= sizes[owner] * moves[count, owner]
+    for move in range(count):
+        if _covers(moves[move], moves[count]):
+            return count, move
+    return count + 1, count
 
 
 @kernel
@@ -318,11 +327,13 @@ def best_move(
     seen: np.ndarray,
     smoothing: np.ndarray,
     scenarios: np.ndarray,
+    head_start: float,
     seed: int,
 ) -> np.ndarray:
     """Return a flag per candidate. `sizes` repeats their sizes as integers, to be exact.
 
-    With eviction the candidates must overflow `limit`; without it they must fit.
+    With eviction the candidates must overflow `limit`; without it they must fit. The move that
+    keeps the densest candidates has a `head_start`, as a share of the hindsight value.
     """
     count = len(candidates)
     items = np.empty((count + _MOST_DRAWN + 1, 3))
@@ -342,7 +353,7 @@ def best_move(
     room = capacity if removable else float(limit - held)
     largest = min(largest, room)
 
-    move_count = np.int64(2)
+    move_count, densest = np.int64(2), -1
     if removable:
         # The first scout sees no future. So the first move, which wins ties, holds the best packing
         # of the candidates.
@@ -359,7 +370,7 @@ def best_move(
             )  # fmt: skip
             state[_WORK] *= scouts > 0
             scouts += 1
-        move_count = _eviction_moves(packings[:scouts], sizes, limit, moves, paths)
+        move_count, densest = _eviction_moves(packings[:scouts], sizes, limit, moves, paths)
     racing = np.empty((1, move_count), np.bool_)[0]
     for move in range(move_count):
         racing[move] = True
@@ -397,6 +408,7 @@ def best_move(
                     items, length, moves[move], capacity, free, effort, spare, usable, paths, state
                 )
                 values[move, future] = min(1.0, value / most)
+            values[move, future] += head_start * (move == densest)
         future += 1
         tired = future >= _FEWEST_FUTURES and state[_WORK] > _WORK_PER_MOVE
         if tired or future == len(scenarios):

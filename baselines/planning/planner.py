@@ -19,6 +19,8 @@ from bufknap_env.problem.rules import total_size
 _THINNING = (0.35, 1.0)
 _THINNING_WITH_EVICTION = (0.0, 0.7)
 _WASTE = (1.3, 0.2)
+# A trifling gain is no reason to give up denser items: few futures miss the rare large loss.
+_DENSITY_HEAD_START = (3e-4, 0.0)
 
 
 class Planner:
@@ -76,6 +78,7 @@ class Planner:
             limit,
             float(capacity),
             *futures,
+            _between(_DENSITY_HEAD_START, flatness),
             self._seed,
         )
         return keep.tolist()

@@ -162,3 +162,13 @@ def test_bad_input():
         baselines.make("planner", TIGHT).announce(-1)
     with pytest.raises(InputError, match="proportional"):
         baselines.make("planner", Problem(proportional=True), opponent=Replay(windows(5, 1)))
+
+
+def test_on_a_sorted_stream_it_does_not_wait_for_better():
+    problem, stream = Problem(1, removable=False), RandomStream(order="falling")
+    policies = {
+        "planner": baselines.make("planner", problem, opponent=stream),
+        "greedy": baselines.make("greedy", problem),
+    }
+    scores = evaluate(policies, problem, stream, episodes=200, announce=True).scores
+    assert scores["planner"].mean > scores["greedy"].mean - 0.002
