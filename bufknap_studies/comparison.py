@@ -59,6 +59,7 @@ def for_any_stream(
         try:
             choice = built_in(name, problem)
         except InputError:
+            notes.append(f"Left out: {name}, which this copy of bufknap lacks.")
             continue
         if any(each.source == choice.source and not each.guarded for each in named):
             continue

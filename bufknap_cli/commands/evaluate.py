@@ -19,6 +19,7 @@ from bufknap_env.analysis.searching import DEFAULT_TRIALS, find_worst_case
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.files.stored import Origin, write_with_origins
 from bufknap_studies.comparison import check_comparison, compare, for_any_stream, joining
+from bufknap_studies.learning import CrossFitted
 from bufknap_studies.naming import Choice
 
 Case = tuple[Episode, Origin]
@@ -133,17 +134,19 @@ def _attack(policies: dict[str, Policy], cases: dict[str, Case], flags: Flags) -
     worse = {}
     with tqdm(desc="searching", total=flags.trials * len(policies), unit="trial", delay=1) as bar:
         for name, (known, origin) in cases.items():
+            policy = policies[name]
             found = find_worst_case(
-                policies[name],
+                policy.policy if isinstance(policy, CrossFitted) else policy,
                 known.problem,
                 known=[known],
                 trials=flags.trials,
                 seed=flags.seed,
                 on_trials=bar.update,
+                announce=origin.announced,
             )
-            # The search plays with seed 0, and announces nothing.
-            searched = origin._replace(seed=0, announced=False)
-            worse[name] = found, origin if found == known else searched
+            # The search plays with seed 0, so a randomised policy may have had worse luck before.
+            searched = found, origin._replace(seed=0)
+            worse[name] = searched if found.ratio >= known.ratio else (known, origin)
     return worse
 
 

@@ -2,7 +2,10 @@ import io
 import json
 import subprocess
 import sys
+from contextlib import suppress
 from fractions import Fraction
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -11,7 +14,7 @@ from PIL import Image
 import baselines
 from agents import TrainConfig
 from bufknap_cli.main import COMMANDS
-from bufknap_env import TASKS, Instance, Problem, play, read_episodes
+from bufknap_env import TASKS, InputError, Instance, Problem, make_opponent, play, read_episodes
 
 TINY = ["--steps", 200, "--envs", 8, "--rollout-steps", 16, "--width", 8, "--episodes", 10]
 OWN = """
@@ -159,16 +162,19 @@ def test_a_typo_asks_again(cli, monkeypatch):
 def test_everything_listed_is_accepted_somewhere(cli, monkeypatch):
     monkeypatch.setattr("baselines.heuristics._TUNING_ITEMS", 100)
     listed, shown = json.loads(cli("list", "--json").out), cli("list").out
-    places = [["--task", "SmallProportionalRemovable"], ["--task", "SmallGeneralRemovable"]] + [
-        [*variant, "--R", R]
-        for R in (1.25, 1.5, 1.05, 1.75, 1.9, 2.2, 3, 4.5, 1, 1.4, 1.45, 1.35, 2, 30, 70)
-        for variant in (
-            ["--proportional"],
-            [],
-            ["--proportional", "--no-removable"],
-            ["--no-removable"],
-        )
+    ratios = (1.25, 1.5, 1.05, 1.35, 1.75, 2.2, 3.5, 4.5)
+    problems = [
+        Problem(R, *variant) for R in ratios for variant in product((True, False), repeat=2)
     ]
+
+    def places(make):
+        """The flags of each problem for which `make` works."""
+        for problem in problems:
+            with suppress(InputError):
+                make(problem)
+                variant = ["--proportional"] * problem.proportional
+                yield ["--R", problem.R, *variant, *["--no-removable"] * (not problem.removable)]
+        yield ["--task", "SmallGeneralRemovable"]
 
     def plays(*flags):
         return cli("replay", "--no-draw", *flags).code == 0
@@ -179,11 +185,13 @@ def test_everything_listed_is_accepted_somewhere(cli, monkeypatch):
     for name in listed["trained"]:
         task = name.partition("-")[0]
         assert plays("--policy", name, "--task", task if task in tasks else tasks[0]), name
-    for key, flag in (("policies", "--policy"), ("opponents", "--opponent")):
+    kinds = ("policies", "--policy", baselines.make), ("opponents", "--opponent", make_opponent)
+    for key, flag, make in kinds:
         names = [name for entry in listed[key] for name in (entry["name"], *entry["aliases"])]
         assert len(names) > 10
         assert [name for name in names if name not in shown] == []
-        assert [name for name in names if not any(plays(flag, name, *at) for at in places)] == []
+        for name in names:
+            assert any(plays(flag, name, *at) for at in places(partial(make, name))), name
     for name in listed["trainers"]:
         assert TrainConfig(algorithm=name).trainer in shown
     for name in listed["networks"]:

@@ -81,6 +81,8 @@ def test_every_case_from_the_search_replays(cli, model):
         again = replayed(cli, "worst.json", "--policy", name)
         assert again["ratio"] == results["policies"][name]["worst_case"]["ratio"]
         assert (again["alg"], again["opt"]) == (saved.alg, saved.opt)
+        assert saved.reward <= results["policies"][name]["worst"]["reward"]
+        assert again["announced"] == (model == "--announce")
 
 
 def test_a_saved_case_that_plays_differently_is_pointed_out(cli):
@@ -152,7 +154,7 @@ def test_on_a_file_the_policies_for_any_stream_join_unless_they_are_slow(cli):
     assert names(*FILE) - usual == {"planner", "generalist"} & {"planner", *shipped_names()}
     assert names(*FILE, "--policy", "greedy") == {"greedy"}
     long = Replay([Instance(10, [(3, 3)] * 50)] * 4000)
-    joined, [told] = for_any_stream([], Problem(), long, episodes=None)
+    joined, told = for_any_stream([], Problem(), long, episodes=None)
     assert "planner" not in [each.name for each in joined]
-    assert "--policy planner" in told
-    assert for_any_stream([], Problem(), long, episodes=100)[1] == []
+    assert "--policy planner" in told[-1]
+    assert for_any_stream([], Problem(), long, episodes=100)[0][-1].name == "planner"
