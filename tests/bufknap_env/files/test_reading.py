@@ -1,4 +1,3 @@
-
 """Layouts, tables and JSON Lines, clean and as people save them."""
 
 import gzip
