@@ -1,5 +1,6 @@
 """Simple rules with no worst-case guarantee, and often a better average than those with one."""
 
+from bisect import insort
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from statistics import fmean
@@ -69,7 +70,7 @@ class KeepBest(WholeInstanceRule):
             )
         return keep
 
-    def final_buffer(self, problem: Problem, instance: Instance) -> np.ndarray | None:
+    def final_buffer(self, problem: Problem, instance: Instance) -> list[list[int]] | None:
         room = problem.buffer_limit(instance.capacity) if problem.augmented else instance.capacity
         return _play_compiled(problem, instance, Fraction(0), room)
 
@@ -88,13 +89,13 @@ class Threshold(WholeInstanceRule):
             return accept_if_it_fits(situation)
         return fill_by_density(situation)
 
-    def final_buffer(self, problem: Problem, instance: Instance) -> np.ndarray | None:
+    def final_buffer(self, problem: Problem, instance: Instance) -> list[list[int]] | None:
         return _play_compiled(problem, instance, self.density, NO_PACKING)
 
 
 def _play_compiled(
     problem: Problem, instance: Instance, density: Fraction, packing_room: int
-) -> np.ndarray | None:
+) -> list[list[int]] | None:
     limit = problem.buffer_limit(instance.capacity)
     ratio = density.numerator, density.denominator
     if max(limit, *ratio) > MAX_TOTAL:
@@ -102,10 +103,10 @@ def _play_compiled(
     held = np.empty((ROWS, len(instance.items)), dtype=np.int64)
     table = item_table(instance)
     count = play_rule(table, limit, problem.removable, *ratio, packing_room, held, new_work())
-    return None if count == GAVE_UP else held[SIZE : VALUE + 1, :count].T
+    return None if count == GAVE_UP else held[SIZE : VALUE + 1, :count].T.tolist()
 
 
-class Random:
+class Random(WholeInstanceRule):
     """Accepts on the toss of a coin, and evicts at random, if it may, until the item fits."""
 
     def __init__(self) -> None:
@@ -121,14 +122,29 @@ class Random:
         elif not keep[-1] and situation.problem.removable:
             keep[-1] = True
             excess = total_size(situation.candidates) - situation.limit
-            slots = list(range(len(situation.buffer)))
-            self._rng.shuffle(slots)
-            for slot in slots:
-                if excess <= 0:
-                    break
+            for slot in self._evicted(situation.buffer, excess):
                 keep[slot] = False
-                excess -= situation.buffer[slot][0]
         return keep
+
+    def final_buffer(self, problem: Problem, instance: Instance) -> list[Item]:
+        held: list[Item] = []
+        room, toss = problem.buffer_limit(instance.capacity), self._rng.random
+        for item in instance.items:
+            if toss() >= 0.5 and (item[0] <= room or problem.removable):
+                room -= item[0]
+                if room < 0:
+                    for slot in sorted(self._evicted(held, -room), reverse=True):
+                        room += held.pop(slot)[0]
+                insort(held, item)
+        return held
+
+    def _evicted(self, buffer: Sequence[Item], excess: int) -> list[int]:
+        slots, count = list(range(len(buffer))), 0
+        self._rng.shuffle(slots)
+        while excess > 0:
+            excess -= buffer[slots[count]][0]
+            count += 1
+        return slots[:count]
 
 
 def _threshold(

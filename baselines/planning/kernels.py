@@ -6,6 +6,7 @@ a grid, so the same code serves exact fits and tiny items.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -353,7 +354,9 @@ def best_move(
     room = capacity if removable else float(limit - held)
     largest = min(largest, room)
 
-    move_count, densest = np.int64(2), -1
+    # A literal argument would have Numba compile the callee a second time.
+    zero: Any = np.int64(0)
+    move_count, densest = zero + 2, -1
     if removable:
         # The first scout sees no future. So the first move, which wins ties, holds the best packing
         # of the candidates.
@@ -375,7 +378,7 @@ def best_move(
     for move in range(move_count):
         racing[move] = True
 
-    leader, remaining, future = 0, move_count, np.int64(0)
+    leader, remaining, future = 0, move_count, zero
     while remaining > 1:
         scenario = scenarios[future]
         length = _draw_future(
@@ -392,7 +395,7 @@ def best_move(
             state,
         )
         # With all candidates and all the room: no move does better, and many do as well.
-        effort = np.int64(_EFFORT)
+        effort = zero + _EFFORT
         most, coming = _hindsight(
             items, length, everything, capacity, room, effort, packed, usable, paths, state
         )

@@ -232,10 +232,10 @@ def _play(
     done = 0
     for batch in deal_in_batches(opponent, problem, seeds if rewards else ()):
         for name, row in rewards.items():
-            found, lowest, worst = rewards_and_worst(
+            part, lowest, worst = rewards_and_worst(
                 policies[name], problem, batch, on_moves, announce
             )
-            row[done : done + len(batch)] = found
+            row[done : done + len(batch)] = part
             if name not in played or worst.reward < played[name].worst.reward:
                 played[name] = _Played(row, worst, seeds[done + lowest])
         done += len(batch)

@@ -1,8 +1,7 @@
 """Playing `keep` policies against opponents."""
 
+from bisect import insort
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import compress
-from operator import not_
 from typing import Any
 
 from bufknap_env.basics.errors import IllegalMove, InputError
@@ -18,7 +17,6 @@ from bufknap_env.problem.rules import (
     buffer_after,
     checked_flags,
     packed_value,
-    total_size,
 )
 from bufknap_env.problem.tasks import is_announced
 from bufknap_env.problem.variant import Problem
@@ -57,23 +55,23 @@ class Game:
         duel = self._source if isinstance(self._source, Duel) else None
         for made in range(most):
             flags = checked_flags(situation, keep(situation))
-            # Most moves evict nothing, and those need no look at the buffer's items.
             refusals = flags.count(False)
-            if refusals == 1 and not flags[-1]:
+            if refusals == 1 and not flags[-1]:  # the commonest move changes nothing
                 record((item,))
-            elif refusals == 0 and item[0] <= self._room:
-                self.buffer = buffer = tuple(sorted((*buffer, item)))
-                self._room -= item[0]
-                record(())
             else:
-                candidates = (*buffer, item)
-                dropped = tuple(compress(candidates, map(not_, flags)))
-                room = self._room + total_size(dropped) - item[0]
-                if room < 0 or not problem.removable:
+                held, dropped, slot = [*buffer, item], [], -1
+                room = self._room - item[0]
+                for gone in range(refusals):
+                    slot = flags.index(False, slot + 1)
+                    dropped.append(held.pop(slot - gone))
+                    room += dropped[-1][0]
+                if room < 0 or (refusals and not problem.removable):
                     buffer_after(situation, flags)  # raises, and says what is wrong
-                self.buffer = buffer = tuple(sorted(compress(candidates, flags)))
+                if flags[-1]:
+                    insort(held, held.pop())
+                self.buffer = buffer = tuple(held)
                 self._room = room
-                record(dropped)
+                record(tuple(dropped))
             if (coming := duel.next_item(buffer) if duel else next(items, None)) is None:
                 self.situation = None
                 return made + 1

@@ -2,29 +2,27 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import TypeGuard
+from typing import Any, TypeGuard
 
-import numpy as np
-
-from bufknap_env.offline import optimum
+from bufknap_env.basics.seeds import policy_rng
 from bufknap_env.playing.game import Deal, check_trusted_opt, play_dealt
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance
-from bufknap_env.problem.policy import Policy
-from bufknap_env.problem.rules import Situation
+from bufknap_env.problem.policy import Abilities, Policy
+from bufknap_env.problem.rules import Situation, packed_value
 from bufknap_env.problem.variant import Problem
 
 
 class WholeInstanceRule(ABC):
-    """A policy without memory that can also play a whole instance in one call."""
+    """A policy that can also play a whole instance in one call."""
 
     @abstractmethod
     def keep(self, situation: Situation) -> list[bool]:
         """One flag per buffered item, then one for the arriving item."""
 
     @abstractmethod
-    def final_buffer(self, problem: Problem, instance: Instance) -> np.ndarray | None:
-        """What `keep` would end with, as rows of (size, value), or None to have it asked."""
+    def final_buffer(self, problem: Problem, instance: Instance) -> Sequence[Any] | None:
+        """What `keep` would end with, as (size, value) pairs, or None to have it asked."""
 
 
 def rewards_and_worst(
@@ -61,12 +59,12 @@ def rule_rewards(
     on_moves: Callable[[int], object] | None = None,
 ) -> list[float]:
     """The rewards of the episodes that `play_dealt` gives."""
-    rewards = []
+    rewards, reset = [], Abilities.of(rule).reset
     for seed, dealt in batch:
+        if reset:
+            reset(policy_rng(seed))
         if isinstance(dealt, Instance) and (held := rule.final_buffer(problem, dealt)) is not None:
-            alg = (
-                int(held[:, 1].sum()) if problem.augmented else optimum(held, dealt.capacity).value
-            )
+            alg = packed_value(problem, dealt.capacity, held)
             check_trusted_opt(problem, alg, dealt.opt)
             rewards.append(alg / dealt.opt if dealt.opt else 1.0)
             if on_moves:

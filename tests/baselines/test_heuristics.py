@@ -11,7 +11,7 @@ from toolkit import VARIANTS, brute_force, variant_name
 import baselines
 from baselines.heuristics import KeepBest, Threshold
 from bufknap_env import TASKS, InputError, Instance, Item, Problem, Situation, evaluate, play
-from bufknap_env.basics.seeds import validation_seeds
+from bufknap_env.basics.seeds import policy_rng, validation_seeds
 from bufknap_env.opponents import RandomStream
 
 
@@ -85,8 +85,10 @@ def test_bad_names(name, message):
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=variant_name)
-@pytest.mark.parametrize("name", ["keep-best", "threshold(density=0)", "threshold(density=0.75)"])
-def test_the_compiled_rules_end_with_the_buffer_that_keep_does(name, variant):
+@pytest.mark.parametrize(
+    "name", ["keep-best", "threshold(density=0)", "threshold(density=0.75)", "random"]
+)
+def test_a_whole_instance_at_once_ends_with_the_buffer_that_keep_does(name, variant):
     rng = random.Random(0)
     for _ in range(150):
         problem = Problem(rng.choice([1, 1.1, 1.5, 3]), augmented=rng.random() < 0.2, **variant)
@@ -96,7 +98,9 @@ def test_the_compiled_rules_end_with_the_buffer_that_keep_does(name, variant):
         values = sizes if problem.proportional else [rng.randint(0, 6) * unit for _ in sizes]
         instance = Instance(12 * unit, zip(sizes, values, strict=True))
         policy = baselines.make(name, problem)
-        held = policy.final_buffer(problem, instance).tolist()
+        if name == "random":
+            policy.reset(policy_rng(0))
+        held = policy.final_buffer(problem, instance)
         assert tuple(sorted(map(tuple, held))) == play(policy, problem, instance).buffer
 
 
