@@ -6,6 +6,7 @@ from bufknap_env.analysis.evaluation import evaluate
 from bufknap_env.analysis.searching import find_worst_case
 from bufknap_env.basics.errors import BufknapError, IllegalMove, InputError
 from bufknap_env.envs.adapters import KeepAdapter
+from bufknap_env.envs.functions import as_policy
 from bufknap_env.envs.observation import decode
 from bufknap_env.envs.registration import register_environments
 from bufknap_env.files import read_episodes, read_instances, write_episodes, write_instances
@@ -41,6 +42,7 @@ __all__ = [
     "RandomStream",
     "Replay",
     "Situation",
+    "as_policy",
     "audit",
     "best_online",
     "decode",

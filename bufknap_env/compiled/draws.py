@@ -48,7 +48,7 @@ def uniform(key: Any, counter: int, low: int, high: int) -> int:
     return low + high_product(_scrambled(key, counter), np.uint64(high - low + 1))
 
 
-@inlined
+@kernel
 def pick_part(thresholds: np.ndarray, seed: int, episode: int) -> int:
     """Choose a mixture's part; `thresholds` are running totals out of LOTTERY_TICKETS."""
     ticket = uniform(episode_key(seed, episode), 1, 0, LOTTERY_TICKETS - 1)
@@ -82,7 +82,7 @@ def _denser(size: int, value: int, other_size: int, other_value: int) -> bool:
     return not product_at_least(other_value, size, value, other_size)
 
 
-@kernel
+@inlined
 def sort_by_density(sizes: np.ndarray, values: np.ndarray, length: int, rising: bool) -> None:
     """Shell sort, in place."""
     gap = length

@@ -6,41 +6,33 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from bufknap_env.compiled import layout
 from bufknap_env.compiled.actions import FIRST_EVICTION
 from bufknap_env.compiled.draws import STREAM_CAPACITY, draw_stream, pick_part
-from bufknap_env.compiled.intrinsics import Cells, cells
+from bufknap_env.compiled.intrinsics import (
+    Cells,
+    cells,
+    fetch_and_add,
+    on_stack,
+    prefetch,
+    row_cells,
+)
 from bufknap_env.compiled.jit import inlined, kernel
 from bufknap_env.compiled.layout import RULE_FIELDS
-from bufknap_env.compiled.moves import ILLEGAL, apply_action, freed_by, observe
-from bufknap_env.compiled.packing import GAVE_UP, best_packing
+from bufknap_env.compiled.moves import ILLEGAL, apply_action, freed_by
+from bufknap_env.compiled.observing import MOST_ROWS, observe_rows
+from bufknap_env.compiled.packing import GAVE_UP
 from bufknap_env.compiled.stream_optimum import stream_optimum
 from bufknap_env.compiled.varied import draw_varied
 
-
-@kernel
-def _begin(
-    rules: np.ndarray, parts: np.ndarray, thresholds: np.ndarray, row: np.ndarray, work: np.ndarray
-) -> int:
-    """Empty the buffer, draw the stream if it is a compiled one, and return the next stage."""
-    for field in range(layout.HELD, layout.SEED):
-        row[field] = 0
-    row[layout.PAID_OPT] = 1
-    row[layout.EPISODE] += 1
-    part = parts[pick_part(thresholds, row[layout.SEED], row[layout.EPISODE])]
-    if part[layout.PART_STAGE] != layout.FIRST_ITEM:
-        return part[layout.PART_STAGE]
-    sizes = row[layout.HEADER + 2 * rules[layout.SLOTS] :]
-    values = sizes[rules[layout.WINDOW] :]
-    length = draw_stream(part, row[layout.SEED], row[layout.EPISODE], sizes, values)
-    return _open_stream(part, row, sizes, values, length, work)
+_PIECE = 8 * MOST_ROWS  # rows that a thread claims at once
+_AHEAD = 4  # rows between asking for memory and using it
+_PATIENCE = 20_000  # looks at the other threads' last pieces, before it is better to sleep
 
 
 @inlined
-def _open_stream(
-    part: Cells, row: Cells, sizes: Cells, values: Cells, length: int, work: np.ndarray
-) -> int:
+def _open_stream(part: np.ndarray, row: Cells, length: int, opt: int) -> int:
     row[layout.CAPACITY], row[layout.LIMIT] = part[STREAM_CAPACITY], part[layout.PART_LIMIT]
     row[layout.FILLED] = row[layout.LENGTH] = length
-    row[layout.OPT] = stream_optimum(sizes, values, length, row[layout.CAPACITY], work)
-    return layout.WANTS_OPT if row[layout.OPT] == GAVE_UP else layout.FIRST_ITEM
+    row[layout.OPT] = opt
+    return layout.WANTS_OPT if opt == GAVE_UP else layout.FIRST_ITEM
 
 
 @kernel
@@ -55,7 +47,8 @@ def draw_varied_rows(
             sizes = row[layout.HEADER + 2 * rules[layout.SLOTS] :]
             values = sizes[rules[layout.WINDOW] :]
             length = draw_varied(part, row[layout.SEED], row[layout.EPISODE], sizes, values)
-            row[layout.STAGE] = _open_stream(part, row, sizes, values, length, work)
+            opt = stream_optimum(sizes, values, length, part[STREAM_CAPACITY], work)
+            row[layout.STAGE] = _open_stream(part, cells(row), length, opt)
 
 
 @inlined
@@ -68,15 +61,11 @@ def _take_item(rules: Cells, row: Cells) -> None:
         row[layout.ITEM_SIZE] = row[layout.ITEM_VALUE] = 0
 
 
-@kernel
-def _packed(rules: np.ndarray, row: np.ndarray, work: np.ndarray) -> int:
-    sizes = row[layout.HEADER :]
-    values = sizes[rules[layout.SLOTS] :]
-    if not rules[layout.AUGMENTED] and row[layout.USED] > row[layout.CAPACITY]:
-        return best_packing(sizes, values, row[layout.HELD], row[layout.CAPACITY], work, None)
+@inlined
+def _held_value(rules: Cells, row: Cells) -> int:
     total = 0
     for slot in range(row[layout.HELD]):
-        total += values[slot]
+        total += row[layout.HEADER + rules[layout.SLOTS] + slot]
     return total
 
 
@@ -95,6 +84,11 @@ def first_refused(
     rules: np.ndarray, rows: np.ndarray, choices: np.ndarray, bits: np.ndarray
 ) -> int:
     """The first row whose action is outside the space or, if strict, illegal; else -1."""
+    return _first_refused(to_fixed_tuple(rules, RULE_FIELDS), rows, choices, bits)
+
+
+@inlined
+def _first_refused(rules: Cells, rows: np.ndarray, choices: np.ndarray, bits: np.ndarray) -> int:
     actions = FIRST_EVICTION + rules[layout.REMOVABLE] * rules[layout.SLOTS]
     all_bits, flat = np.int8(0), cells(bits)
     for cell in range(len(rows) * bits.shape[1]):
@@ -109,7 +103,8 @@ def first_refused(
         if combined & ~1 or not 0 <= choices[index] < actions:
             return index
         judged = rules[layout.STRICT] and rows[index, layout.STAGE] == layout.READY
-        if judged and freed_by(rules, rows[index], choices[index], bits[index]) == ILLEGAL:
+        row, own_bits = row_cells(rows, index), row_cells(bits, index)
+        if judged and freed_by(rules, row, choices[index], own_bits) == ILLEGAL:
             return index
     return -1
 
@@ -125,83 +120,166 @@ def run_rows(
     bits: np.ndarray,
     observations: np.ndarray,
     final_observations: np.ndarray,
+    masks: np.ndarray,
     rewards: np.ndarray,
     flags: np.ndarray,
     scores: np.ndarray,
-    checked: bool,
+    progress: np.ndarray,
+    role: int,
     work: np.ndarray,
+) -> int:
+    """Act, if `acting`, run each row as far as it goes, and observe it.
+
+    Return how many rows want Python. Without `acting`, only those that it has just helped go on.
+    `masks` holds the current masks, then the final ones.
+
+    Alone, it checks the actions: a refused one changes nothing, and gives -1. Threads claim rows
+    from `progress`, which they must get as zeros. Their leader gives -1 if it tires of waiting.
+    """
+    counters, slots = cells(progress), rules[layout.SLOTS]
+    fixed = to_fixed_tuple(rules, RULE_FIELDS)  # unlike an array, it can stay in registers
+    if role == layout.ALONE:
+        if acting and _first_refused(fixed, rows, choices, bits) >= 0:
+            return -1
+        for field in range(layout.PROGRESS_FIELDS):
+            counters[field] = 0
+    stop = end = 0
+    unsettled = on_stack(MOST_ROWS, np.int64)
+    while True:
+        if stop == end:
+            stop = fetch_and_add(counters, layout.CLAIMED, _PIECE)
+            end = min(stop + _PIECE, len(rows))
+        start, stop, count = stop, min(stop + MOST_ROWS, end), 0
+        if start >= end:
+            break
+        if acting:
+            count = _act(fixed, rows, start, stop, choices, bits, rewards, flags, unsettled)
+        for index in range(start, start if acting else stop):
+            unsettled[count] = index
+            count += row_cells(rows, index)[layout.STAGE] > layout.ENDED
+        # Not a function of its own, as each level of calls would compile the solver once more.
+        for turn in range(count):
+            index = unsettled[turn]
+            row = row_cells(rows, index)
+            stage = row[layout.STAGE]
+            if stage == layout.NEXT_ITEM:
+                if row[layout.MORE] and row[layout.CURSOR] == row[layout.FILLED]:
+                    stage = layout.WANTS_ITEMS
+                else:
+                    _take_item(fixed, row)
+                    stage = layout.SCORE
+            if stage == layout.SCORE:
+                ended = row[layout.ITEM_SIZE] == 0
+                stage = layout.READY
+                if ended or fixed[layout.DENSE]:
+                    all_count = fixed[layout.AUGMENTED] or row[layout.USED] <= row[layout.CAPACITY]
+                    if row[layout.PACKED] == layout.UNKNOWN and all_count:
+                        row[layout.PACKED] = _held_value(fixed, row)
+                    if row[layout.PACKED] == layout.UNKNOWN:
+                        sizes = rows[index][layout.HEADER :]
+                        row[layout.PACKED] = stream_optimum(
+                            sizes, sizes[slots:], row[layout.HELD], row[layout.CAPACITY], work
+                        )
+                    if row[layout.PACKED] == GAVE_UP:
+                        stage = layout.WANTS_PACKING
+                    else:
+                        rewards[index] = _pay(row, ended)
+                if ended and stage == layout.READY:
+                    flags[layout.TERMINATED, index] = True
+                    scores[layout.FINAL_ALG, index] = row[layout.PACKED]
+                    scores[layout.FINAL_OPT, index] = row[layout.OPT]
+                    stage = layout.ENDED
+                    if fixed[layout.AUTORESET] == layout.SAME_STEP:
+                        observe_rows(fixed, rows, index, index + 1, final_observations, masks[1])
+                        stage = layout.BEGIN
+            if stage == layout.BEGIN:
+                for field in range(layout.HELD, layout.SEED):
+                    row[field] = 0
+                row[layout.PAID_OPT] = 1
+                row[layout.EPISODE] += 1
+                part = parts[pick_part(thresholds, row[layout.SEED], row[layout.EPISODE])]
+                stage = part[layout.PART_STAGE]
+                if stage == layout.FIRST_ITEM:
+                    sizes = rows[index][layout.HEADER + 2 * slots :]
+                    values = sizes[fixed[layout.WINDOW] :]
+                    length = draw_stream(part, row[layout.SEED], row[layout.EPISODE], sizes, values)
+                    opt = stream_optimum(sizes, values, length, part[STREAM_CAPACITY], work)
+                    stage = _open_stream(part, row, length, opt)
+            if stage == layout.FIRST_ITEM:
+                _take_item(fixed, row)
+                stage = layout.READY
+            row[layout.STAGE] = stage
+            if stage > layout.ENDED:
+                fetch_and_add(counters, layout.WAITING, 1)
+        observe_rows(fixed, rows, start, stop, observations, masks[0])
+        if stop == end:
+            _report(flags, (end - 1) // _PIECE * _PIECE, end, counters)
+    for _ in range(0 if role == layout.HELPER else _PATIENCE):
+        if fetch_and_add(counters, layout.DONE, 0) == len(rows):
+            return counters[layout.WAITING]
+    return -1
+
+
+@inlined
+def _report(flags: np.ndarray, start: int, stop: int, counters: Cells) -> None:
+    illegal = terminated = np.int16(0)
+    for index in range(start, stop):
+        illegal = np.int16(illegal + row_cells(flags, layout.ILLEGAL)[index])
+        terminated = np.int16(terminated + row_cells(flags, layout.TERMINATED)[index])
+    fetch_and_add(counters, layout.ILLEGAL_ROWS, illegal)
+    fetch_and_add(counters, layout.TERMINATED_ROWS, terminated)
+    fetch_and_add(counters, layout.DONE, stop - start)
+
+
+@inlined
+def _act(
+    rules: Cells,
+    rows: np.ndarray,
     start: int,
     stop: int,
+    choices: np.ndarray,
+    bits: np.ndarray,
+    rewards: np.ndarray,
+    flags: np.ndarray,
+    unsettled: Cells,
 ) -> int:
-    """Act, if `acting`, and run each row as far as it goes. Return how many want Python.
-
-    Without `acting`, only the rows that Python has just helped go on. Unless the actions are
-    `checked` already, a refused one changes nothing, and gives -1.
-    """
-    if acting and not checked and first_refused(rules, rows, choices, bits) >= 0:
-        return -1
-    waiting = 0
-    fixed = to_fixed_tuple(rules, RULE_FIELDS)  # unlike an array, it can stay in registers
-    if acting:
-        flat = cells(observations[start:stop])
-        for cell in range((stop - start) * observations.shape[1]):
-            flat[cell] = 0
-    for index in range(np.uint64(start), np.uint64(stop)):  # unsigned indices are cheaper
-        row = cells(rows[index])
-        stage = row[layout.STAGE]
-        if acting:
-            rewards[index] = 0
-            flags[layout.TERMINATED, index] = flags[layout.ILLEGAL, index] = False
-            flags[layout.ACTED, index] = stage == layout.READY
-            if stage == layout.READY:
-                choice, own_bits = choices[index], cells(bits[index])
-                freed = freed_by(fixed, row, choice, own_bits)
-                flags[layout.ILLEGAL, index] = freed == ILLEGAL
-                settled = freed == ILLEGAL or apply_action(fixed, row, choice, own_bits, freed)
-                row[layout.ROUND] += settled
-                stage = layout.NEXT_ITEM if settled else layout.SCORE
-            elif stage == layout.ENDED and fixed[layout.AUTORESET] == layout.NEXT_STEP:
-                stage = layout.BEGIN
-        elif stage <= layout.ENDED:
-            continue
-
-        if stage == layout.NEXT_ITEM:
-            if row[layout.MORE] and row[layout.CURSOR] == row[layout.FILLED]:
-                stage = layout.WANTS_ITEMS
+    """Play these rows' actions. List those that need more than their next item, and count them."""
+    count, illegal, acted = 0, row_cells(flags, layout.ILLEGAL), row_cells(flags, layout.ACTED)
+    for index in range(start, stop):
+        cells(rewards)[index] = 0
+        row_cells(flags, layout.TERMINATED)[index] = illegal[index] = False
+        acted[index] = True
+    for index in range(start, stop):
+        row = row_cells(rows, index)
+        _ask_for_memory(rules, row, _AHEAD * rows.shape[1])
+        if row[layout.STAGE] == layout.READY:
+            choice, own_bits = cells(choices)[index], row_cells(bits, index)
+            freed = freed_by(rules, row, choice, own_bits)
+            if freed == ILLEGAL:
+                settled = illegal[index] = True
             else:
-                _take_item(fixed, row)
-                stage = layout.SCORE
-        if stage == layout.SCORE:
-            ended = row[layout.ITEM_SIZE] == 0
-            stage = layout.READY
-            if ended or fixed[layout.DENSE]:
-                if row[layout.PACKED] == layout.UNKNOWN:
-                    row[layout.PACKED] = _packed(rules, rows[index], work)
-                if row[layout.PACKED] == GAVE_UP:
-                    stage = layout.WANTS_PACKING
-                else:
-                    rewards[index] = _pay(row, ended)
-            if ended and stage == layout.READY:
-                flags[layout.TERMINATED, index] = True
-                scores[layout.FINAL_ALG, index] = row[layout.PACKED]
-                scores[layout.FINAL_OPT, index] = row[layout.OPT]
-                stage = layout.ENDED
-                if fixed[layout.AUTORESET] == layout.SAME_STEP:
-                    for cell in range(final_observations.shape[1]):
-                        final_observations[index, cell] = 0
-                    observe(fixed, row, cells(final_observations[index]))
-                    stage = layout.BEGIN
-        if stage == layout.BEGIN:
-            stage = _begin(rules, parts, thresholds, rows[index], work)
-        if stage == layout.FIRST_ITEM:
-            _take_item(fixed, row)
-            stage = layout.READY
-
-        row[layout.STAGE] = stage
-        if stage <= layout.ENDED:
-            for cell in range(0 if acting else observations.shape[1]):
-                observations[index, cell] = 0
-            observe(fixed, row, cells(observations[index]))
+                settled = apply_action(rules, row, choice, own_bits, freed)
+            row[layout.ROUND] += settled
+            if row[layout.CURSOR] < row[layout.FILLED] and not rules[layout.DENSE]:
+                if settled:
+                    _take_item(rules, row)
+                continue
+            row[layout.STAGE] = layout.NEXT_ITEM if settled else layout.SCORE
         else:
-            waiting += 1
-    return waiting
+            acted[index] = False
+            if row[layout.STAGE] == layout.ENDED and rules[layout.AUTORESET] == layout.NEXT_STEP:
+                row[layout.STAGE] = layout.BEGIN
+        unsettled[count] = index
+        count += 1
+    return count
+
+
+@inlined
+def _ask_for_memory(rules: Cells, row: Cells, distance: int) -> None:
+    """Prefetch what the row `distance` cells on will use, if it is at the same point as this."""
+    values = distance + layout.HEADER + rules[layout.SLOTS]
+    item = values + rules[layout.SLOTS] + row[layout.CURSOR]
+    for cell in (distance, distance + 8, distance + 16, distance + 24, values, values + 8):
+        prefetch(row, cell)
+    prefetch(row, item)
+    prefetch(row, item + rules[layout.WINDOW])

@@ -4,7 +4,7 @@ import numpy as np
 
 from bufknap_env.compiled import history, layout
 from bufknap_env.compiled.jit import kernel
-from bufknap_env.compiled.moves import log_scale
+from bufknap_env.compiled.observing import log_scale
 
 
 @kernel

@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 Cells = Any  # an array, a tuple, or what `cells` returns
@@ -42,3 +43,54 @@ def cells(typing_context: Any, array: Any) -> Any:
         return context.make_array(signature.args[0])(context, builder, arguments[0]).data
 
     return types.CPointer(array.dtype)(array), generate
+
+
+@intrinsic(prefer_literal=True)
+def on_stack(typing_context: Any, count: Any, dtype: Any) -> Any:
+    """A constant number of cells, not cleared, that last until the function returns."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        element = context.get_value_type(dtype.dtype)
+        return cgutils.alloca_once(builder, element, size=count.literal_value)
+
+    return types.CPointer(dtype.dtype)(count, dtype), generate
+
+
+@intrinsic
+def row_cells(typing_context: Any, table: Any, index: Any) -> Any:
+    """`cells(table[index])`, which costs less to compile and to run. Bools become bytes."""
+    if table.layout != "C" or table.ndim != 2:
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(table)(context, builder, arguments[0])
+        width = builder.extract_value(array.shape, 1)
+        return builder.gep(array.data, [builder.mul(arguments[1], width)])
+
+    dtype = types.uint8 if table.dtype == types.boolean else table.dtype
+    return types.CPointer(dtype)(table, types.int64), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, pointer: Any, index: Any) -> Any:
+    """Ask for a cell's cache line. An index out of bounds does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        to_read, keep_near, as_data = map(cgutils.int32_t, (0, 3, 1))
+        builder.call(function, [address, to_read, keep_near, as_data])
+
+    return types.none(pointer, types.int64), generate
+
+
+@intrinsic
+def fetch_and_add(typing_context: Any, counters: Any, index: Any, amount: Any) -> Any:
+    """Add to a cell that threads share, and return what it held."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = builder.gep(arguments[0], [arguments[1]])
+        return builder.atomic_rmw("add", address, arguments[2], "seq_cst")
+
+    return types.int64(counters, types.int64, types.int64), generate

@@ -1,5 +1,6 @@
 """One decorator for all compiled code: cached where possible, and never stale."""
 
+import gc
 import hashlib
 import sys
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,8 +26,12 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a small `kernel` that is merged into its callers."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """A part of other kernels, merged into them. Python cannot call its compiled form.
+
+    It needs no wrapper, no cache file and no copy per constant argument, so it compiles sooner.
+    """
+    options = {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return cast(Function, register_jitable(**options)(function))
 
 
 @cache
@@ -38,7 +44,7 @@ def _compile(function: Function, **options: Any) -> Function:
     # Numba's cache notices edits to a function's own file only. The name picks the cache file,
     # so a digest in it makes an edit anywhere in this folder recompile the callers too.
     function.__qualname__ += f"_{_kernels_digest()}"
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no writable cache folder
@@ -62,4 +68,21 @@ class _Announcer(event.Listener):
         """Nothing to add: the program simply goes on."""
 
 
+class _CollectorPause(event.Listener):
+    """Compiling makes objects by the million, and with torch loaded each collection is slow."""
+
+    paused_by: object = None
+
+    def on_start(self, started: Any) -> None:
+        if id(started.data["dispatcher"]) in _Announcer.ours and gc.isenabled():
+            self.paused_by = started.data["dispatcher"]
+            gc.disable()
+
+    def on_end(self, ended: Any) -> None:
+        if ended.data["dispatcher"] is self.paused_by:
+            self.paused_by = None
+            gc.enable()
+
+
 event.register("numba:compile", _Announcer())
+event.register("numba:compile", _CollectorPause())

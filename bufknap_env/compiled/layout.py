@@ -64,9 +64,18 @@ UNKNOWN = -1
 # A part of the opponent: a stream's recipe, its buffer limit, and the stage that it begins at.
 PART_LIMIT, PART_STAGE = -2, -1
 
-# What a step reports for each row, beside its reward.
-TERMINATED, ILLEGAL, ACTED, FLAG_FIELDS = range(4)
+# What a step reports for each row, beside its reward. The last two never change: they are here
+# so that one copy gives a batch all of its flags.
+TERMINATED, ILLEGAL, ACTED, ALWAYS_FALSE, ALWAYS_TRUE, FLAG_FIELDS = range(6)
 FINAL_ALG, FINAL_OPT, SCORE_FIELDS = range(3)
+
+# A thread runs all rows alone, or leads or helps others.
+ALONE, LEADER, HELPER = range(3)
+
+# What the threads of one run count together, in rows.
+CLAIMED, DONE, WAITING, ILLEGAL_ROWS, TERMINATED_ROWS, PROGRESS_FIELDS = range(6)
+
+BIT_LANES = 32  # bits of an action that are read at once, so their array needs padding
 
 # The observation: this header, (size, relative value) per slot, and the extras that are asked for.
 (

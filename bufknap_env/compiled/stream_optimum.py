@@ -1,11 +1,12 @@
 """The optimum of a whole stream, in time that grows about in proportion to its length.
 
 Branch and bound alone sorts in quadratic time and stops at MOST_ITEMS, so a long stream is first
-cut down to the few items that can matter.
+cut down to the few items that can matter. So is a short one, whose subsets can then all be tried.
 """
 
 import numpy as np
 
+from bufknap_env.compiled.few_items import FEW, MOST_TO_THIN, NARROW, best_subset, thin_out
 from bufknap_env.compiled.intrinsics import cells
 from bufknap_env.compiled.jit import inlined, kernel
 from bufknap_env.compiled.packing import GAVE_UP, MOST_ITEMS, SPARE, best_packing
@@ -23,11 +24,28 @@ def stream_optimum(
     """The optimum of the first `count` items, or GAVE_UP. Each of them must fit the capacity."""
     if count > _FEW_SUMS and capacity < 64 * SPARE and _proportional(sizes, values, count):
         return _fullest(sizes, count, capacity, scratch)
+    if 0 < count <= MOST_TO_THIN and _narrow(values, count, capacity):
+        if count > FEW:
+            kept_sizes, kept_values = scratch[SPARE:], scratch[SPARE + MOST_ITEMS :]
+            count = thin_out(
+                cells(sizes), cells(values), count, capacity, cells(kept_sizes), cells(kept_values)
+            )
+            sizes, values = kept_sizes, kept_values
+        if count <= FEW:
+            return best_subset(cells(sizes), cells(values), count, capacity)
     if count > _FEW_ITEMS:
         best = _best_of_core(sizes, values, count, capacity, scratch)
         if best != GAVE_UP:
             return best
     return best_packing(sizes, values, count, capacity, scratch, None)
+
+
+@inlined
+def _narrow(values: np.ndarray, count: int, capacity: int) -> bool:
+    bits = capacity
+    for index in range(count):
+        bits |= cells(values)[index]
+    return bits < NARROW
 
 
 @inlined
@@ -38,7 +56,7 @@ def _proportional(sizes: np.ndarray, values: np.ndarray, count: int) -> bool:
     return index == count
 
 
-@kernel
+@inlined
 def _fullest(sizes: np.ndarray, count: int, capacity: int, scratch: np.ndarray) -> int:
     """Bit r is set when some packing leaves exactly r of the room."""
     rooms, top = cells(scratch), capacity >> 6
@@ -59,7 +77,7 @@ def _fullest(sizes: np.ndarray, count: int, capacity: int, scratch: np.ndarray) 
     return capacity - room
 
 
-@kernel
+@inlined
 def _best_of_core(
     sizes: np.ndarray, values: np.ndarray, count: int, capacity: int, scratch: np.ndarray
 ) -> int:
@@ -73,13 +91,13 @@ def _best_of_core(
     core_sizes, core_values = scratch[SPARE:], scratch[SPARE + MOST_ITEMS :]
     gap = _FIRST_GAP * bound
     while True:
-        kept = 0
+        kept = int(np.int64(0))  # with a plain 0, Numba would compile `best_packing` once more
         for index in range(count):
-            if price * sizes[index] - values[index] <= gap + _ROUNDING * bound:
-                if kept == MOST_ITEMS:
-                    return GAVE_UP
-                core_sizes[kept], core_values[kept] = sizes[index], values[index]
-                kept += 1
+            if kept == MOST_ITEMS:
+                return GAVE_UP
+            size, value = cells(sizes)[index], cells(values)[index]
+            cells(core_sizes)[kept], cells(core_values)[kept] = size, value
+            kept += price * size - value <= gap + _ROUNDING * bound
         best = best_packing(core_sizes, core_values, kept, capacity, scratch, None)
         if best == GAVE_UP or bound - best <= gap:
             return best
@@ -95,6 +113,8 @@ def _clearing_price(sizes: np.ndarray, values: np.ndarray, count: int, capacity:
     for _ in range(_HALVINGS):
         middle, demand = (low + high) / 2, 0
         for index in range(count):
-            demand += sizes[index] * (values[index] > middle * sizes[index])
+            # Unsigned, they become floats several at a time.
+            size, value = np.uint64(cells(sizes)[index]), np.uint64(cells(values)[index])
+            demand += cells(sizes)[index] if value > middle * size else 0
         low, high = (middle, high) if demand > capacity else (low, middle)
     return low

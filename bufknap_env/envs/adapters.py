@@ -59,8 +59,9 @@ class KeepAdapter:
         board = self.engine.board
         fresh: dict[int, Situation] = {}
         moments = board.rows[:, [layout.SEED, layout.EPISODE, layout.ROUND, layout.LENGTH]].tolist()
+        resets = self.engine.resets.tolist()
         for index, (seed, episode, decided, length) in enumerate(moments):
-            moment = (self.engine.resets[index], episode, decided)
+            moment = (resets[index], episode, decided)
             if moment == self._asked_at[index]:
                 continue
             if self._with_memory and moment[:2] != self._asked_at[index][:2]:

@@ -49,7 +49,7 @@ class AmendingEngine(Engine):
         return super().reset(seeds, instances, chosen)
 
     def step(self) -> np.ndarray:
-        board, actions = self.board, FIRST_EVICTION + self.settings.evictions
+        board, actions = self.board, self.settings.choices
         rows = np.flatnonzero(board.rows[:, layout.STAGE] == layout.READY)
         choices = board.choices[rows].tolist()
         for index, now, choice in zip(rows.tolist(), board.situations(rows), choices, strict=True):

@@ -12,14 +12,28 @@ from gymnasium.vector.utils import batch_space
 from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.compiled import layout
 from bufknap_env.envs.engine import Engine, check_options
-from bufknap_env.envs.settings import Arguments, Settings
+from bufknap_env.envs.presenting import IllegalTally, Presentation
+from bufknap_env.envs.settings import Arguments, Settings, own_keywords
+from bufknap_env.envs.specs import HasJsonSpec
 from bufknap_env.envs.spectator import RENDER_METADATA, Spectator
+from bufknap_env.envs.step_limit import step_limit
 
 
-class BufferKnapsackBatch(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
+class BufferKnapsackBatch(HasJsonSpec, VectorEnv[Any, np.ndarray, np.ndarray]):
     """After `reset(seed=s)`, row i plays what `BufferKnapsackEnv` plays after `reset(seed=s + i)`.
 
-    It takes the same arguments, and also `autoreset_mode` and `threads`.
+    Infos are laid out as by Gymnasium's own vector environments. In the sequential mode
+    info["action_mask"] always goes with the observations that are returned.
+
+    Args:
+        num_envs: The number of rows.
+        autoreset_mode: "NextStep", "SameStep" or "Disabled", as in Gymnasium.
+        threads: How many threads share the rows. The results do not depend on it.
+        max_episode_steps: Truncate an episode after so many steps. It is then not packed.
+        render_mode: "ansi" or "rgb_array".
+        mask_in_observation: As for `BufferKnapsackEnv`.
+        constant_info: As for `BufferKnapsackEnv`.
+        **arguments: As for `BufferKnapsackEnv`.
     """
 
     metadata = {**RENDER_METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -30,7 +44,10 @@ class BufferKnapsackBatch(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
+        max_episode_steps: int | None = None,
         render_mode: str | None = None,
+        mask_in_observation: bool = False,
+        constant_info: bool = False,
         **arguments: Unpack[Arguments],
     ) -> None:
         try:
@@ -38,8 +55,15 @@ class BufferKnapsackBatch(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         except ValueError:
             valid = [mode.value for mode in AutoresetMode]
             raise unknown_name("autoreset_mode", autoreset_mode, valid) from None
-        self._autoreset = mode
-        self._engine = Engine(*Settings.resolve(arguments), num_envs, mode, threads)
+        settings, opponent = Settings.resolve(arguments, own_keywords(BufferKnapsackBatch))
+        self._presentation = Presentation(settings, mask_in_observation, constant_info)
+        self._engine = Engine(settings, opponent, num_envs, mode, threads)
+        self._limit = step_limit(self._engine, max_episode_steps, mode)
+        self._tally = IllegalTally(settings.sequential)
+        self._sequential = settings.sequential
+        self._same_step = mode is AutoresetMode.SAME_STEP
+        self._by_hand = mode is AutoresetMode.DISABLED
+        self.autoreset_mode = mode
         self._spectator = Spectator(self._engine.board, render_mode)
         self.metadata = {**self.metadata, "autoreset_mode": mode}
         self.render_mode = render_mode
@@ -47,7 +71,7 @@ class BufferKnapsackBatch(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         self.problem = self._engine.problem
         self.slots = self._engine.settings.slots
         self.single_action_space = self._engine.settings.action_space()
-        self.single_observation_space = self._engine.settings.observation_space()
+        self.single_observation_space = self._presentation.observation_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
 
@@ -56,7 +80,7 @@ class BufferKnapsackBatch(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         *,
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
-    ) -> tuple[np.ndarray, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """`seed` and `options["instance"]` may be lists; `options["reset_mask"]` picks rows."""
         given = check_options(options, "instance", "reset_mask")
         seeds: Any = (
@@ -68,25 +92,51 @@ class BufferKnapsackBatch(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
         if isinstance(seed, Integral):
             super().reset(seed=int(seed))
         self._spectator.forget(rows)
-        return observations, {}
+        if self._limit:
+            self._limit.forget(rows)
+        infos = self._infos(self._engine.board.masks, np.ones(self.num_envs, np.bool_))
+        return self._presentation.observation(observations, infos.get("action_mask")), infos
 
     def step(
         self, actions: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+    ) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         board = self._engine.board
-        if (
-            self._autoreset is AutoresetMode.DISABLED
-            and (board.rows[:, layout.STAGE] == layout.ENDED).any()
-        ):
+        if self._by_hand and (board.rows[:, layout.STAGE] == layout.ENDED).any():
             raise ResetNeeded('an episode has ended; call reset(options={"reset_mask": ...})')
         board.set_actions(actions)
         if self.render_mode:
             self._spectator.before_step()
-        observations = self._engine.step()
-        terminated, illegal, acted = board.flags.copy()
-        truncated = np.zeros(self.num_envs, dtype=np.bool_)
-        infos = self._infos(terminated, illegal, acted)
-        return observations, board.rewards.copy(), terminated, truncated, infos
+        seen = self._engine.step()
+        flags, counts = board.flags.copy(), board.progress.tolist()
+        terminated, truncated = flags[layout.TERMINATED], flags[layout.ALWAYS_FALSE]
+        illegal, everyone = flags[layout.ILLEGAL], flags[layout.ALWAYS_TRUE]
+        if self._limit:
+            seen, truncated = self._limit.after_step(seen)
+        self._tally.add(self.num_envs, counts[layout.ILLEGAL_ROWS])
+        scored = terminated if counts[layout.TERMINATED_ROWS] else None
+        if self._same_step and (scored is not None or (self._limit and truncated.any())):
+            infos = self._restart_infos(terminated | truncated, everyone, illegal, scored)
+        else:
+            infos = self._infos(board.masks, everyone, illegal, flags[layout.ACTED], scored)
+        if self._presentation.mask_in_observation:
+            seen = self._presentation.observation(seen, infos["action_mask"])
+        return seen, board.rewards.copy(), terminated, truncated, infos
+
+    def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
+        """One result per row, as from Gymnasium's own vector environments."""
+        if name in ("action_masks", "render"):
+            results = getattr(self, name)(*arguments, **options)
+            return (None,) * self.num_envs if results is None else tuple(results)
+        if name == "situation":
+            return tuple(self._engine.board.situations(np.arange(self.num_envs)))
+        if name in ("problem", "slots", "render_mode"):
+            return (getattr(self, name),) * self.num_envs
+        raise AttributeError(
+            f"a batch's rows have no {name!r}, only action_masks, render, situation, problem, "
+            "slots and render_mode"
+        )
+
+    get_attr = call
 
     def action_masks(self) -> np.ndarray:
         """The sequential mode's legal actions, one row per environment."""
@@ -97,23 +147,49 @@ class BufferKnapsackBatch(VectorEnv[np.ndarray, np.ndarray, np.ndarray]):
             return None
         return tuple(self._spectator.render(index) for index in range(self.num_envs))
 
-    def _infos(self, ended: np.ndarray, illegal: np.ndarray, acted: np.ndarray) -> dict[str, Any]:
-        """The infos as Gymnasium's own vector environments lay them out."""
-        if not ended.any():
-            return {"illegal": illegal, "_illegal": acted}
+    def _infos(
+        self,
+        masks: np.ndarray,
+        present: np.ndarray,
+        illegal: np.ndarray | None = None,
+        acted: np.ndarray | None = None,
+        scored: np.ndarray | None = None,
+    ) -> dict[str, Any]:
+        """The infos of the rows that are `present`, of which some `acted` and some are `scored`."""
+        infos: dict[str, Any] = {}
+        if illegal is not None:
+            infos["illegal"], infos["_illegal"] = illegal, acted
+        if scored is not None:
+            infos["alg"], infos["opt"] = self._engine.board.scores * scored
+            infos["_alg"], infos["_opt"] = scored.copy(), scored.copy()
+        if self._presentation.constant_info:
+            for key, dtype in (("illegal", np.bool_), ("alg", np.int64), ("opt", np.int64)):
+                infos.setdefault(key, np.zeros(self.num_envs, dtype))
+                infos[f"_{key}"] = present.copy()
+        if self._sequential:
+            infos["action_mask"], infos["_action_mask"] = masks.copy(), present
+        return infos
+
+    def _restart_infos(
+        self,
+        ended: np.ndarray,
+        everyone: np.ndarray,
+        illegal: np.ndarray,
+        scored: np.ndarray | None,
+    ) -> dict[str, Any]:
+        """The infos of a step in which the rows that `ended` have begun again."""
         board = self._engine.board
-        alg, opt = board.scores * ended
-        results = {"alg": alg, "_alg": ended.copy(), "opt": opt, "_opt": ended.copy()}
-        if self._autoreset is not AutoresetMode.SAME_STEP:
-            return {"illegal": illegal, "_illegal": acted, **results}
         final_obs = np.full(self.num_envs, None, dtype=object)
-        final_obs[ended] = np.fromiter(board.final_observations[ended], dtype=object)
+        finals: Any = board.final_observations[ended]
+        if self._presentation.mask_in_observation:
+            finals = map(self._presentation.observation, finals, board.final_masks[ended])
+        final_obs[ended] = np.fromiter(finals, dtype=object)
+        final_masks = board.final_masks * ended[:, None]
         return {
-            "illegal": illegal & ~ended,
-            "_illegal": ~ended,
+            **self._infos(board.masks, everyone, illegal & ~ended, ~ended),
             "final_obs": final_obs,
             "_final_obs": ended.copy(),
-            "final_info": {"illegal": illegal & ended, "_illegal": ended.copy(), **results},
+            "final_info": self._infos(final_masks, ended, illegal & ended, ended.copy(), scored),
             "_final_info": ended.copy(),
         }
 

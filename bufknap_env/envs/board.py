@@ -3,8 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from itertools import pairwise
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ from bufknap_env.compiled.draws import LOTTERY_TICKETS, RECIPE_FIELDS
 from bufknap_env.compiled.episodes import draw_varied_rows, first_refused, run_rows
 from bufknap_env.compiled.extras import write_extras
 from bufknap_env.compiled.history import RECORD_FIELDS
-from bufknap_env.compiled.moves import mask_all, observe_all
 from bufknap_env.compiled.packing import new_work
 from bufknap_env.envs.settings import Settings
 from bufknap_env.problem.instance import Item
@@ -34,9 +32,9 @@ _AUTORESET = {
 
 
 def bytes_per_row(settings: Settings, window: int) -> int:
-    """What one environment takes: its state, a few observations, and its bookkeeping in Python."""
-    cells = layout.HEADER + 2 * (settings.slots + window)
-    return 8 * (cells + settings.observe_history * RECORD_FIELDS) + 32 * settings.shape.width + 300
+    """What one environment takes: its state, a few observations, actions, and infos in Python."""
+    cells = layout.HEADER + 2 * (settings.slots + window) + settings.observe_history * RECORD_FIELDS
+    return 8 * cells + 32 * settings.shape.width + 8 * settings.evictions + 700
 
 
 class Board:
@@ -52,7 +50,7 @@ class Board:
     ) -> None:
         self.settings = settings
         self.count = whole_number(count, "num_envs", 1)
-        self.slots = settings.slots
+        self.slots, self._sequential = settings.slots, settings.sequential
         self.window = window
         self.stream_start = layout.HEADER + 2 * self.slots
         check_memory(
@@ -69,15 +67,31 @@ class Board:
         self.records = np.zeros((self.count, settings.observe_history * RECORD_FIELDS))
         self.choices = np.zeros(self.count, dtype=np.int64)
         bits = 0 if settings.sequential else 1 + settings.evictions
-        self.bits = np.zeros((self.count, bits), dtype=np.int8)
+        self._padded_bits = np.zeros((self.count + layout.BIT_LANES, bits), dtype=np.int8)
+        self._masks = np.zeros((2, self.count, settings.choices), dtype=np.int8)
+        self._masks[:, :, :FIRST_EVICTION] = 1
+        self.progress = np.zeros(layout.PROGRESS_FIELDS, dtype=np.int64)
         self.final_observations = np.zeros((self.count, settings.shape.width), dtype=np.float32)
         self.rewards = np.zeros(self.count)
         self.flags = np.zeros((layout.FLAG_FIELDS, self.count), dtype=np.bool_)
+        self.flags[layout.ALWAYS_TRUE] = True
         self.scores = np.zeros((layout.SCORE_FIELDS, self.count), dtype=np.int64)
         self._tagged = settings.shape.tagged
         threads = min(whole_number(threads, "threads", 1, 1024), self.count)
-        edges = [self.count * share // threads for share in range(threads + 1)]
-        self._shares = [(new_work(), start, stop) for start, stop in pairwise(edges)]
+        self._work = [new_work() for _ in range(threads)]
+
+    @property
+    def bits(self) -> np.ndarray:
+        return self._padded_bits[: self.count]
+
+    @property
+    def masks(self) -> np.ndarray:
+        """The legal actions as int8, which every run overwrites. The subset mode has no columns."""
+        return self._masks[0]
+
+    @property
+    def final_masks(self) -> np.ndarray:
+        return self._masks[1]
 
     @property
     def terminated(self) -> np.ndarray:
@@ -98,21 +112,21 @@ class Board:
 
     def set_actions(self, actions: Any, one_row: bool = False) -> None:
         """Store the actions for the next `run`, if their shape and type are right."""
-        target = self.choices if self.settings.sequential else self.bits
+        target = self.choices if self._sequential else self._padded_bits[: self.count]
         shape = target.shape[1:] if one_row else target.shape
         try:
             given = np.asarray(actions)
         except ValueError:  # ragged
             given = np.asarray(None)
+        if given.shape == shape and given.dtype == target.dtype:
+            target[...] = given
+            return
         if given.shape != shape or given.dtype.kind not in "biuf":
             raise InputError(
                 f"the action is {actions!r:.100}, of shape {given.shape}; the "
                 f"{self.settings.action_mode} mode takes integers of shape {shape} from "
                 f"{self.settings.action_space()}"
             )
-        if given.dtype == target.dtype:
-            target[:] = given
-            return
         with np.errstate(invalid="ignore"):
             target[:] = given
         if (target != given).any():
@@ -120,28 +134,37 @@ class Board:
 
     def run(self, observations: np.ndarray, acting: bool) -> int:
         """Run all rows, writing to `observations`. Return how many want Python's help."""
-        threaded = len(self._shares) > 1
         # fmt: off
         shared = (
-            self.rules, self.parts, self.thresholds, self.rows, acting, self.choices, self.bits,
-            observations, self.final_observations, self.rewards, self.flags, self.scores, threaded,
+            self.rules, self.parts, self.thresholds, self.rows, acting, self.choices,
+            self._padded_bits, observations, self.final_observations, self._masks, self.rewards,
+            self.flags, self.scores,
         )
         # fmt: on
-        if not threaded:
-            waiting = run_rows(*shared, *self._shares[0])
+        if len(self._work) == 1:
+            waiting = run_rows(*shared, self.progress, layout.ALONE, self._work[0])
         elif acting and self._first_refused() >= 0:  # before any thread has moved
             waiting = -1
         else:
-            pool = _thread_pool(os.getpid(), len(self._shares) - 1)
-            others = [pool.submit(run_rows, *shared, *share) for share in self._shares[1:]]
-            waiting = run_rows(*shared, *self._shares[0]) + sum(job.result() for job in others)
+            waiting = self._run_threads(shared)
         if waiting < 0:
             raise self._refusal()
         return waiting
 
+    def _run_threads(self, shared: tuple[Any, ...]) -> int:
+        # A thread that wakes after the run finds all rows claimed in this array, and touches none.
+        self.progress = progress = np.zeros(layout.PROGRESS_FIELDS, dtype=np.int64)
+        pool = _thread_pool(os.getpid(), len(self._work) - 1)
+        run = partial(run_rows, *shared)
+        others = [pool.submit(run, progress, layout.HELPER, work) for work in self._work[1:]]
+        if run(progress, layout.LEADER, self._work[0]) < 0:
+            for job in others:
+                job.result()
+        return int(progress[layout.WAITING])
+
     def observe(self) -> np.ndarray:
-        observations = np.zeros_like(self.final_observations)
-        observe_all(self.rules, self.rows, observations)
+        observations = np.empty_like(self.final_observations)
+        self.run(observations, acting=False)
         self.add_extras(observations)
         return observations
 
@@ -163,7 +186,7 @@ class Board:
             )
 
     def draw_varied(self) -> None:
-        draw_varied_rows(self.rules, self.parts, self.thresholds, self.rows, self._shares[0][0])
+        draw_varied_rows(self.rules, self.parts, self.thresholds, self.rows, self._work[0])
 
     def action_masks(self) -> np.ndarray:
         if not self.settings.sequential:
@@ -171,9 +194,7 @@ class Board:
                 "the subset mode has no masks, as its bits share one size limit; "
                 'make the environment with action_mode="sequential"'
             )
-        masks = np.zeros((self.count, FIRST_EVICTION + self.settings.evictions), np.bool_)
-        mask_all(self.rules, self.rows, masks)
-        return masks
+        return self.masks.copy().view(np.bool_)
 
     def buffer(self, index: int) -> tuple[Item, ...]:
         cells = self.rows[index, layout.HELD : self.stream_start].tolist()
@@ -265,7 +286,7 @@ class Board:
         row[layout.HEADER + self.slots :][:held] = [item.value for item in buffer]
 
     def _first_refused(self) -> int:
-        return first_refused(self.rules, self.rows, self.choices, self.bits)
+        return first_refused(self.rules, self.rows, self.choices, self._padded_bits)
 
     def _refusal(self) -> InputError:
         index = self._first_refused()

@@ -25,6 +25,7 @@ from bufknap_env.problem.rules import packed_value, total_size
 
 # A long instance reaches its row in pieces, so that a batch does not hold a copy per row.
 _REPLAY_WINDOW = 128
+_FLOAT32 = np.dtype(np.float32)
 
 
 class Engine:
@@ -49,7 +50,8 @@ class Engine:
         self.board.thresholds = mixture.thresholds
         self._varied = layout.WANTS_VARIED in self.board.parts[:, layout.PART_STAGE]
         self._sources: list[Instance | Duel | None] = [None] * self.board.count
-        self.resets = [0] * self.board.count
+        self.resets = np.zeros(self.board.count, dtype=np.int64)
+        self._tagged = settings.shape.tagged
         self._ready = False
         self._trusting = False
 
@@ -69,23 +71,19 @@ class Engine:
             if instance is not None:
                 self._check_given(instance)
         self._ready = False
+        seeded = [index for index in chosen if checked[index] is not None]
+        board.rows[seeded, layout.SEED] = np.array([checked[index] for index in seeded])
+        board.rows[seeded, layout.EPISODE] = -1
+        for index in np.flatnonzero(self.resets == 0).tolist():  # then every row is chosen
+            if checked[index] is None:
+                board.rows[index, [layout.SEED, layout.EPISODE]] = self._fresh_seed(index), -1
+        self.resets[chosen] += 1
+        board.rows[chosen, layout.STAGE] = layout.BEGIN
         for index in chosen:
-            seed = checked[index]
-            if seed is not None or not self.resets[index]:
-                board.rows[index, layout.SEED] = self._fresh_seed(index) if seed is None else seed
-                board.rows[index, layout.EPISODE] = -1
-            self.resets[index] += 1
-            given = instances[index]
-            if given is None:
-                board.rows[index, layout.STAGE] = layout.BEGIN
-            else:
+            if (given := instances[index]) is not None:
                 board.clear(index)
                 self._start(index, given)
-        observations = (
-            board.observe()
-            if len(chosen) < board.count
-            else np.empty_like(board.final_observations)
-        )
+        observations = np.empty_like(board.final_observations)
         self._help(observations, board.run(observations, False))
         board.add_extras(observations)
         return observations
@@ -95,11 +93,12 @@ class Engine:
         if not self._ready:
             raise ResetNeeded("call reset() before step()")
         board = self.board
-        observations = np.empty_like(board.final_observations)
+        observations = np.empty(board.final_observations.shape, _FLOAT32)
         waiting = board.run(observations, True)
         if waiting:
             self._help(observations, waiting)
-        board.add_extras(observations, stepped=True)
+        if self._tagged:
+            board.add_extras(observations, stepped=True)
         if self._trusting:
             for alg, opt in board.scores[:, board.terminated].T.tolist():
                 check_trusted_opt(self.problem, alg, opt)
@@ -217,6 +216,6 @@ def window_for(opponent: Opponent) -> int:
 
 def check_options(options: dict[str, Any] | None, *known: str) -> dict[str, Any]:
     for key in options or {}:
-        if key not in known:
+        if key not in known and key != "minari_autoseed":  # Minari passes its own option on
             raise unknown_name("reset option", key, known)
     return options or {}

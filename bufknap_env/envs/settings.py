@@ -1,5 +1,7 @@
 """The keyword arguments that every environment takes, and the spaces that follow from them."""
 
+import inspect
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from decimal import Decimal
 from fractions import Fraction
@@ -14,6 +16,7 @@ from bufknap_env.basics.limits import MAX_ITEMS, whole_number
 from bufknap_env.compiled import layout
 from bufknap_env.compiled.actions import FIRST_EVICTION
 from bufknap_env.envs.observation import Shape
+from bufknap_env.envs.specs import revived
 from bufknap_env.opponents.base import Opponent
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
 from bufknap_env.problem.tasks import nearest_task
@@ -58,7 +61,20 @@ class Arguments(TypedDict, total=False):
 
 
 class UnknownArgument(InputError, TypeError):
-    """Also a TypeError, as libraries expect one when they probe for a keyword."""
+    """Also a TypeError, in Python's own words, which TorchRL looks for when it probes a keyword."""
+
+
+def own_keywords(constructor: type) -> list[str]:
+    """The keywords that an environment's class takes beside `Arguments`."""
+    return list(inspect.signature(constructor).parameters)[:-1]
+
+
+def check_flags(options: Any) -> None:
+    """Refuse a dataclass whose bool fields hold anything else."""
+    for field in fields(options):
+        flag = getattr(options, field.name)
+        if field.type is bool and flag not in (True, False):
+            raise InputError(f"{field.name} is {flag!r}; it must be True or False")
 
 
 @dataclass(frozen=True)
@@ -81,24 +97,23 @@ class Settings:
             raise unknown_name("action_mode", self.action_mode, ACTION_MODES)
         if self.reward not in REWARDS:
             raise unknown_name("reward", self.reward, REWARDS)
-        for field in fields(self):
-            flag = getattr(self, field.name)
-            if field.type is bool and flag not in (True, False):
-                raise InputError(f"{field.name} is {flag!r}; it must be True or False")
+        check_flags(self)
         if self.mask_dominated and not self.sequential:
             raise InputError(
                 'mask_dominated needs action_mode="sequential"; set it, or leave it out'
             )
 
     @classmethod
-    def resolve(cls, arguments: Arguments) -> tuple[Self, Opponent]:
-        """Check a user's keywords, and fill in those that are left out."""
+    def resolve(cls, arguments: Arguments, others: Sequence[str] = ()) -> tuple[Self, Opponent]:
+        """Check a user's keywords, and fill in those left out. The caller takes `others` too."""
         given: dict[str, Any] = dict(arguments)
-        for keyword in given.keys() - Arguments.__annotations__.keys():
-            raise UnknownArgument(str(unknown_name("argument", keyword, Arguments.__annotations__)))
+        for keyword in sorted(given.keys() - Arguments.__annotations__.keys()):
+            error = unknown_name("keyword argument", keyword, [*Arguments.__annotations__, *others])
+            raise UnknownArgument(str(error).replace("unknown", "unexpected", 1))
         problem = Problem(**{f.name: given.pop(f.name) for f in fields(Problem) if f.name in given})
         chosen, slots = given.pop("opponent", None), given.pop("slots", None)
-        opponent = make_opponent(nearest_task(problem) if chosen is None else chosen, problem)
+        chosen = nearest_task(problem) if chosen is None else revived(chosen, problem)
+        opponent = make_opponent(chosen, problem)
         if slots is None:
             slots = max(1, opponent.most_held(problem))
         return cls(problem, slots, **given), opponent
@@ -117,13 +132,18 @@ class Settings:
         """How many evict actions there are."""
         return self.slots if self.problem.removable else 0
 
+    @property
+    def choices(self) -> int:
+        """How many actions the sequential mode has; 0 in the subset mode."""
+        return FIRST_EVICTION + self.evictions if self.sequential else 0
+
     @cached_property
     def shape(self) -> Shape:
         return Shape(self.slots, self.observe_round, self.announce, self.observe_history)
 
     def action_space(self) -> spaces.Space[Any]:
         if self.sequential:
-            return spaces.Discrete(FIRST_EVICTION + self.evictions)
+            return spaces.Discrete(self.choices)
         return spaces.MultiBinary(1 + self.evictions)
 
     def observation_space(self) -> spaces.Box:

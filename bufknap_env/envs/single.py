@@ -8,12 +8,14 @@ from gymnasium.error import ResetNeeded
 
 from bufknap_env.compiled import layout
 from bufknap_env.envs.engine import Engine, check_options
-from bufknap_env.envs.settings import Arguments, Settings
+from bufknap_env.envs.presenting import IllegalTally, Presentation
+from bufknap_env.envs.settings import Arguments, Settings, own_keywords
+from bufknap_env.envs.specs import HasJsonSpec
 from bufknap_env.envs.spectator import RENDER_METADATA, Spectator
 from bufknap_env.problem.rules import Situation
 
 
-class BufferKnapsackEnv(gymnasium.Env[np.ndarray, Any]):
+class BufferKnapsackEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
     """Items arrive one by one; keep the right ones in a buffer R times the knapsack's size.
 
     Actions, by `action_mode`:
@@ -21,7 +23,8 @@ class BufferKnapsackEnv(gymnasium.Env[np.ndarray, Any]):
       - "sequential": Discrete(2 + slots). `Action.ACCEPT`, `Action.REJECT`, or
         `Action.evict(j)`, which evicts slot j and asks again.
       Non-removable problems have no evict actions. An illegal action rejects the item, evicts
-      nothing and sets info["illegal"]; with `strict=True` it raises.
+      nothing and sets info["illegal"]; with `strict=True` it raises. In the sequential mode
+      every info has "action_mask", which marks the legal actions as int8.
 
     Observation: float32, with sizes and values in units of the capacity. The top value is the
     largest among the item and the buffer.
@@ -34,20 +37,39 @@ class BufferKnapsackEnv(gymnasium.Env[np.ndarray, Any]):
     Reward: ALG / OPT on the last step. With `reward="dense"`, each step pays the change in it.
 
     End: `terminated` once the last item is decided. That step's info has "alg" and "opt".
+
+    Args:
+        render_mode: "ansi" or "rgb_array".
+        mask_in_observation: In the sequential mode, observe a Dict of "observation" and
+            "action_mask".
+        constant_info: Every info has the same keys, with "alg" and "opt" 0 until the end.
+        **arguments: `R`, `removable`, `proportional`, `augmented`, `opponent`, `slots`,
+            `action_mode`, `reward`, `strict`, `mask_dominated`, `observe_round`, `announce` and
+            `observe_history`, as `Arguments` describes them.
     """
 
     metadata = RENDER_METADATA
 
-    def __init__(self, render_mode: str | None = None, **arguments: Unpack[Arguments]) -> None:
-        self._engine = Engine(*Settings.resolve(arguments))
+    def __init__(
+        self,
+        render_mode: str | None = None,
+        *,
+        mask_in_observation: bool = False,
+        constant_info: bool = False,
+        **arguments: Unpack[Arguments],
+    ) -> None:
+        settings, opponent = Settings.resolve(arguments, own_keywords(BufferKnapsackEnv))
+        self._presentation = Presentation(settings, mask_in_observation, constant_info)
+        self._engine = Engine(settings, opponent)
         self._spectator = Spectator(self._engine.board, render_mode)
-        self._sequential = self._engine.settings.sequential
+        self._tally = IllegalTally(settings.sequential)
+        self._sequential = settings.sequential
         self._ended = False
         self.render_mode = render_mode
         self.problem = self._engine.problem
         self.slots = self._engine.settings.slots
         self.action_space = self._engine.settings.action_space()
-        self.observation_space = self._engine.settings.observation_space()
+        self.observation_space = self._presentation.observation_space()
 
     @property
     def situation(self) -> Situation | None:
@@ -56,16 +78,17 @@ class BufferKnapsackEnv(gymnasium.Env[np.ndarray, Any]):
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[np.ndarray, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """Begin an episode: the opponent's next, or `options["instance"]`."""
         instance = check_options(options, "instance").get("instance")
         observations = self._engine.reset([seed], [instance])
         super().reset(seed=None if seed is None else int(seed))
         self._spectator.forget([0])
         self._ended = False
-        return observations[0], {}
+        mask = self._engine.board.masks[0].copy() if self._sequential else None
+        return self._presentation.observation(observations[0], mask), self._presentation.info(mask)
 
-    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if self._ended:
             raise ResetNeeded("the episode has ended; call reset() before the next step()")
         board = self._engine.board
@@ -76,11 +99,13 @@ class BufferKnapsackEnv(gymnasium.Env[np.ndarray, Any]):
         if self.render_mode:
             self._spectator.before_step()
         observations = self._engine.step()
-        info: dict[str, Any] = {"illegal": board.flags.item(layout.ILLEGAL)}
-        self._ended = board.flags.item(layout.TERMINATED)
-        if self._ended:
-            info["alg"], info["opt"] = board.scores[:, 0].tolist()
-        return observations[0], board.rewards.item(), self._ended, False, info
+        illegal, self._ended = board.flags.item(layout.ILLEGAL), board.flags.item(layout.TERMINATED)
+        self._tally.add(1, illegal)
+        mask = board.masks[0].copy() if self._sequential else None
+        scores = board.scores[:, 0].tolist() if self._ended else None
+        seen = self._presentation.observation(observations[0], mask)
+        info = self._presentation.info(mask, illegal, scores)
+        return seen, board.rewards.item(), self._ended, False, info
 
     def action_masks(self) -> np.ndarray:
         """Which actions of the sequential mode are legal. At least one always is."""

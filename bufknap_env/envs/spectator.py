@@ -59,5 +59,5 @@ class Spectator:
             buffer=buffer,
             item=situation.item if situation else None,
             dropped=tuple(dropped.elements()),
-            opt=row[layout.OPT] if row[layout.STAGE] == layout.ENDED else None,
+            opt=row[layout.OPT] if row[layout.STAGE] == layout.ENDED and not situation else None,
         )

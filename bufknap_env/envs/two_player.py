@@ -11,7 +11,6 @@ from bufknap_env.analysis.auditing import grid_items
 from bufknap_env.basics.errors import missing_extra
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.compiled import layout
-from bufknap_env.compiled.actions import FIRST_EVICTION
 from bufknap_env.envs.board import Board
 from bufknap_env.envs.settings import Settings
 from bufknap_env.envs.spectator import RENDER_METADATA, Spectator
@@ -65,7 +64,7 @@ class TwoPlayerEnv(AECEnv):
         observations = settings.observation_space()
         high = np.append(observations.high, np.ones(len(self.items), dtype=np.float32))
         boxes = {KEEPER: observations, ADVERSARY: spaces.Box(np.zeros_like(high), high)}
-        counts = {KEEPER: FIRST_EVICTION + settings.evictions, ADVERSARY: 1 + len(self.items)}
+        counts = {KEEPER: settings.choices, ADVERSARY: 1 + len(self.items)}
         self.action_spaces = {agent: spaces.Discrete(count) for agent, count in counts.items()}
         self.observation_spaces = {
             agent: spaces.Dict(
@@ -99,7 +98,7 @@ class TwoPlayerEnv(AECEnv):
         if agent == KEEPER:
             return {
                 "observation": observations,
-                "action_mask": self._board.action_masks()[0].astype(np.int8),
+                "action_mask": self._board.masks[0].copy(),
             }
         counts = np.bincount(self._sent, minlength=len(self.items)) / self.max_items
         mask = np.ones(1 + len(self.items), dtype=np.int8)

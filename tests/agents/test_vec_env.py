@@ -3,9 +3,10 @@ from functools import partial
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import data_equivalence
 from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.callbacks import MaskableEvalCallback
-from sb3_contrib.common.maskable.utils import get_action_masks, is_masking_supported
+from sb3_contrib.common.maskable.utils import get_action_masks
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
@@ -13,27 +14,37 @@ from toolkit import Whim
 
 import baselines
 from agents import BatchVecEnv, ScorerPolicy
-from bufknap_env import TASKS, KeepAdapter, play
+from bufknap_env import TASKS, InputError, KeepAdapter, play
 
 ID = "bufknap_env:bufknap/GeneralRemovable-v0"
 
 
-def test_equals_sb3s_own_vectorising_of_the_single_environment():
-    settings = {"action_mode": "sequential", "reward": "dense"}
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"max_episode_steps": 26, "mask_in_observation": True, "constant_info": True}],
+    ids=["plain", "truncated"],
+)
+def test_equals_sb3s_own_vectorising_of_the_single_environment(options):
+    settings = {"action_mode": "sequential", "reward": "dense", **options}
     ours = BatchVecEnv("GeneralRemovable", 3, **settings)
     theirs = DummyVecEnv([lambda: Monitor(gymnasium.make(ID, **settings))] * 3)
     for env in (ours, theirs):
         env.seed(8)
     earlier = ours.reset()
-    np.testing.assert_array_equal(earlier, theirs.reset())
+    np.testing.assert_equal(earlier, theirs.reset())
     rng, episodes = np.random.default_rng(0), 0
     for _ in range(90):
         np.testing.assert_array_equal(get_action_masks(ours), get_action_masks(theirs))
         actions = rng.choice([0, 0, 1, 2], 3)
         (*mine, my_infos), (*expected, infos) = ours.step(actions), theirs.step(actions)
-        for left, right in zip(mine, expected, strict=True):
-            np.testing.assert_array_equal(left, right, strict=True)
-        assert not np.shares_memory(earlier, mine[0])
+        assert data_equivalence(mine[1:], expected[1:], exact=True)
+        np.testing.assert_equal(mine[0], expected[0])
+        np.testing.assert_equal(ours.reset_infos, theirs.reset_infos)
+        for index in np.flatnonzero(~mine[2]):
+            np.testing.assert_equal(my_infos[index] | {"TimeLimit.truncated": False}, infos[index])
+        assert not np.shares_memory(
+            *(o["observation"] if options else o for o in (earlier, mine[0]))
+        )
         earlier = mine[0]
         for index in np.flatnonzero(mine[2]):
             got, want = my_infos[index], infos[index]
@@ -44,8 +55,19 @@ def test_equals_sb3s_own_vectorising_of_the_single_environment():
     assert episodes >= 6
 
 
-def test_only_the_sequential_mode_offers_masks():
-    assert not is_masking_supported(BatchVecEnv("GeneralRemovable"))
+def test_maskable_ppo_in_the_subset_mode_is_told_the_cause():
+    with pytest.raises(InputError, match='action_mode="sequential"'):
+        MaskablePPO("MlpPolicy", BatchVecEnv("GeneralRemovable"), n_steps=64).learn(1)
+
+
+def test_rendering_tiles_the_single_environments_frames():
+    ours = BatchVecEnv("SmallGeneralRemovable", 2, render_mode="rgb_array")
+    theirs = make_vec_env("bufknap/SmallGeneralRemovable-v0", 2)
+    for env in (ours, theirs):
+        env.seed(1)
+        env.reset()
+        env.step(np.zeros((2, env.action_space.n), dtype=np.int8))
+    np.testing.assert_array_equal(ours.render(), theirs.render())
 
 
 def test_masks_cross_process_boundaries():

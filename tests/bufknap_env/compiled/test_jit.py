@@ -1,10 +1,20 @@
+import gc
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+from numba.core.errors import TypingError
+
 from bufknap_env.compiled import jit
+
+
+def test_the_collector_runs_again_even_after_a_failed_compile():
+    with pytest.raises(TypingError):
+        jit.kernel(lambda number: number.missing)(1)
+    assert gc.isenabled()
 
 
 def test_an_edit_reaches_cached_callers_and_only_a_cold_run_says_so(tmp_path):

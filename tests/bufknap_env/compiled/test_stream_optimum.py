@@ -27,3 +27,15 @@ def test_equals_dynamic_programming(family):
         assert found in (GAVE_UP, by_table(zip(sizes, values, strict=True), capacity) * scale)
         answered += found != GAVE_UP
     assert answered > 200
+
+
+@pytest.mark.parametrize("family", VALUES)
+def test_short_streams_equal_dynamic_programming_up_to_and_past_int32(family):
+    rng, work = np.random.default_rng(1), new_work()
+    for _ in range(400):
+        capacity, count = int(rng.choice([7, 100, 1023])), int(rng.integers(0, 35))
+        sizes = rng.integers(rng.integers(1, capacity // 2), capacity + 1, count)
+        values = VALUES[family](sizes, rng)
+        scale = int(rng.choice([1, 2**15 - 1, 2**16, 2**22]))
+        found = stream_optimum(sizes * scale, values * scale, count, capacity * scale, work)
+        assert found == by_table(zip(sizes, values, strict=True), capacity) * scale

@@ -2,6 +2,7 @@ import copy
 import pickle
 import subprocess
 import sys
+import tracemalloc
 from functools import partial
 
 import gymnasium
@@ -17,6 +18,7 @@ from toolkit import MODES, VARIANTS, Complement, Dice
 
 import baselines
 from bufknap_env import IllegalMove, InputError, Instance, KeepAdapter, play
+from bufknap_env.basics import memory
 
 ID = "bufknap_env:bufknap/BufferKnapsack-v0"
 SHORT = "subset-sum(length=(0,7))"
@@ -24,9 +26,10 @@ LONG_REPLAY = [Instance(50, [(size % 41 + 9,) * 2 for size in range(count)]) for
 OPPONENTS = [
     None,
     SHORT,
-    Complement(),
+    "varied(length=(1,9))",
     Dice(),
     LONG_REPLAY,
+    Complement(),
     "paper",
     {SHORT: 2, "subset-sum(length=3,capacity=70)": 1, Dice(): 1, "paper(randomised=True)": 1},
 ]
@@ -40,7 +43,7 @@ def random_actions(batch, rng):
 
 
 def assert_same(ours, theirs):
-    if isinstance(theirs, dict):
+    if isinstance(theirs, dict) and "observation" not in theirs:
         assert {k for k in ours if k[0] != "_" and ours[f"_{k}"].any()} <= set(theirs) <= set(ours)
         for key, value in theirs.items():
             assert_same(ours[key], value)
@@ -48,7 +51,7 @@ def assert_same(ours, theirs):
         assert data_equivalence(ours, theirs, exact=True)
 
 
-@settings(max_examples=120)
+@settings(max_examples=150)
 @given(
     variant=st.sampled_from(VARIANTS),
     options=st.fixed_dictionaries(
@@ -58,6 +61,11 @@ def assert_same(ours, theirs):
             "reward": st.sampled_from(["final", "dense"]),
             "augmented": st.booleans(),
             "R": st.sampled_from([1.2, 1.5, 2.25]),
+            "max_episode_steps": st.sampled_from([None, None, 1, 4, 10]),
+            "constant_info": st.booleans(),
+            "mask_in_observation": st.booleans(),
+            "observe_history": st.booleans(),
+            "announce": st.booleans(),
         }
     ),
     autoreset=st.sampled_from(AutoresetMode),
@@ -67,12 +75,14 @@ def assert_same(ours, theirs):
 )
 def test_the_batch_equals_single_environments(variant, options, autoreset, count, threads, seed):
     options = {**options, **variant}
+    options["mask_in_observation"] &= options["action_mode"] == "sequential"
+    options["announce"] &= options["opponent"] in OPPONENTS[:5]
     batch = gymnasium.make_vec(ID, count, autoreset_mode=autoreset, threads=threads, **options)
     singles = SyncVectorEnv(
         [partial(gymnasium.make, ID, **options)] * count, autoreset_mode=autoreset
     )
     assert batch.observation_space == singles.observation_space
-    assert_same(batch.reset(seed=seed)[0], singles.reset(seed=seed)[0])
+    assert_same(batch.reset(seed=seed), singles.reset(seed=seed))
     rng = np.random.default_rng(seed)
     for _ in range(45):
         actions = random_actions(batch, rng)
@@ -82,8 +92,51 @@ def test_the_batch_equals_single_environments(variant, options, autoreset, count
             assert_same(ours, theirs)
         if options["action_mode"] == "sequential":
             assert_same(batch.action_masks(), np.stack(singles.call("action_masks")))
-        if autoreset == AutoresetMode.DISABLED and step[2].any():
-            assert_same(*(e.reset(options={"reset_mask": step[2]})[0] for e in (batch, singles)))
+            assert_same(step[4]["action_mask"], np.int8(batch.call("action_masks")))
+        if autoreset == AutoresetMode.DISABLED and (done := step[2] | step[3]).any():
+            assert_same(*(e.reset(options={"reset_mask": done})[0] for e in (batch, singles)))
+
+
+@pytest.mark.filterwarnings("ignore:.*moves were illegal")
+@pytest.mark.parametrize("mode", MODES)
+def test_many_rows_and_slots_on_threads_follow_the_plain_rules(mode):
+    """The kernels take rows, slots and bits in blocks. These counts end in the middle of each."""
+    options = {"opponent": "uncorrelated(length=70,sizes=(200,400),values=(0,9))", "slots": 75}
+    batch = gymnasium.make_vec(ID, 601, threads=3, action_mode=mode, **options)
+    batch.reset(seed=0)
+    rng, watched, fullest = np.random.default_rng(0), [0, 31, 32, 255, 256, 511, 598, 599, 600], 0
+    for _ in range(69):
+        before = dict(zip(watched, batch._engine.board.situations(np.array(watched)), strict=True))
+        bits = rng.random((601, 76)) < [0.95] + [0.004] * 75
+        choices = np.where(rng.random(601) < 0.85, 0, rng.integers(1, 45, 601))
+        seen, _, _, _, infos = batch.step(bits if mode == "subset" else choices)
+        after = dict(zip(watched, batch._engine.board.situations(np.array(watched)), strict=True))
+        for row in watched:
+            old, new, choice = before[row], after[row], choices[row]
+            accept, *evict = bits[row] if mode == "subset" else np.arange(-1, 76) == choice - 1
+            evict = evict if mode == "subset" else evict[1:]
+            kept = [item for item, out in zip(old.buffer, evict, strict=False) if not out]
+            kept = tuple(sorted(kept + [old.item] * int(accept)))
+            assert new.buffer == (kept if sum(size for size, _ in kept) <= 15000 else old.buffer)
+            top, held = max(1, *(value for _, value in new.candidates)), len(new.buffer)
+            shown = [number for s, v in new.buffer for number in (s / 10000, v / top)]
+            np.testing.assert_allclose(seen[row, 6:], shown + [0] * (150 - 2 * held), rtol=1e-6)
+            if mode == "sequential":
+                legal = [new.fits] + [1] * (1 + held) + [0] * (75 - held)
+                assert infos["action_mask"][row].tolist() == legal
+            fullest = max(fullest, held)
+    assert fullest > 40
+
+
+def test_a_batch_too_large_for_memory_is_refused_before_any_is_taken(monkeypatch):
+    monkeypatch.setattr(memory, "free_memory", lambda: 16e9)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=r"10,000,000 environments.* 2\d\.\d GB.*num_envs"):
+            gymnasium.make_vec(ID, 10_000_000)
+        assert tracemalloc.get_traced_memory()[1] < 10**7
+    finally:
+        tracemalloc.stop()
 
 
 @pytest.mark.parametrize("mode", MODES)

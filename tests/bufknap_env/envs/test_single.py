@@ -174,7 +174,8 @@ def test_an_unseeded_replay_starts_at_its_first_instance():
 def test_an_empty_stream_takes_one_step():
     env = make(action_mode="sequential")
     env.reset(options={"instance": Instance(5, [])})
-    assert env.step(0)[1:] == (1, True, False, {"illegal": False, "alg": 0, "opt": 0})
+    _, *outcome, info = env.step(0)
+    assert [*outcome, info["illegal"], info["alg"], info["opt"]] == [1, True, False, False, 0, 0]
     with pytest.raises(ResetNeeded, match="has ended"):
         env.step(0)
 

@@ -1,0 +1,115 @@
+"""A function from observations to actions as a `keep` policy, whatever library made it."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import vector
+
+from bufknap_env.basics.errors import InputError
+from bufknap_env.envs.acting import acting_policy
+from bufknap_env.envs.decisions import Decisions
+from bufknap_env.envs.presenting import Presentation
+from bufknap_env.problem.policy import Policy
+
+_TRANSFORMING = (
+    gymnasium.ObservationWrapper,
+    gymnasium.ActionWrapper,
+    vector.VectorObservationWrapper,
+    vector.VectorActionWrapper,
+)
+
+
+def as_policy(function: Callable[..., Any], env: Any, *, batched: bool = False) -> Policy:
+    """Turn a function that acts in `env` into a policy to play, evaluate, audit or guard.
+
+    Args:
+        function: Takes an observation as `env` gives it, and returns an action. If it has a second
+            parameter that is required or has "mask" in its name, that gets the legal actions as
+            bools. It is not asked where only one action is legal. An illegal action rejects the
+            item, as in `env`. It should be deterministic, as audits take it to be.
+        env: The environment, batch or VecEnv that the function was made for. Only its settings
+            are read.
+        batched: The function takes and returns arrays with a row per environment. This makes
+            evaluating a network many times faster.
+    """
+    if not callable(function):
+        raise InputError(f"{function!r:.100} is not a function; call as_policy(function, env)")
+    presentation = _presentation_of(env)
+    return acting_policy(_FunctionActor(function, presentation, batched), presentation.settings)
+
+
+class _FunctionActor:
+    def __init__(
+        self, function: Callable[..., Any], presentation: Presentation, batched: bool
+    ) -> None:
+        self._function, self._presentation, self._batched = function, presentation, batched
+        self._space = presentation.settings.action_space()
+        self._takes_mask = _takes_mask(function, presentation.settings.sequential)
+
+    def __call__(self, decisions: Decisions) -> np.ndarray:
+        seen, masks = decisions.observations, decisions.masks
+        if self._batched:
+            return self._ask(seen, masks, (len(seen),))
+        pairs = zip(seen, [None] * len(seen) if masks is None else masks, strict=True)
+        return np.array([self._ask(numbers, mask, ()) for numbers, mask in pairs])
+
+    def _ask(self, numbers: np.ndarray, mask: Any, rows: tuple[int, ...]) -> np.ndarray:
+        observation = self._presentation.observation(numbers, mask)
+        answer = self._function(*(observation, mask)[: 1 + self._takes_mask])
+        shape = (*rows, *(self._space.shape or ()))
+        count = self._presentation.settings.choices or 2
+        try:
+            actions = np.asarray(answer)
+        except ValueError:  # ragged, such as the pair that SB3's `predict` returns
+            actions = np.asarray(None)
+        if not (
+            actions.shape == shape
+            and actions.dtype.kind in "biuf"
+            and ((actions >= 0) & (actions < count) & (actions % 1 == 0)).all()
+        ):
+            raise InputError(
+                f"the function returned {answer!r:.100}; it must return only the action, as "
+                f"integers of shape {shape} from {self._space}"
+            )
+        return actions
+
+
+def _takes_mask(function: Callable[..., Any], sequential: bool) -> bool:
+    try:
+        parameters = list(inspect.signature(function).parameters.values())[1:2]
+    except ValueError:  # some built-in functions do not tell
+        return False
+    for second in parameters:
+        if second.kind in (second.POSITIONAL_ONLY, second.POSITIONAL_OR_KEYWORD):
+            required = second.default is second.empty
+            if required and not sequential:
+                raise InputError(
+                    f"the function needs {second.name!r}, but the subset mode has no masks; take "
+                    'the observation alone, or give an environment with action_mode="sequential"'
+                )
+            return sequential and (required or "mask" in second.name)
+    return False
+
+
+def _presentation_of(env: Any) -> Presentation:
+    """Look through Gymnasium's and SB3's wrappers, unless one changes what the function sees."""
+    layer = env
+    while layer is not None:
+        own = getattr(layer, "__dict__", {})
+        if isinstance(own.get("_presentation"), Presentation):
+            return own["_presentation"]
+        inner = own.get("env") or own.get("venv")
+        reshapes = inner is not None and layer.observation_space != inner.observation_space
+        if reshapes or isinstance(layer, _TRANSFORMING) or own.get("norm_obs"):
+            raise InputError(
+                f"{type(layer).__name__} changes the observations or actions, and a policy gets "
+                "the plain ones; make that change inside the function, and pass env.unwrapped"
+            )
+        layer = inner or next(iter(own.get("envs", ())), None)
+    raise InputError(
+        f"{env!r:.100} is not a bufknap environment in this process; give one from "
+        "gymnasium.make with the arguments that the function was trained with"
+    )
