@@ -1,9 +1,9 @@
 """The compiled state of many episodes, and the calls into the kernels that move it."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -155,9 +155,11 @@ class Board:
         # A thread that wakes after the run finds all rows claimed in this array, and touches none.
         self.progress = progress = np.zeros(layout.PROGRESS_FIELDS, dtype=np.int64)
         pool = _thread_pool(os.getpid(), len(self._work) - 1)
-        run = partial(run_rows, *shared)
-        others = [pool.submit(run, progress, layout.HELPER, work) for work in self._work[1:]]
-        if run(progress, layout.LEADER, self._work[0]) < 0:
+        run: Callable[..., int] = run_rows
+        others = [
+            pool.submit(run, *shared, progress, layout.HELPER, work) for work in self._work[1:]
+        ]
+        if run(*shared, progress, layout.LEADER, self._work[0]) < 0:
             for job in others:
                 job.result()
         return int(progress[layout.WAITING])
