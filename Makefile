@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+CLIENTS := build/clients
 
-.PHONY: install train test lint results
+.PHONY: install train test test-clients lint results
 
 install: .venv/installed
 
@@ -22,6 +23,16 @@ lint: install
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal
+
+# Other RL libraries get an environment of their own, as their pins need not agree with ours.
+$(CLIENTS)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(CLIENTS)
+	$(CLIENTS)/bin/python -m pip install --quiet -c constraints.txt -e . \
+		"torchrl>=0.15,<1" "tianshou>=2.1,<3" "minari[create,hdf5]>=0.5.4,<1"
+	touch $@
+
+test-clients: $(CLIENTS)/installed
+	for example in examples/libraries/*.py; do $(CLIENTS)/bin/python $$example || exit 1; done
 
 results: install
 	$(BIN)/python benchmarks/results.py

@@ -6,9 +6,11 @@ Usage: python examples/vector_loop.py
 import gymnasium
 import numpy as np
 
+from bufknap_env import Action
+
 THRESHOLDS = np.linspace(0, 4, 64)
 envs = gymnasium.make_vec(
-    "bufknap_env:bufknap/GeneralNonRemovable-v0",
+    "bufknap/GeneralNonRemovable-v0",
     num_envs=len(THRESHOLDS),
     action_mode="sequential",
     autoreset_mode="SameStep",
@@ -17,12 +19,13 @@ envs = gymnasium.make_vec(
 
 def rewards_of(thresholds, seed, episodes):
     """Each row plays its own threshold. Returns a line of rewards per episode."""
-    observations, _ = envs.reset(seed=seed)
+    observations, infos = envs.reset(seed=seed)
     results = []
     while len(results) < episodes:
         size, value = observations[:, 0], np.expm1(observations[:, 2])
-        accept = envs.action_masks()[:, 0] & (value >= thresholds * size)
-        observations, rewards, terminated, _, _ = envs.step(np.where(accept, 0, 1))
+        accept = infos["action_mask"][:, Action.ACCEPT] & (value >= thresholds * size)
+        actions = np.where(accept, Action.ACCEPT, Action.REJECT)
+        observations, rewards, terminated, _, infos = envs.step(actions)
         if terminated.all():  # every episode here has 20 steps
             results.append(rewards)
     return np.array(results)
