@@ -4,25 +4,32 @@ Usage: python benchmarks/speed.py [WORD]    (only the rows whose name holds WORD
 
 OPT is computed in every episode. Actions are recorded from a policy that keeps the buffer full,
 and replayed, so that only the environment is timed. Run it while the machine is idle.
+The released version comes from `git archive`, and takes turns with this one in a second process.
 """
 
+import os
+import pickle
 import subprocess
 import sys
 import tempfile
 import time
-from functools import partial
+import zlib
+from functools import cache, partial
+from pathlib import Path
 from statistics import median
 
 import gymnasium
+import numba
 import numpy as np
 import psutil
 
 import baselines
-from bufknap_env import TASKS, KeepAdapter
-from bufknap_env.analysis.evaluation import evaluate
+from bufknap_env import TASKS, KeepAdapter, evaluate
 
+ROOT = Path(__file__).resolve().parents[1]
+RELEASED, RELEASED_TASKS = "ed40153", list(TASKS)[:6]
 REPEATS = 15
-STEPS = 210
+STEPS = 105
 RECORDED_ROWS = 1024
 
 
@@ -40,13 +47,71 @@ def recorded(env, steps):
     return actions
 
 
-def batch_timer(env, actions, seed=0):
+def batch_timer(env, actions, seed=0, clock=time.process_time):
     def seconds_per_step():
         env.reset(seed=seed)
-        start = time.perf_counter()
+        start = clock()
         for action in actions:
             env.step(action)
-        return (time.perf_counter() - start) / len(actions) / env.num_envs
+        return (clock() - start) / len(actions) / env.num_envs
+
+    return seconds_per_step
+
+
+@cache
+def released_checkout():
+    folder = tempfile.TemporaryDirectory()
+    archive = subprocess.check_output(["git", "archive", RELEASED], cwd=ROOT)
+    subprocess.run(["tar", "-x", "-C", folder.name], input=archive, check=True)
+    return folder
+
+
+@cache
+def released_process():
+    variables = {**os.environ, "PYTHONPATH": released_checkout().name}
+    command = [sys.executable, __file__, "--serve"]
+    return subprocess.Popen(command, env=variables, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+
+
+def ask_released(request=None):
+    """Send (task, mode, actions) for a checksum of its episodes, and then None for each timing."""
+    process = released_process()
+    pickle.dump(request, process.stdin)
+    process.stdin.flush()
+    return pickle.load(process.stdout)
+
+
+def serve():
+    while sys.stdin.buffer.peek(1):
+        if request := pickle.load(sys.stdin.buffer):
+            name, mode, actions = request
+            env = gymnasium.make_vec(f"bufknap/{name}-v0", RECORDED_ROWS, action_mode=mode)
+            timer = batch_timer(env, actions)
+        pickle.dump(checksum(env, actions) if request else timer(), sys.stdout.buffer)
+        sys.stdout.flush()
+
+
+def checksum(env, actions):
+    total = zlib.crc32(env.reset(seed=0)[0])
+    for action in actions:
+        for part in env.step(action)[:3]:
+            total = zlib.crc32(part.tobytes(), total)
+    return total
+
+
+@numba.njit
+def write_only(observations, number):
+    observations.ravel()[:] = number
+
+
+def writing_timer(shape):
+    """The limit: a step that does nothing but fill a new array of observations."""
+
+    def seconds_per_step():
+        start = time.process_time()
+        for step in range(STEPS):
+            write_only(np.empty(shape, np.float32), step)
+        return (time.process_time() - start) / STEPS / shape[0]
 
     return seconds_per_step
 
@@ -54,11 +119,11 @@ def batch_timer(env, actions, seed=0):
 def single_timer(env, actions):
     def seconds_per_step():
         env.reset(seed=0)
-        start = time.perf_counter()
+        start = time.process_time()
         for action in actions:
             if env.step(action)[2]:
                 env.reset()
-        return (time.perf_counter() - start) / len(actions)
+        return (time.process_time() - start) / len(actions)
 
     return seconds_per_step
 
@@ -68,19 +133,33 @@ def our_batch(name, count=1024, steps=STEPS, **settings):
     return batch_timer(env, recorded(env, steps))
 
 
+def speed_ratios(ours, peers):
+    """How many times faster `ours` is than each: the median and the range over turns."""
+    turns = [[timer() for timer in (ours, *peers.values())] for _ in range(1 + REPEATS)]
+    mine, *theirs = np.array(turns[1:]).T
+    shown = [
+        f"{median(ratios):.2f}x{name} ({min(ratios):.2f} to {max(ratios):.2f})"
+        for name, ratios in zip(peers, theirs / mine, strict=True)
+    ]
+    return ", ".join([*shown, f"{1e-6 / median(mine):.3g}M steps/s"])
+
+
 def speed_ratio(ours, peer):
-    """How many times faster `ours` is: the median and the range over interleaved repeats."""
-    ours(), peer()
-    pairs = [(ours(), peer()) for _ in range(REPEATS)]
-    ratios = [theirs / mine for mine, theirs in pairs]
-    rate = 1e-6 / median(mine for mine, _ in pairs)
-    return f"{median(ratios):.2f}x ({min(ratios):.2f} to {max(ratios):.2f}), {rate:.3g}M steps/s"
+    return speed_ratios(ours, {"": peer})
 
 
-def against_cartpole_batch(name, mode):
-    actions = np.random.default_rng(0).integers(2, size=(STEPS, 1024))
-    cartpole = gymnasium.make_vec("CartPole-v1", 1024, "vector_entry_point")
-    return speed_ratio(our_batch(name, action_mode=mode), batch_timer(cartpole, list(actions)))
+def batch_against_all(name, mode):
+    env = gymnasium.make_vec(f"bufknap/{name}-v0", RECORDED_ROWS, action_mode=mode)
+    actions, peers = recorded(env, 2 * STEPS if name == "LargeBuffer" else STEPS), {}
+    if name in RELEASED_TASKS:
+        if ask_released((name, mode, actions)) != checksum(env, actions):
+            sys.exit(f"the episodes of {name} differ from those of {RELEASED}")
+        peers[f" {RELEASED}"] = ask_released
+    cartpole = gymnasium.make_vec("CartPole-v1", RECORDED_ROWS, "vector_entry_point")
+    pushes = np.random.default_rng(0).integers(2, size=(STEPS, RECORDED_ROWS))
+    peers[" CartPole"] = batch_timer(cartpole, list(pushes))
+    peers[" writing alone"] = writing_timer(env.observation_space.shape)
+    return speed_ratios(batch_timer(env, actions), peers)
 
 
 def against_cartpole_single(mode):
@@ -92,9 +171,10 @@ def against_cartpole_single(mode):
 
 def two_threads():
     make = partial(gymnasium.make_vec, "bufknap/GeneralRemovable-v0")
-    actions = [np.tile(action, (16, 1)) for action in recorded(make(RECORDED_ROWS), 105)]
+    actions = [np.tile(action, (16, 1)) for action in recorded(make(RECORDED_ROWS), STEPS)]
     seeds = list(range(RECORDED_ROWS)) * 16
-    return speed_ratio(*(batch_timer(make(len(seeds), threads=n), actions, seeds) for n in (2, 1)))
+    batches = (make(len(seeds), threads=threads) for threads in (2, 1))
+    return speed_ratio(*(batch_timer(env, actions, seeds, time.perf_counter) for env in batches))
 
 
 def against_sync(**settings):
@@ -127,6 +207,7 @@ def memory_growth():
 
 def share_of_training():
     import agents
+    from bufknap_env.envs.engine import Engine
 
     spent = 0.0
 
@@ -140,8 +221,8 @@ def share_of_training():
 
         return wrapper
 
-    for name in ("reset", "step", "env_method"):
-        setattr(agents.BatchVecEnv, name, timed(getattr(agents.BatchVecEnv, name)))
+    for name in ("reset", "step"):
+        setattr(Engine, name, timed(getattr(Engine, name)))
     for steps in (1, agents.TrainConfig().steps):  # the first run only warms up
         with tempfile.TemporaryDirectory() as out:
             spent, start = 0.0, time.perf_counter()
@@ -151,17 +232,27 @@ def share_of_training():
     return f"{spent / total:.1%} of {total:.0f} s"
 
 
-def start_up():
+def first_step_seconds(checkout, **variables):
     code = (
         "import gymnasium; env = gymnasium.make('bufknap_env:bufknap/GeneralRemovable-v0'); "
         "env.reset(); env.step(env.action_space.sample())"
     )
-    seconds = []
-    for _ in range(6):
-        start = time.perf_counter()
-        subprocess.run([sys.executable, "-c", code], check=True)
-        seconds.append(time.perf_counter() - start)
-    return f"{median(seconds[1:]):.2f} s"
+    start = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-c", code], check=True, cwd=checkout, env=os.environ | variables
+    )
+    return time.perf_counter() - start
+
+
+def start_up():
+    return f"{median([first_step_seconds(ROOT) for _ in range(6)][1:]):.2f} s"
+
+
+def cold_start():
+    with tempfile.TemporaryDirectory() as empty:
+        checkouts = (released_checkout().name, ROOT)
+        before, now = (first_step_seconds(each, NUMBA_CACHE_DIR=empty) for each in checkouts)
+    return f"{now / before:.2f}x ({now:.1f} s over {before:.1f} s)"
 
 
 def evaluation_time(name):
@@ -177,8 +268,8 @@ def evaluation_time(name):
 MODES = ("subset", "sequential")
 ROWS = {
     **{
-        f"batch of 1,024, {name}, {mode} / CartPole": partial(against_cartpole_batch, name, mode)
-        for name in TASKS
+        f"batch of 1,024, {name}, {mode}": partial(batch_against_all, name, mode)
+        for name in [*RELEASED_TASKS, "UnknownRemovable"]
         for mode in MODES
     },
     **{f"single, {mode} / CartPole": partial(against_cartpole_single, mode) for mode in MODES},
@@ -193,6 +284,7 @@ ROWS = {
     },
     "memory after 10x the steps / 1x": memory_growth,
     "import and first step, warm cache": start_up,
+    f"import and first step, cold cache / {RELEASED}": cold_start,
     "environment's share of default training": share_of_training,
     **{
         f"evaluating the shipped network on 10,000 episodes, {name}": partial(evaluation_time, name)
@@ -200,7 +292,9 @@ ROWS = {
     },
 }
 
-if __name__ == "__main__":
+if sys.argv[1:] == ["--serve"]:
+    serve()
+elif __name__ == "__main__":
     for title, measure in ROWS.items():
         if "".join(sys.argv[1:]) in title:
             print(f"{title:<70}{measure()}", flush=True)
