@@ -147,11 +147,13 @@ def run_rows(
     unsettled = on_stack(MOST_ROWS, np.int64)
     while True:
         if stop == end:
-            stop = fetch_and_add(counters, layout.CLAIMED, _PIECE)
+            if fetch_and_add(counters, layout.CLAIMED, _PIECE) >= len(rows):
+                break
+            if role == layout.HELPER:  # from the back, so that rows mostly stay with their core
+                last = (len(rows) - 1) // _PIECE * _PIECE
+                stop = last - fetch_and_add(counters, layout.BY_HELPERS, _PIECE)
             end = min(stop + _PIECE, len(rows))
         start, stop, count = stop, min(stop + MOST_ROWS, end), 0
-        if start >= end:
-            break
         if acting:
             count = _act(fixed, rows, start, stop, choices, bits, rewards, flags, unsettled)
         for index in range(start, start if acting else stop):

@@ -38,6 +38,15 @@ def best_subset(sizes: Cells, values: Cells, count: int, capacity: int) -> int:
 
 
 @inlined
+def worth_thinning(sizes: Cells, values: Cells, count: int) -> bool:
+    """A guess from a sample of pairs. Where values follow sizes, `thin_out` leaves out few."""
+    half, beaten = count >> 1, 0
+    for index in range(half):
+        beaten += (sizes[index] < sizes[half + index]) == (values[index] > values[half + index])
+    return 4 * beaten > half
+
+
+@inlined
 def thin_out(
     sizes: Cells, values: Cells, count: int, capacity: int, kept_sizes: Cells, kept_values: Cells
 ) -> int:

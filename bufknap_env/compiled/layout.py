@@ -73,7 +73,7 @@ FINAL_ALG, FINAL_OPT, SCORE_FIELDS = range(3)
 ALONE, LEADER, HELPER = range(3)
 
 # What the threads of one run count together, in rows.
-CLAIMED, DONE, WAITING, ILLEGAL_ROWS, TERMINATED_ROWS, PROGRESS_FIELDS = range(6)
+CLAIMED, BY_HELPERS, DONE, WAITING, ILLEGAL_ROWS, TERMINATED_ROWS, PROGRESS_FIELDS = range(7)
 
 BIT_LANES = 32  # bits of an action that are read at once, so their array needs padding
 

@@ -6,7 +6,14 @@ cut down to the few items that can matter. So is a short one, whose subsets can 
 
 import numpy as np
 
-from bufknap_env.compiled.few_items import FEW, MOST_TO_THIN, NARROW, best_subset, thin_out
+from bufknap_env.compiled.few_items import (
+    FEW,
+    MOST_TO_THIN,
+    NARROW,
+    best_subset,
+    thin_out,
+    worth_thinning,
+)
 from bufknap_env.compiled.intrinsics import cells
 from bufknap_env.compiled.jit import inlined, kernel
 from bufknap_env.compiled.packing import GAVE_UP, MOST_ITEMS, SPARE, best_packing
@@ -25,7 +32,7 @@ def stream_optimum(
     if count > _FEW_SUMS and capacity < 64 * SPARE and _proportional(sizes, values, count):
         return _fullest(sizes, count, capacity, scratch)
     if 0 < count <= MOST_TO_THIN and _narrow(values, count, capacity):
-        if count > FEW:
+        if count > FEW and worth_thinning(cells(sizes), cells(values), count):
             kept_sizes, kept_values = scratch[SPARE:], scratch[SPARE + MOST_ITEMS :]
             count = thin_out(
                 cells(sizes), cells(values), count, capacity, cells(kept_sizes), cells(kept_values)
