@@ -35,8 +35,8 @@ class TrainConfig:
     from the episode's items so far. mlp is a plain network. auto is adaptive where the history is
     observed, the mlp for ppo and for more than 64 slots, and otherwise the scorer."""
     steps: int | None = None
-    """Environment steps in all; the last update runs to its end. Unset: 500,000, or 2,000,000
-    where auto picks shared-baseline."""
+    """Environment steps in all; the last update runs to its end. The default is 500,000. Where auto
+    picks shared-baseline it is 1,000,000, or 6,000,000 if the round or the history is observed."""
     seed: int = 0
     """One seed gives one result."""
     envs: int = 256
@@ -79,17 +79,18 @@ class TrainConfig:
     """Draw the variant, R and whether the length is announced anew all the time, on the opponent
     `varied`. This is how the generalist is made."""
     observe_round: bool | None = None
-    """Show the network how many items have been decided. Unset: only where the task does."""
+    """Show the network the number of the round. By default, only where the task does."""
     observe_history: bool | None = None
-    """Show the network a summary of the items so far. Unset: only where the task does."""
+    """Show the network a summary of earlier items. By default, only where the task does."""
     adversarial: float = 0.0
     """The share of episodes from randomised adversaries and the policy's own worst cases."""
     attack_every: int = 10
     """Updates between searches for new worst cases."""
     slots: int | None = None
-    """Buffer slots. Unset: as many as the opponent can fill."""
+    """Buffer slots. By default, as many as the opponent can fill."""
     threads: int = 1
-    """Torch's threads. Results repeat exactly only for the same number."""
+    """Torch's threads, for PPO, the mlp and networks of your own. Results repeat exactly only for
+    the same number."""
 
     def __post_init__(self) -> None:
         for name, known in (("algorithm", TRAINERS), ("network", NETWORKS)):
@@ -157,8 +158,10 @@ class TrainConfig:
     @property
     def total_steps(self) -> int:
         """`steps`, or its default."""
-        picked = (self.algorithm, self.trainer) == (AUTO, "shared-baseline")
-        return self.steps or (2_000_000 if picked else 500_000)
+        if self.steps or (self.algorithm, self.trainer) != (AUTO, "shared-baseline"):
+            return self.steps or 500_000
+        richer = (self.observe_round or self.observe_history) and not self.start_from
+        return 6_000_000 if richer else 1_000_000
 
     @property
     def action_mode(self) -> str:

@@ -12,7 +12,6 @@ from bufknap_env import Abilities, InputError, Policy, Problem, Replay
 from bufknap_env.analysis.evaluation import DEFAULT_EPISODES, Evaluation, check_episodes, evaluate
 from bufknap_env.basics.seeds import held_out_seeds
 from bufknap_env.opponents.registry import OpponentLike
-from bufknap_studies.learning import Past
 from bufknap_studies.naming import GENERALIST, Choice, names_baseline, resolve
 
 # Microseconds per item, per item and slot, and per round of a batch. Fixed figures keep the
@@ -31,19 +30,6 @@ def joining(named: Sequence[Choice], problem: Problem) -> list[Choice]:
     if any(choice.kind == "baseline" for choice in named):
         return []
     return [built_in(name, problem) for name in default_baselines(problem)]
-
-
-def line_up(
-    names: Sequence[str],
-    problem: Problem,
-    tuning: Past | OpponentLike,
-    add_baselines: bool = True,
-) -> dict[str, Policy]:
-    """The named policies and, unless one of them is a baseline, the default baselines."""
-    opponent = tuning if isinstance(tuning, str) else None
-    choices = [resolve(name, problem, opponent=opponent) for name in names]
-    choices += joining(choices, problem) if add_baselines else []
-    return {choice.name: choice.build(problem, tuning) for choice in choices}
 
 
 def for_any_stream(

@@ -53,7 +53,7 @@ _KINDS = (
     (True, True, None, None),
 )
 LESSONS_OF_EVERY_PROBLEM = len(_KINDS)
-_LENGTHS, _LENGTH_ODDS = ((3, 30), (15, 100), (80, 300)), (10, 8, 1)
+_LENGTHS, _LENGTH_ODDS = ((3, 30), (15, 100), (80, 500)), (10, 8, 1)
 
 
 def every_problem(settings: Settings, seed: int) -> list[Lesson]:

@@ -7,16 +7,15 @@ from agents.config import TrainConfig
 from agents.runs.curve import draw_curve
 from agents.runs.opening import EVALUATION, STATE, opened
 from agents.runs.plan import Plan
-from baselines.registry import default_baselines
 from bufknap_cli.opponent_flags import OpponentFlags
 from bufknap_cli.output import note, print_json
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import print_evaluation
-from bufknap_env import InputError, Policy
-from bufknap_env.analysis.evaluation import check_episodes
+from bufknap_env import InputError, Policy, Replay
 from bufknap_env.basics.locking import new_folder
 from bufknap_env.basics.storage import write_json
-from bufknap_studies.comparison import compare, line_up
+from bufknap_studies.comparison import check_comparison, compare, joining
+from bufknap_studies.learning import past_for
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Flags:
     source: OpponentFlags = field(default_factory=OpponentFlags)
     config: TrainConfig = field(default_factory=TrainConfig)
     out: Path | None = None
-    """The run folder. Unset: a new one under runs/."""
+    """The run folder. The default is a new one under runs/."""
     resume: bool = False
     """Go on with the run in --out. Give the flags that it was started with."""
     overwrite: bool = False
@@ -35,7 +34,7 @@ class Flags:
     tensorboard: bool = False
     """Also write TensorBoard logs into the run folder."""
     episodes: int | None = None
-    """Held-out episodes. Unset: 2,000, or each held-out instance of a file once."""
+    """Compare on this many episodes. The default is 2,000, or a file's held-out instances."""
     json: bool = False
     """Print the results as JSON."""
 
@@ -44,14 +43,17 @@ def run(flags: Flags) -> int:
     problem, name = flags.problem.problem(), flags.source.name(flags.problem)
     training, held_out = flags.source.split(flags.problem)
     announce = flags.source.announced(flags.problem)
-    if flags.episodes is not None:
-        check_episodes(flags.episodes, 1 + len(default_baselines(problem)))
+    rivals = joining([], problem)
+    check_comparison(1 + len(rivals), flags.episodes)
     if flags.resume and flags.out is None:
         raise InputError("--resume needs the run's folder; give it with --out")
     wanted = Plan.make(problem, training, flags.config.for_task(name), announce)
     out = flags.out or new_folder("runs", flags.problem.task or "run")
     with opened(out, wanted, flags.resume, flags.overwrite) as plan:
-        policies = {"learned": _train(plan, out, flags), **line_up([], problem, training)}
+        before = {"before fine-tuning": _starting_policy(plan.start)} if plan.start else {}
+        policies = {"learned": _train(plan, out, flags), **before}
+        past = past_for(held_out, training.instances if type(training) is Replay else None)
+        policies |= {each.name: each.build(problem, past) for each in rivals}
         evaluation = compare(policies, problem, held_out, flags.episodes, 0, announce)
         results = {**evaluation.to_dict(), "opponent": name}
         write_json(out / EVALUATION, results)
@@ -59,7 +61,7 @@ def run(flags: Flags) -> int:
     if flags.json:
         print_json({**results, "run": str(out)})
     else:
-        print_evaluation(evaluation, name)
+        print_evaluation(evaluation, name, past.notes([c.name for c in rivals if c.learns]))
     return 0
 
 
@@ -76,3 +78,9 @@ def _train(plan: Plan, out: Path, flags: Flags) -> Policy:
         raise
     note(f"Saved the policy in {out}")
     return policy
+
+
+def _starting_policy(folder: Path) -> Policy:
+    from agents.runs.checkpoint import load
+
+    return load(folder)

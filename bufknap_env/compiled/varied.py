@@ -45,6 +45,9 @@ def _draw_sizes(key: Any, capacity: int, length: int, sizes: np.ndarray) -> None
     mean = _log_between(key, 3, min(0.3, max(1.2 / length, 0.004)), 0.6)
     is_uniform, spread = _chance(key, 4) < 0.5, _between(key, 5, 0.1, 1.4)
     width = mean * min(1.0, _between(key, 5, 0.2, 1.1))
+    if _chance(key, 30) < 0.05:  # few items fit together
+        is_uniform, mean = True, _between(key, 31, 0.45, 0.85)
+        width = (1 - mean) * _between(key, 32, 0.3, 1.0)
     step = _log_between(key, 7, 0.05, 0.6) * mean if _chance(key, 6) < 0.15 else 0.0
     usual = _between(key, 9, 0.2, 0.7) if _chance(key, 8) < 0.15 else 0.0
     for index in range(length):
@@ -82,6 +85,7 @@ def _draw_values(
     repeats = _between(key, 26, 0.1, 0.7) * (_chance(key, 25) < 0.12)
     unit = _log_between(key, 27, 1e3, 1e8)
     level = _normal(key, 28)
+    trend = _between(key, 34, -3.0, 3.0) * min(noise, 1.0) * (_chance(key, 33) < 0.08)
     for index in range(length):
         counter, size = _FIRST_ITEM_DRAW + _DRAWS_PER_ITEM * index, sizes[index] / capacity
         chance = _chance(key, counter + 3)
@@ -95,7 +99,8 @@ def _draw_values(
             value = size**power * math.exp(noise * _normal(key, counter + 3))
         shock = math.sqrt(3 * (1 - memory * memory)) * _between(key, counter + 5, -1.0, 1.0)
         level = memory * level + shock
-        value *= unit * math.exp(drift * level * (0.3 if kind >= _UNIFORM else 1.0))
+        wandering = drift * level * (0.3 if kind >= _UNIFORM else 1.0)
+        value *= unit * math.exp(wandering + trend * index / length)
         chance = _chance(key, counter + 6)
         if index and chance < repeats:  # the same density again
             value = values[index - 1] / sizes[index - 1] * sizes[index]
@@ -117,4 +122,6 @@ def draw_varied(
             values[index] = sizes[index]
     else:
         _draw_values(key, capacity, length, sizes, values)
+        if _chance(key, 35) < 0.04:  # some files are sorted
+            draws.sort_by_density(sizes, values, length, _chance(key, 36) < 0.5)
     return length
