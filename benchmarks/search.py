@@ -26,11 +26,7 @@ SEARCHES = [
 ]
 MORE_SEARCHES = [
     ("keep-best", {"R": 1.25}, (0,)),
-    ("keep-best", {"R": 3}, (0,)),
     ("keep-best", {"R": 2, "proportional": True}, (0,)),
-    ("keep-best", {"R": 1.5, "augmented": True}, (0,)),
-    ("density-greedy", {"R": 1.5}, (0,)),
-    ("GeneralRemovable", {"R": 1.5}, (0,)),
     ("CorrelatedRemovable", {"R": 1.5}, (0,)),
     ("ProportionalRemovable-adversarial", {"R": 1.25, "proportional": True}, (0,)),
 ]
@@ -38,9 +34,9 @@ AUDITS = [("paper", 1), ("paper", 1.5)]
 
 
 def search(policy, problem, seed):
-    from bufknap_env import Instance, find_worst_case, play
+    from bufknap_env import Item, Situation, find_worst_case
 
-    play(policy, problem, Instance(10, [(7, 7), (8, 8), (2, 2)]))
+    policy.keep(Situation(problem, 10, (Item(9, 9),), Item(10, 10)))  # compiles what it needs
     find_worst_case(Refusing(), type(problem)(2), trials=1)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     resource.setrlimit(resource.RLIMIT_CPU, (int(time.process_time()) + MOST_SEARCH_SECONDS,) * 2)
