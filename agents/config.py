@@ -22,6 +22,10 @@ _PPO_ONLY = ("rollout_steps", "gamma", "gae_lambda", "reward")
 _SHARED_BASELINE_ONLY = ("plays", "caution")
 
 
+class _DefaultSteps(int):
+    """A number that nobody chose. It follows the other settings, through `replace` too."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class TrainConfig:
     """How to train."""
@@ -34,9 +38,10 @@ class TrainConfig:
     """scorer shares one network across all moves, and runs at any slot count. adaptive also learns
     from the episode's items so far. mlp is a plain network. auto is adaptive where the history is
     observed, the mlp for ppo and for more than 64 slots, and otherwise the scorer."""
-    steps: int | None = None
-    """Environment steps in all; the last update runs to its end. The default is 500,000. Where auto
-    picks shared-baseline it is 1,000,000, or 6,000,000 if the round or the history is observed."""
+    steps: int = _DefaultSteps(1_000_000)
+    """Environment steps in all; the last update runs to its end. If the algorithm is not auto's
+    shared-baseline, the default is 500,000. Otherwise it is 6,000,000 where a new network observes
+    the round or the history."""
     seed: int = 0
     """One seed gives one result."""
     envs: int = 256
@@ -96,7 +101,7 @@ class TrainConfig:
         for name, known in (("algorithm", TRAINERS), ("network", NETWORKS)):
             if getattr(self, name) not in (AUTO, *known):
                 raise unknown_name(name, getattr(self, name), (AUTO, *known))
-        whole_number(1 if self.steps is None else self.steps, "steps", 1)
+        whole_number(self.steps, "steps", 1)
         counts = ("envs", "width", "epochs", "imitation_steps", "attack_every", "threads")
         for name in counts:
             whole_number(getattr(self, name), name, 1)
@@ -124,6 +129,8 @@ class TrainConfig:
                 "the scorer and training under the guard need the sequential mode; "
                 "use the algorithm maskable-ppo or shared-baseline"
             )
+        if isinstance(self.steps, _DefaultSteps):
+            object.__setattr__(self, "steps", _DefaultSteps(self._usual_steps()))
 
     def for_task(self, name: str) -> "TrainConfig":
         """With the observations of the task of that name, if there is one and they are unset."""
@@ -155,11 +162,9 @@ class TrainConfig:
         for_ppo = any(getattr(self, name) != getattr(TrainConfig, name) for name in _PPO_ONLY)
         return "maskable-ppo" if for_ppo or self.envs % self.plays else "shared-baseline"
 
-    @property
-    def total_steps(self) -> int:
-        """`steps`, or its default."""
-        if self.steps or (self.algorithm, self.trainer) != (AUTO, "shared-baseline"):
-            return self.steps or 500_000
+    def _usual_steps(self) -> int:
+        if (self.algorithm, self.trainer) != (AUTO, "shared-baseline"):
+            return 500_000
         richer = (self.observe_round or self.observe_history) and not self.start_from
         return 6_000_000 if richer else 1_000_000
 

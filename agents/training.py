@@ -110,7 +110,7 @@ class _Run:
             warm_start.imitate(self.network, self._plain, teacher, config)
 
     def loop(self, interrupted: threading.Event, progress: bool) -> None:
-        config, curve, total = self.config, self.folder.curve, self.config.total_steps
+        config, curve, total = self.config, self.folder.curve, self.config.steps
         steps, seconds = curve[-1][:2] if curve else (0, 0.0)
         began, saved = time.monotonic() - seconds, -math.inf
         first_rate = config.learning_rate * (fine_tuning.RATE_FACTOR if self.start else 1)

@@ -1,7 +1,7 @@
 """64 floats as one value in compiled code, so that a running sum stays in vector registers.
 
 LLVM splits each operation into whatever instructions the processor has. After an edit here, touch
-`passes.py`: Numba's cache watches only the file of a kernel.
+`passes.py` and `leave_one_out.py`: Numba's cache watches only the file of a kernel.
 """
 
 import math

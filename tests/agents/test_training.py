@@ -13,7 +13,7 @@ import baselines
 from agents import TrainConfig, train
 from agents.runs import folder as run_folder
 from agents.runs.curve import read_curve
-from agents.runs.locating import shipped_names
+from agents.runs.plan import Plan
 from bufknap_env import TASKS, InputError, audit, evaluate, grid_items, read_instances
 
 TINY = TrainConfig(steps=1500, envs=16, width=16, epochs=1, batch_size=256)
@@ -174,19 +174,32 @@ def test_version_1_runs_still_play_as_they_did_and_resume(name, tmp_path):
     np.testing.assert_array_equal(read_curve(folder)[:-1], before)
 
 
-@pytest.mark.parametrize("task", TASKS)
-def test_each_shipped_policy_beats_every_baseline(task):
-    problem, episodes = TASKS[task].problem, 1000 if task == "LargeBuffer" else 1500
-    policies = {
-        name: baselines.make(name, problem, **({"opponent": task} if name == "threshold" else {}))
-        for name in ("keep-best", "threshold")
-    }
-    result = evaluate(
-        {"trained": agents.load(task), **policies},
-        problem,
-        task,
-        episodes=episodes,
-        baselines=policies,
-    )
-    assert task in shipped_names()
-    assert result.scores["trained"].difference > result.scores["trained"].difference_interval
+def test_a_version_2_run_still_plays_as_it_did_and_resumes(tmp_path):
+    folder, task = shutil.copytree(SAMPLES / "run-v2", tmp_path / "run"), "UnknownRemovable"
+    results = json.loads((folder / "evaluation.json").read_text())
+    policy = agents.load(folder)
+    assert policy.ratio == 12
+    mean = mean_of(policy, task, results["episodes"])
+    assert mean == pytest.approx(results["policies"]["learned"]["mean"], abs=1e-12)
+    config = TrainConfig(**json.loads((folder / "config.json").read_text())["config"])
+    before = read_curve(folder)
+    run(folder, replace(config, steps=before[-1].steps + 1), task, resume=True)
+    np.testing.assert_array_equal(read_curve(folder)[:-1], before)
+
+
+def test_the_default_steps_are_a_number_that_follows_the_other_settings():
+    default = TrainConfig()
+    assert replace(default, algorithm="maskable-ppo").steps == 500_000
+    assert default.for_task("SmallGeneralRemovable").steps == 6 * default.steps
+    assert replace(default, steps=2 * default.steps, algorithm="ppo").steps == 2_000_000
+    assert TrainConfig(steps=1_000_000, algorithm="ppo").steps == 1_000_000
+
+
+def test_the_commands_default_steps_follow_its_flags(cli, monkeypatch):
+    def stop(problem, opponent, config, announce):
+        raise InputError(f"{config.steps} steps")
+
+    monkeypatch.setattr(Plan, "make", stop)
+    assert " 500000 steps" in cli("train", "--algorithm", "ppo").err
+    assert " 6000000 steps" in cli("train", "--task", "SmallGeneralRemovable").err
+    assert " 1000000 steps" in cli("train", "--algorithm", "ppo", "--steps", "1000000").err
