@@ -24,7 +24,7 @@ import numpy as np
 import psutil
 
 import baselines
-from bufknap_env import TASKS, KeepAdapter, evaluate
+from bufknap_env import TASKS, KeepAdapter
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASED, RELEASED_TASKS = "ed40153", list(TASKS)[:6]
@@ -255,16 +255,6 @@ def cold_start():
     return f"{now / before:.2f}x ({now:.1f} s over {before:.1f} s)"
 
 
-def evaluation_time(name):
-    import agents
-
-    policies, problem = {name: agents.load(name)}, TASKS[name].problem
-    evaluate(policies, problem, name, episodes=2)
-    start = time.perf_counter()
-    evaluate(policies, problem, name, episodes=10_000)
-    return f"{time.perf_counter() - start:.1f} s"
-
-
 MODES = ("subset", "sequential")
 ROWS = {
     **{
@@ -286,10 +276,6 @@ ROWS = {
     "import and first step, warm cache": start_up,
     f"import and first step, cold cache / {RELEASED}": cold_start,
     "environment's share of default training": share_of_training,
-    **{
-        f"evaluating the shipped network on 10,000 episodes, {name}": partial(evaluation_time, name)
-        for name in ("GeneralRemovable", "LargeBuffer")
-    },
 }
 
 if sys.argv[1:] == ["--serve"]:

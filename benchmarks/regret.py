@@ -1,0 +1,51 @@
+"""Each trainer's distance from the best online policy on the Small tasks, over three seeds."""
+
+import math
+import tempfile
+
+import numpy as np
+from measuring import remembered, table
+
+import agents
+from bufknap_env import TASKS, best_online, evaluate
+
+SMALL = [name for name in TASKS if name.startswith("Small")]
+SEEDS, EPISODES = (0, 1, 2), 200_000
+TRAINERS = {
+    "the defaults: shared-baseline, 6 million steps": {},
+    "shared-baseline": {"algorithm": "shared-baseline"},
+    "maskable-ppo": {"algorithm": "maskable-ppo"},
+    "plain MaskablePPO: maskable-ppo with the mlp": {"algorithm": "maskable-ppo", "network": "mlp"},
+    "ppo": {"algorithm": "ppo"},
+}
+
+
+@remembered
+def regret(task, options, seed):
+    """The regret, and its 95% interval."""
+    problem = TASKS[task].problem
+    with tempfile.TemporaryDirectory() as folder:
+        config = agents.TrainConfig(seed=seed, **options)
+        policy = agents.train(problem, task, folder, config, progress=False)
+    score = evaluate({"": policy}, problem, task, episodes=EPISODES).scores[""]
+    return best_online(problem, task).value - score.mean, score.interval
+
+
+def section(pool):
+    jobs = {
+        label: [[pool.submit(regret, task, options, seed) for seed in SEEDS] for task in SMALL]
+        for label, options in TRAINERS.items()
+    }
+    found = np.array([[[job.result() for job in runs] for runs in row] for row in jobs.values()])
+    rows = [
+        [label, *(", ".join(f"{each:.4f}" for each in runs[:, 0]) for runs in row)]
+        for label, row in zip(jobs, found, strict=True)
+    ]
+    widest = math.ceil(found[..., 1].max() * 10_000) / 10_000
+    return (
+        "## Regret of the trainers\n\n"
+        "Regret is the [best online mean](best-online.md) less the trained policy's. Each cell has "
+        f"training\nseeds 0, 1 and 2, on the same {EPISODES:,} held-out episodes, and no 95% "
+        f"interval is wider than\n±{widest:.4f}. A trainer that is named takes its default of "
+        "500,000 steps.\n\n" + table(["trainer", *(task[5:] for task in SMALL)], rows)
+    )

@@ -1,0 +1,153 @@
+"""How each policy does on streams that it was not made for."""
+
+import tempfile
+import time
+from functools import cache
+
+import numpy as np
+import traces
+from measuring import IMAGES, remembered, table
+from traces import PROBLEMS, SYNTHETIC, TRACES
+
+import agents
+from agents.runs.locating import shipped_names
+from bufknap_env import TASKS, InputError, Replay, evaluate, play
+from bufknap_env.analysis.intervals import half_width, with_interval
+from bufknap_env.drawing import style
+from bufknap_studies.naming import find_policy
+
+EPISODES, TASK_EPISODES = 1000, 300
+RULES = ("keep-best", "threshold")
+BASELINES = ("planner", *RULES, "paper", "density-greedy", "greedy", "random")
+UNPRIMED, FINE_TUNED = "planner, not primed", "generalist, fine-tuned"
+LEARNERS = ("generalist", "planner", UNPRIMED)
+
+columns = cache(traces.columns)
+
+
+@remembered
+def played(data_folder, title, stream, announce, label, name):
+    """The rewards, the items decided a second, and the seconds of any training.
+
+    `title` is a task, or a problem with one of its streams. None means that the policy refuses.
+    """
+    if title in TASKS:
+        problem, past, scored, episodes = TASKS[title].problem, title, title, TASK_EPISODES
+    else:
+        problem, (past, scored) = PROBLEMS[title], columns(data_folder)[stream]
+        episodes = None if isinstance(scored, Replay) else EPISODES
+    start = time.process_time()
+    try:
+        if label == FINE_TUNED:
+            with tempfile.TemporaryDirectory() as out:
+                config = agents.TrainConfig(start_from=name)
+                policy = agents.train(problem, past, out, config, announce=True, progress=False)
+        else:
+            policy = find_policy(name, problem, None if label == UNPRIMED else past)
+        training, moves = time.process_time() - start, []
+        play(policy, problem, scored, announce=announce)  # so that compiling is not timed
+        start, options = time.process_time(), {"announce": announce, "on_moves": moves.append}
+        score = evaluate({"": policy}, problem, scored, episodes=episodes, **options).scores[""]
+    except InputError as error:
+        print(f"{name} cannot play {title}: {error}")
+        return None
+    speed = sum(moves) / (time.process_time() - start)
+    return {"rewards": score.rewards.tolist(), "speed": speed, "training": training}
+
+
+def submit(pool, data_folder, title, stream, announce, label):
+    return pool.submit(played, data_folder, title, stream, announce, label, label.partition(",")[0])
+
+
+def rewards(job):
+    return np.array(job.result()["rewards"])
+
+
+def difference(first, second):
+    return with_interval((first - second).mean(), half_width(first - second), signed=True)
+
+
+def stream_table(pool, data_folder, title):
+    streams = [*TRACES, *SYNTHETIC]
+
+    def row(label, announce=True, among=streams):
+        return [submit(pool, data_folder, title, each, announce, label) for each in among]
+
+    jobs = {label: row(label) for label in (*RULES, *LEARNERS)}
+    jobs |= {f"{label}, no length": row(label, False) for label in LEARNERS}
+    tuned = row(FINE_TUNED, among=TRACES)
+    found = {label: list(map(rewards, each)) for label, each in jobs.items()}
+    rule = [max(pair, key=np.mean) for pair in zip(*(found[name] for name in RULES), strict=True)]
+    rows = []
+    for label, cells in found.items():
+        means = [each.mean() for each in cells]
+        shown = [f"{each.mean():.3f} ± {half_width(each):.3f}" for each in cells]
+        spread = np.hypot.reduce([half_width(each) for each in cells]) / len(cells)
+        rows.append([label, *shown, f"{np.mean(means):.3f} ± {spread:.3f}"])
+    for label in ("generalist", "planner"):
+        rows.append([f"{label} minus the better rule", *map(difference, found[label], rule), ""])
+    gains = map(difference, map(rewards, tuned), found["generalist"])
+    rows.append(["fine-tuned minus generalist", *gains, *[""] * (1 + len(SYNTHETIC))])
+    speeds = [f"{round(job.result()['speed'], -2):,.0f}" for job in jobs["planner"]]
+    rows.append(["planner's items a second", *speeds, ""])
+    return table([title, *streams, "mean"], rows), max(j.result()["training"] for j in tuned)
+
+
+def every_pair(pool, data_folder):
+    """One table and its heat map: a row per policy, a column per task or trace."""
+    places = {task: (task, None, "announce" in TASKS[task].told) for task in TASKS}
+    for title in PROBLEMS:
+        places |= {f"{trace}, {title.partition(',')[0]}": (title, trace, True) for trace in TRACES}
+    own = [name for task in TASKS for name in shipped_names() if name.partition("-")[0] == task]
+    names = ["generalist", *BASELINES, *own]
+    jobs = [[submit(pool, data_folder, *at, name) for at in places.values()] for name in names]
+    means, widths = (
+        np.array([[of(rewards(job)) if job.result() else np.nan for job in row] for row in jobs])
+        for of in (np.mean, half_width)
+    )
+    draw(means, names, list(places))
+    lines = zip([*names, "widest interval, ±"], [*means, np.nanmax(widths, axis=0)], strict=True)
+    rows = [[name, *("" if np.isnan(x) else f"{x:.3f}" for x in row)] for name, row in lines]
+    return table(["policy", *places], rows)
+
+
+def draw(means, names, places):
+    figure = style.new_figure(12, 11)
+    axes = figure.subplots()
+    shortfall = np.clip(np.nanmax(means, axis=0) - means, 0.001, 0.5)
+    image = axes.imshow(shortfall, cmap="YlOrRd", norm="log", aspect="auto")
+    for (row, column), mean in np.ndenumerate(means):
+        if not np.isnan(mean):
+            colour = "white" if shortfall[row, column] > 0.1 else "black"
+            axes.text(column, row, f"{mean:.3f}", ha="center", va="center", size=7, color=colour)
+    axes.set_xticks(range(len(places)), places, rotation=45, ha="right", size=9)
+    axes.set_yticks(range(len(names)), names, size=9)
+    figure.colorbar(image, shrink=0.5, label="mean ALG / OPT below the column's best")
+    style.save_figure(figure, IMAGES / "transfer.png")
+
+
+def section(pool, data_folder):
+    tables, seconds = zip(*(stream_table(pool, data_folder, t) for t in PROBLEMS), strict=True)
+    counts = [len(columns(data_folder)[trace][1].instances) for trace in TRACES]
+    streams = "\n\n".join(tables)
+    return f"""## Transfer
+
+The traces are a Bitcoin mempool, iPinYou's advertising auctions and Azure's LLM requests;
+`benchmarks/traces.py` names their files, columns and capacities. Each is cut into windows of
+{traces.WINDOW} items, without those that cannot fit. The first half is the past, on which the
+threshold is tuned and the planner is primed. The second half is scored: {counts[0]}, {counts[1]}
+and {counts[2]} windows. Neighbouring windows are not independent, so their intervals are rough. A
+synthetic stream has {EPISODES:,} episodes.
+
+The generalist saw no trace, neither in training nor when it was chosen. The length is announced,
+except where a row says "no length". Fine-tuning on a trace's past uses the defaults, and took at
+most {max(seconds):.0f} s. Times are CPU time on one core of [this machine](performance.md).
+
+{streams}
+
+The next table and the heat map have every policy on every task ({TASK_EPISODES} episodes) and
+trace. A cell is empty where the policy refuses the problem.
+
+![Each policy's mean on each task and trace](images/transfer.png)
+
+{every_pair(pool, data_folder)}"""
