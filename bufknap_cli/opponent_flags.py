@@ -34,7 +34,7 @@ class OpponentFlags:
     weights: tuple[float, ...] = ()
     """Mix the opponents with these weights. By default they are equal."""
     epsilon: float | None = None
-    """An adversary forces (1 - epsilon) times its bound."""
+    """Make each adversary force at least (1 − epsilon) × its bound."""
     files: FileFlags = field(default_factory=FileFlags)
     shuffle_items: bool = False
     """Give a file's items in a new random order in each episode."""

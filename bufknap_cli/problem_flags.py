@@ -17,9 +17,9 @@ class ProblemFlags:
     """Make the buffer R times the knapsack, such as 1.25 or 10/9. The default is the task's R, or
     1.5."""
     proportional: bool = False
-    """Every value equals its size."""
+    """Play the variant in which every value equals its size."""
     removable: bool = True
-    """Buffered items may be evicted."""
+    """With --no-removable, an accepted item can never be evicted."""
     augmented: bool = False
     """Count the whole buffer as packed (resource augmentation)."""
 

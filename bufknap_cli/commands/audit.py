@@ -20,7 +20,7 @@ class Flags:
     """Find a policy's exact worst ratio over all sequences, of any length, from a grid of items."""
 
     policy: str = "paper"
-    """Audit this baseline, shipped weights, run folder or module:attribute."""
+    """Audit this policy: a baseline, shipped weights, a run folder or module:attribute."""
     guarding: GuardFlags = field(default_factory=GuardFlags)
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     grid: int | None = None
@@ -35,7 +35,7 @@ class Flags:
     max_states: int = DEFAULT_STATES
     """Stop after this many buffers, with the worst found so far."""
     save: Path | None = None
-    """Write the witness to this JSON file, for `bufknap replay`."""
+    """Write the worst sequence, the witness, to this JSON file, for `bufknap replay`."""
     overwrite: bool = False
     """Replace that file if it exists."""
     json: bool = False

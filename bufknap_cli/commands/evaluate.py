@@ -41,7 +41,7 @@ class Flags:
     episodes: int | None = None
     """Play this many episodes. The default is 2,000, or each instance of a file once."""
     seed: int = 0
-    """The seed picks the held-out episodes. No value gives a training run's."""
+    """The seed picks the held-out episodes. Whatever it is, no training run has met them."""
     worst_case: bool = False
     """Also attack each policy with the adversaries, a coarse audit and a search."""
     trials: int = DEFAULT_TRIALS
@@ -49,7 +49,7 @@ class Flags:
     save: Path | None = None
     """Write each policy's worst episode to this JSON file, for `bufknap replay`."""
     plot: Path | None = None
-    """Draw the distributions into this .png, .svg or .pdf."""
+    """Draw each policy's distribution of rewards into this .png, .svg or .pdf."""
     overwrite: bool = False
     """Replace those files if they exist."""
     json: bool = False

@@ -20,7 +20,7 @@ class Flags:
     """Show the tasks, policies, opponents, shipped weights, trainers and networks."""
 
     json: bool = False
-    """Print them as JSON, with each one's options."""
+    """Print the lists as JSON, with each entry's options."""
 
 
 def run(flags: Flags) -> None:

@@ -16,9 +16,9 @@ from bufknap_env.certificates.certificate import rounded_down
 
 @dataclass(frozen=True)
 class Flags:
-    """Find a ratio that can be forced on every policy, and write its certificate.
+    """Find a ratio that can be forced on every deterministic policy, and write its certificate.
 
-    The problem is proportional and removable. The exit status is 1 if nothing is found.
+    The problem is proportional and removable. The exit code is 1 if nothing is found.
     """
 
     problem: ProblemFlags = field(default_factory=ProblemFlags)

@@ -30,8 +30,8 @@ class Flags:
     draw: bool = True
     """With --no-draw, only the figures are printed, so the episode may have any length."""
     policy: str | None = None
-    """Play this baseline, shipped weights, run folder or module:attribute. The default is a saved
-    episode's own moves, or else the paper's algorithm."""
+    """Play this policy: a baseline, shipped weights, a run folder or module:attribute. The default
+    is a saved episode's own moves, or else the paper's algorithm."""
     guarding: GuardFlags = field(default_factory=GuardFlags)
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     source: OpponentFlags = field(default_factory=OpponentFlags)

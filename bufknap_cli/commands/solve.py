@@ -19,7 +19,7 @@ from bufknap_env.offline.budget import DEFAULT_MEGABYTES, DEFAULT_SECONDS, check
 class Flags:
     """Print the exact optimum of each instance in a file, in the file's units.
 
-    The exit code is 1 if one is unsolved within the budget, or clashes with the file's own.
+    The exit code is 1 if one is unsolved within the budget, or clashes with the file's own optimum.
     """
 
     source: ReadingFlags = field(default_factory=ReadingFlags)
@@ -28,7 +28,7 @@ class Flags:
     megabytes: float = DEFAULT_MEGABYTES
     """Allow this much memory for each search."""
     json: bool = False
-    """Print JSON, with the chosen items."""
+    """Print the results as JSON, with the chosen items."""
 
 
 def run(flags: Flags) -> int:

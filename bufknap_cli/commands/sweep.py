@@ -26,13 +26,13 @@ class Flags:
     tasks: Annotated[tuple[str, ...], arg(aliases=["--task"])] = ()
     """Play these tasks. The default is the variant that --proportional and --no-removable give."""
     R: tuple[str, ...] = ()
-    """Play these buffer ratios. The default is each task's own, or 1.5."""
+    """Play these values of R. The default is each task's own, or 1.5."""
     proportional: bool = False
-    """Without tasks, every value equals its size."""
+    """Without --tasks, play the variant in which every value equals its size."""
     removable: bool = True
-    """Without tasks, buffered items may be evicted."""
+    """Without --tasks, --no-removable plays the variant in which nothing can be evicted."""
     augmented: bool = False
-    """Count the whole buffer as packed."""
+    """Count the whole buffer as packed (resource augmentation)."""
     opponents: Annotated[tuple[str, ...], arg(aliases=["--opponent"])] = ()
     """Play against each of these. The default is each task's stream."""
     policies: Annotated[tuple[str, ...], arg(aliases=["--policy"])] = ()
@@ -45,7 +45,7 @@ class Flags:
     announce: Annotated[bool | None, DisallowNone] = None
     """Tell the policy how many items will come. By default only the Unknown tasks do so."""
     grid: int | None = None
-    """Audit on this capacity."""
+    """Audit on this capacity. The default is that of `bufknap audit`."""
     min_size: int | None = None
     """Audit with no smaller size than this."""
     config: TrainConfig = field(default_factory=TrainConfig)

@@ -26,7 +26,7 @@ class Flags:
     source: OpponentFlags = field(default_factory=OpponentFlags)
     config: TrainConfig = field(default_factory=TrainConfig)
     out: Path | None = None
-    """The run folder. The default is a new one under runs/."""
+    """Keep the run in this folder. The default is a new one under runs/."""
     resume: bool = False
     """Go on with the run in --out. Give the flags that it was started with."""
     overwrite: bool = False

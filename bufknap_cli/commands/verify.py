@@ -10,7 +10,7 @@ from bufknap_env.certificates import InvalidCertificate, verify
 
 @dataclass(frozen=True)
 class Flags:
-    """Check that a certificate proves its ratio. The exit status is 1 if it does not."""
+    """Check that a certificate proves its ratio. The exit code is 1 if it does not."""
 
     file: Path | None = None
     """Check this JSON certificate. Its name may also stand alone, without --file."""

@@ -32,9 +32,12 @@ class NotAuditable(InputError):
 
 @dataclass(frozen=True)
 class Audit:
-    """`witness` is a shortest sequence with the worst ratio among the `states` buffers explored.
+    """What `audit` found.
 
-    If `exhaustive`, those are all that the policy can reach, and no sequence is worse.
+    Attributes:
+        witness: The episode of a shortest sequence with the worst ratio found.
+        exhaustive: Every buffer that the policy can reach was explored, so no sequence is worse.
+        states: How many buffers were explored.
     """
 
     witness: Episode = field(repr=False)
@@ -43,6 +46,7 @@ class Audit:
 
     @property
     def ratio(self) -> Fraction | float:
+        """The witness's OPT/ALG as an exact fraction, or infinity."""
         return self.witness.ratio
 
     def to_dict(self) -> dict[str, Any]:

@@ -42,6 +42,7 @@ class Certificate:
 
     @property
     def R_below(self) -> Fraction:
+        """The ratio is forced for every real R below this one."""
         return Fraction(self.buffer + 1, self.capacity)
 
     @cached_property
@@ -54,6 +55,7 @@ class Certificate:
         return depths[0]
 
     def covers(self, problem: Problem) -> bool:
+        """Whether it forces its ratio in `problem`."""
         return is_provable(problem) and problem.buffer_limit(self.capacity) <= self.buffer
 
     def summary(self) -> dict[str, Any]:

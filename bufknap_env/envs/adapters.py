@@ -42,6 +42,7 @@ class KeepAdapter:
         self._plans: list[list[bool]] = [[False]] * count
 
     def action(self) -> Any:
+        """The policy's next action, or in a batch one for each row."""
         board = self.engine.board
         self._ask()
         if self.engine.settings.sequential:

@@ -20,7 +20,9 @@ from bufknap_env.envs.step_limit import step_limit
 
 
 class BufferKnapsackBatch(HasJsonSpec, VectorEnv[Any, np.ndarray, np.ndarray]):
-    """After `reset(seed=s)`, row i plays what `BufferKnapsackEnv` plays after `reset(seed=s + i)`.
+    """The compiled batch of environments, which `gymnasium.make_vec` gives.
+
+    After `reset(seed=s)`, row i plays what `BufferKnapsackEnv` plays after `reset(seed=s + i)`.
 
     Infos are laid out as by Gymnasium's own vector environments. In the sequential mode
     info["action_mask"] always goes with the observations that are returned.

@@ -19,20 +19,25 @@ class BufferKnapsackEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
     """Items arrive one by one; keep the right ones in a buffer R times the knapsack's size.
 
     Actions, by `action_mode`:
-      - "subset": MultiBinary(1 + slots). Bit 0 accepts the item; bit 1 + j evicts slot j.
-      - "sequential": Discrete(2 + slots). `Action.ACCEPT`, `Action.REJECT`, or
-        `Action.evict(j)`, which evicts slot j and asks again.
-      Non-removable problems have no evict actions. An illegal action rejects the item, evicts
-      nothing and sets info["illegal"]; with `strict=True` it raises. In the sequential mode
-      every info has "action_mask", which marks the legal actions as int8.
+
+    - "subset": MultiBinary(1 + slots). Bit 0 accepts the item; bit 1 + j evicts slot j.
+    - "sequential": Discrete(2 + slots). `Action.ACCEPT`, `Action.REJECT`, or `Action.evict(j)`,
+      which evicts slot j and asks again.
+
+    Non-removable problems have no evict actions. An illegal action rejects the item, evicts
+    nothing and sets `info["illegal"]`; with `strict=True` it raises. In the sequential mode every
+    info has "action_mask", which marks the legal actions as int8.
 
     Observation: float32, with sizes and values in units of the capacity. The top value is the
     largest among the item and the buffer.
-      0 item size | 1 item value / top value | 2 log(1 + item value) | 3 log(1 + top value)
-      4 free room | 5 whether the item fits | 6 + 2j slot j's size | 7 + 2j its value / top value
-      Slots are sorted by size, then value; empty ones come last and hold zeros.
-      `observe_round=True` appends log(1 + items decided), `announce=True` log(1 + items to
-      come), and `observe_history=True` a summary of the items so far. `decode` names them all.
+
+    - 0 to 3: the item's size, its value / the top value, log(1 + its value), log(1 + top value)
+    - 4 and 5: the free room, and whether the item fits
+    - 6 + 2j and 7 + 2j: slot j's size, and its value / the top value
+
+    Slots are sorted by size, then value; empty ones come last and hold zeros.
+    `observe_round=True` appends log(1 + items decided), `announce=True` log(1 + items to come),
+    and `observe_history=True` a summary of the items so far. `decode` names them all.
 
     Reward: ALG / OPT on the last step. With `reward="dense"`, each step pays the change in it.
 

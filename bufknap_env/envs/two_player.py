@@ -28,11 +28,14 @@ _STOP = 0
 
 
 class TwoPlayerEnv(AECEnv):
-    """The adversary moves first, and the game is zero-sum: the keeper gets ALG/OPT at the end.
+    """The problem as a PettingZoo game, in which the adversary is an agent too.
 
-    keeper_0: the sequential mode's actions and observation.
-    adversary_0: 0 ends the stream, and 1 + i sends `items[i]`. It sees the keeper's observation
-    with no item, then how often it has sent each item as a share of `max_items`.
+    The adversary moves first, and the game is zero-sum: the keeper gets ALG/OPT at the end.
+
+    - keeper_0 has the sequential mode's actions and observation.
+    - adversary_0 ends the stream with 0, and sends `items[i]` with 1 + i. It sees the keeper's
+      observation with no item, then how often it has sent each item as a share of `max_items`.
+
     Each observation is a dict of "observation" and "action_mask".
     """
 

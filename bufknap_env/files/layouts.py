@@ -85,7 +85,7 @@ def read_pisinger(text: Text, options: Options) -> Source:
 
 
 def read_counted(text: Text, options: Options) -> Source | str:
-    """Read a layout that announces its item count, or say why none fits."""
+    """Read a layout that states its item count, or say why none fits."""
     rows, separator = _numeric_rows(text)
     wanted = "n-capacity" if options.format == "kplib" else options.format
     readings = [each for each in _readings(rows) if wanted in (None, each.kind)]
@@ -137,7 +137,7 @@ def _header(rows: list[Row]) -> tuple[list[tuple[Row, int]], list[Row]]:
 
 
 def _readings(rows: list[Row]) -> list[Reading]:
-    """The layouts whose announced count is the number of rows."""
+    """The layouts whose stated count is the number of rows."""
     readings = []
     header, body = _header(rows)
     last = body[-1].cells if body else []

@@ -10,7 +10,10 @@ DEFAULT_MEGABYTES = 1000
 
 
 class BudgetExceeded(BufknapError):
-    """No optimum was proved. It is from `lower`, the value of the packing `indices`, to `upper`."""
+    """The time or the memory ran out before an optimum was proved.
+
+    The optimum lies from `lower`, which is the value of the packing `indices`, to `upper`.
+    """
 
     def __init__(self, spent: str, lower: int, upper: int, indices: tuple[int, ...]) -> None:
         super().__init__(spent, lower, upper, indices)

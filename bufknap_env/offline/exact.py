@@ -21,6 +21,8 @@ from bufknap_env.offline.small import try_small
 
 
 class Packing(NamedTuple):
+    """What `optimum` found: the total `value`, and the positions of the chosen items."""
+
     value: int
     indices: tuple[int, ...]
 

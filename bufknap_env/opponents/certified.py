@@ -58,7 +58,7 @@ class _Certified(Opponent):
 
 @dataclass(frozen=True)
 class CertificateAdversary(_Certified, Adversary):
-    """Forces the certificate's ratio on every policy, less what any decoys add to ALG.
+    """Forces the certificate's ratio on every deterministic policy, less what decoys add to ALG.
 
     `opening` is the certificate's opening in another order. `decoys` maps positions in the stream
     to sizes, each below all of the certificate's.

@@ -12,7 +12,16 @@ from bufknap_env.problem.variant import Problem
 
 @dataclass(frozen=True)
 class Episode:
-    """`dropped[i]` is what was rejected or evicted when item i arrived; `buffer` is what stayed."""
+    """A finished episode.
+
+    Attributes:
+        problem: The rules that it was played under.
+        instance: The capacity, and the items that arrived.
+        dropped: For each item, what was rejected or evicted when it arrived.
+        buffer: What was held at the end.
+        alg: The value of the best packing of that buffer.
+        opt: The value of the best packing of all the items.
+    """
 
     problem: Problem
     instance: Instance
@@ -23,10 +32,12 @@ class Episode:
 
     @property
     def capacity(self) -> int:
+        """The knapsack's capacity."""
         return self.instance.capacity
 
     @property
     def items(self) -> tuple[Item, ...]:
+        """The items in order of arrival."""
         return self.instance.items
 
     @property

@@ -16,6 +16,8 @@ from bufknap_env.offline import optimum
 
 
 class Item(NamedTuple):
+    """An item's size and value, both integers. As input, a plain pair serves too."""
+
     size: int
     value: int
 

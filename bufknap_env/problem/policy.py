@@ -13,7 +13,7 @@ class Policy(Protocol):
     """Anything with `keep`. `Abilities` lists what else a policy may offer."""
 
     def keep(self, situation: Situation) -> Sequence[bool]:
-        """One flag per buffered item, then one for the arriving item."""
+        """Say what to hold: one bool per buffered item, then one for the arriving item."""
 
 
 class Abilities(NamedTuple):
@@ -90,6 +90,7 @@ class PolicyWrapper:
         return proposal
 
     def keep(self, situation: Situation) -> Sequence[bool]:
+        """Ask the inner policy, and amend its answer."""
         return self.amend(situation, self.policy.keep(situation))
 
     def __getattr__(self, name: str) -> Any:

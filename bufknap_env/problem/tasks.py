@@ -13,7 +13,11 @@ VARIED = "varied"
 
 @dataclass(frozen=True)
 class Task:
-    """`told` names the environment's options that are on, such as "observe_round"."""
+    """A problem with the random stream that it is played on.
+
+    `family`, `length`, `sizes`, `capacity` and `values` describe the stream, as in `RandomStream`.
+    `told` names the environment's options that are on, such as "observe_round".
+    """
 
     problem: Problem
     family: str
@@ -62,6 +66,7 @@ TASKS: Mapping[str, Task] = MappingProxyType(
         "SmallProportionalNonRemovable": _small(Problem(1.5, removable=False, proportional=True)),
     }
 )
+"""Every `Task` by name. A task's name is also an opponent's: it stands for the task's stream."""
 
 
 def is_announced(opponent: object, announce: bool | None) -> bool:

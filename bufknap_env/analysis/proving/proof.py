@@ -28,7 +28,13 @@ _NEVER_FORCED = Fraction(13, 8)  # above the golden ratio, which a policy meets 
 
 @dataclass(frozen=True)
 class Proof:
-    """`grid_ratio` is what was forced before tuning. Unless `exhaustive`, the table filled up."""
+    """What `prove` found.
+
+    Attributes:
+        certificate: The best strategy, or None if there is none for this R.
+        grid_ratio: The ratio that was forced on the grid, before tuning.
+        exhaustive: False if the solver's table filled up and ended the search.
+    """
 
     certificate: Certificate | None
     grid_ratio: Fraction | None
@@ -52,7 +58,10 @@ def prove(
     memory: int = DEFAULT_MEMORY,
     on_positions: Callable[[int], object] | None = None,
 ) -> Proof:
-    """Find a ratio that can be forced on every policy. `bufknap prove` explains the options."""
+    """Find a ratio that can be forced on every deterministic policy.
+
+    `bufknap prove --help` explains the options.
+    """
     require_provable(problem)
     grid, plans = whole_number(grid, "grid", 2, MAX_GRID), whole_number(plans, "plans", 1, 10**9)
     least_depth = math.floor(problem.R) + 2  # one item more than fit, then one to punish the drop

@@ -42,3 +42,4 @@ ADVERSARIES: tuple[Entry[Opponent], ...] = (
     _entry("6.8", Staircase, "evenly spaced sizes and a complement; forces 1 + 1/⌈2R⌉"),
     _entry(None, Ladder, "large items, of which ⌊R⌋ fit; forces 1 + 1/⌊R⌋"),
 )
+"""The named adversaries, each with its aliases and the problems that it plays."""
