@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CLIENTS := build/clients
 
-.PHONY: install train test test-clients lint results
+.PHONY: install train test test-clients lint docs results weights
 
 install: .venv/installed
 
@@ -34,5 +34,14 @@ $(CLIENTS)/installed: pyproject.toml constraints.txt
 test-clients: $(CLIENTS)/installed
 	for example in examples/libraries/*.py; do $(CLIENTS)/bin/python $$example || exit 1; done
 
+# Writes the task pages and the API reference, then builds the site in build/site.
+docs: install
+	$(BIN)/python docs/tools/generate.py
+	$(BIN)/mkdocs build --strict
+
 results: install
 	$(BIN)/python benchmarks/results.py
+
+# NAMES picks the shipped policies to train again, as in: make weights NAMES="generalist"
+weights: install
+	$(BIN)/python benchmarks/weights.py $(NAMES)

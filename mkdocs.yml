@@ -1,0 +1,49 @@
+site_name: bufknap
+site_dir: build/site
+use_directory_urls: false  # so that the site can be read from disk
+strict: true
+theme:
+  name: readthedocs
+  highlightjs: false  # it would be fetched from another host
+hooks:
+  - docs/tools/hooks.py
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+# Paths start at the repository's root: see docs/tools/hooks.py.
+not_in_nav: /docs/tasks/*
+nav:
+  - Home: README.md
+  - docs/tutorial.md
+  - docs/glossary.md
+  - Using it:
+      - docs/environment.md
+      - docs/tasks/README.md
+      - docs/opponents.md
+      - docs/files.md
+      - docs/comparing.md
+      - docs/training.md
+      - docs/libraries.md
+      - docs/planner.md
+      - docs/sweeps.md
+  - Analysis:
+      - docs/worst-cases.md
+      - docs/guard.md
+      - docs/best-online.md
+      - docs/optimum.md
+  - Theory:
+      - docs/paper.md
+      - docs/lower-bounds.md
+      - docs/upper-bounds.md
+  - Figures:
+      - docs/results.md
+      - docs/performance.md
+  - Reference:
+      - docs/reference/bufknap_env.md
+      - docs/reference/baselines.md
+      - docs/reference/agents.md
+      - docs/architecture.md
