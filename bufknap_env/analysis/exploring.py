@@ -79,7 +79,7 @@ class Explorer:
         illegal = np.einsum("ij->i", self._sizes[kept]) > self.problem.buffer_limit(capacity)
         if not self.problem.removable:
             illegal |= (kept != candidates)[:, :-1].any(axis=1)
-        for row in np.flatnonzero(illegal):  # the rules say what is wrong
+        for row in np.flatnonzero(illegal).tolist():  # the rules say what is wrong
             buffer, item = divmod(row, len(items))
             situation = Situation(self.problem, capacity, buffers[buffer], items[item])
             buffer_after(situation, (kept[row] > 0)[candidates[row] > 0].tolist())
