@@ -43,6 +43,15 @@ class Probe:
         """Exactly what `play` gives."""
         return next(play_many(self.policy, self.problem, instance, [0], announce=self.told_length))
 
+    def episode_holding(self, instance: Instance, most: int) -> Episode | None:
+        """The same, or None as soon as the policy holds more than `most` items."""
+        game = Game(self.problem, instance)
+        self._begin(len(instance.items))
+        while game.advance(self.policy.keep, 1):
+            if len(game.buffer) > most:
+                return None
+        return game.result()
+
     def duel(self, adversary: Opponent, most: int) -> Episode:
         """Play an adaptive adversary. A policy that is told the length meets `most` items at most.
 

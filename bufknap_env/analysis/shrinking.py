@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from bufknap_env.analysis.mutating import LONGEST
 from bufknap_env.analysis.probing import Items, Probe
 from bufknap_env.basics.limits import MAX_VALUE
 from bufknap_env.problem.episode import Episode
@@ -13,17 +14,18 @@ _MOST_MOVES = 30_000
 def shrink(probe: Probe, episode: Episode) -> Episode:
     """Leave out or merge items until each such step would lower the ratio, or the moves run out."""
     source, moves = episode.instance, 0
+    # Without its large first item a ramp floods the buffer, and each move then costs far more.
+    crowd = max([LONGEST, *map(len, episode.buffers())])
     while True:
         for items in _shorter(episode.items, source.capacity):
             moves += len(items)
             if moves > _MOST_MOVES:
                 return episode
-            tried = probe.episode(
-                Instance(
-                    source.capacity, items, size_unit=source.size_unit, value_unit=source.value_unit
-                )
+            shorter = Instance(
+                source.capacity, items, size_unit=source.size_unit, value_unit=source.value_unit
             )
-            if tried.ratio >= episode.ratio:
+            tried = probe.episode_holding(shorter, crowd)
+            if tried and tried.ratio >= episode.ratio:
                 episode = tried
                 break
         else:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import shutil
+import warnings
 from pathlib import Path
 
 import pytest
@@ -96,8 +97,8 @@ def test_trained_is_not_guessed_where_two_tasks_fit(cli):
     assert "CorrelatedRemovable or GeneralRemovable" in result.err
 
 
-@pytest.mark.filterwarnings("default")
 def test_use_far_from_training_is_one_line(cli):
+    warnings.simplefilter("default")  # a mark would lose to the module's
     flags = ["--task", TASK, "--R", 2, "--policy", "trained"]
     [line] = cli("replay", "--no-draw", *flags).messages
     assert line.startswith("bufknap: warning: ")

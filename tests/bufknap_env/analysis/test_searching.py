@@ -140,6 +140,19 @@ def test_shrinking_finds_the_two_items_that_matter():
     assert (episode.ratio, short.ratio, len(short.items)) == (100, 400, 2)
 
 
+def test_shrinking_gives_up_a_sequence_that_floods_the_buffer():
+    problem, crowds = Problem(1), []
+
+    class Hoarder:
+        def keep(self, situation):
+            crowds.append(len(situation.buffer))
+            return [True] * len(situation.buffer) + [situation.fits]
+
+    ramp = Instance(500, [(500, 1)] + [(1, 1)] * 500)
+    assert shrink(Probe(Hoarder(), problem), play(Hoarder(), problem, ramp)).ratio == 500
+    assert max(crowds) == 40
+
+
 @pytest.mark.parametrize("variant", VARIANTS, ids=variant_name)
 def test_remembered_answers_give_the_buffers_of_play(variant):
     problem, rng = Problem(1.5, **variant), random.Random(0)
