@@ -31,7 +31,7 @@ GUARDED_STEPS = {
     "SmallProportionalNonRemovable": 300_000,
 }
 RECIPES = {
-    "generalist": f"--opponent varied --every-problem {VARIED} --entropy 0.01 --steps 70000000",
+    "generalist": f"--opponent varied --every-problem {VARIED} --entropy 0.01 --steps 150000000",
     "GeneralRemovable": f"{NARROW} --steps 3000000",
     "CorrelatedRemovable": f"{NARROW} --steps 4000000",
     "ProportionalRemovable": f"{NARROW} --steps 4000000",

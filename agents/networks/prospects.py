@@ -25,7 +25,7 @@ _OF_EPISODE = (
     "removable", "announced", "log_seen", "inverse_seen", "log_to_come", "inverse_to_come",
     "log_rate", "root_spare_room", "log_mean_size", "size_spread", "log_density_spread",
     "log_value_spread", "correlation", "drift", "jumpiness", "worthless_share", "top_density",
-    "log_size_to_come", "log_growth",
+    "log_size_to_come", "log_growth", "sortedness",
 )
 _OF_ITEM = (  # the one that the move drops first, or accepts
     "accepts", "rejects", "size", "log_size", "value", "log_value", "density_score",
@@ -294,6 +294,7 @@ def _describe_episode(
     covariance = record[history.CROSS_PRODUCTS] / degrees
     value_spread = math.sqrt(max(0.0, size_spread**2 + spread**2 + 2 * covariance))
     drift = record[history.RECENT_LOG_DENSITY] - record[history.MEAN_LOG_DENSITY]
+    rises, falls = record[history.RISES], record[history.FALLS]
     numbers = (
         1.0 * removable,
         1.0 * (to_come >= 0),
@@ -314,6 +315,7 @@ def _describe_episode(
         _density_score(record, record[history.GROUP_VALUE] / record[history.GROUP_SIZE]),
         math.log(min(rate * seen * mean_size, 150.0) + 0.02),
         min(4.0, math.log(opt / max(fractional_packing(record, span)[0], _TINY))),
+        4 * ((rises - falls) / (rises + falls + 1)) ** 3,  # cubed, so that chance leaves it near 0
     )
     for column in range(len(numbers)):
         described[column] = numbers[column]

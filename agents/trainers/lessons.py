@@ -5,7 +5,7 @@ import random
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from bufknap_env import Adversary, Instance, Mixture, Opponent, Problem, Replay
+from bufknap_env import Adversary, Instance, Mixture, Opponent, Problem, RandomStream, Replay
 from bufknap_env.basics.seeds import BLOCK, training_seeds
 from bufknap_env.envs.settings import Settings
 from bufknap_env.opponents.varied import VariedStream
@@ -61,10 +61,29 @@ def every_problem(settings: Settings, seed: int) -> list[Lesson]:
     rng, lessons = random.Random(seed), []
     for removable, proportional, announced, lengths in _KINDS:
         usual = 0.15 if removable else 0.5
-        spare = min(3.0, usual * math.exp(rng.gauss(0, 0.9))) * (rng.random() > 0.1)
+        has_spare = rng.random() > (0.25 if proportional else 0.1)
+        spare = min(3.0, usual * math.exp(rng.gauss(0, 0.9))) * has_spare
         problem = Problem(round(1 + spare, 3), removable, proportional)
         length = lengths or rng.choices(_LENGTHS, _LENGTH_ODDS)[0]
         announce = rng.random() < 0.6 if announced is None else announced
         chosen = replace(settings, problem=problem, slots=length[1], announce=announce)
-        lessons.append(Lesson(chosen, VariedStream(length=length, proportional=proportional)))
+        stream: Opponent = VariedStream(length=length, proportional=proportional)
+        if not proportional and length[1] <= 100:
+            stream = _rare_stream(rng, length) or stream
+        lessons.append(Lesson(chosen, stream))
     return lessons
+
+
+def _rare_stream(rng: random.Random, length: tuple[int, int]) -> RandomStream | None:
+    """Now and then, a kind of stream that the varied one holds too seldom to teach."""
+    chance = rng.random()
+    if chance < 0.05:  # hardly two items fit together, so value counts and density misleads
+        smallest = rng.randint(3500, 6500)
+        return RandomStream(length=length, sizes=(smallest, rng.randint(smallest + 1500, 10_000)))
+    if chance < 0.1:  # sorted by density, as exported tables often are
+        family = rng.choice(("uncorrelated", "uncorrelated", "weakly-correlated"))
+        largest = rng.randint(1000, 9000)
+        sizes = (rng.randint(1, largest // 3), largest)
+        order = rng.choice(("rising", "falling"))
+        return RandomStream(family, length=length, sizes=sizes, order=order)
+    return None

@@ -26,12 +26,14 @@ MOST_GROUPS = 48
     CROSS_PRODUCTS,
     RECENT_LOG_DENSITY,
     JUMP_SQUARES,  # of the changes in log density from one item to the next
+    RISES,  # how many of those changes went up
+    FALLS,
     LAST_LOG_DENSITY,
     LAST_SIZE,
     LAST_VALUE,
     GROUPS,
     GROUP_COUNT,
-) = range(17)
+) = range(19)
 GROUP_SIZE = GROUP_COUNT + MOST_GROUPS + 1
 GROUP_VALUE = GROUP_SIZE + MOST_GROUPS + 1
 RECORD_FIELDS = GROUP_VALUE + MOST_GROUPS + 1
@@ -100,6 +102,8 @@ def _update_moments(record: Cells, log_size: float, log_density: float) -> None:
     record[RECENT_LOG_DENSITY] += (log_density - recent) * max(share, _RECENT_WEIGHT)
     jump = log_density - record[LAST_LOG_DENSITY]
     record[JUMP_SQUARES] += jump * jump
+    record[RISES] += jump > _TIE - 1
+    record[FALLS] += jump < 1 - _TIE
     record[LAST_LOG_DENSITY] = log_density
 
 
