@@ -131,6 +131,7 @@ METHOD = f"""## Each task
 - **Worst known**: the worst of the held-out episodes, the audit, the adversaries and
   [a search](worst-cases.md#the-search) of {DEFAULT_TRIALS:,} sequences, or of
   {TRIALS_WITH_MEMORY:,} for a policy that is not audited. The true worst case is at least this.
+  The paper's lower bound and its adversaries do not apply to a policy that is told the length.
 - **Guarantee**: a proven limit on OPT/ALG, for every sequence."""
 
 
