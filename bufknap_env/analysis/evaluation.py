@@ -17,8 +17,9 @@ from bufknap_env.opponents import Adversary, Opponent, Replay
 from bufknap_env.opponents.dealing import announced_length, checked_deal
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
 from bufknap_env.playing.game import deal_in_batches, play_many
-from bufknap_env.playing.scoring import rewards_and_worst
+from bufknap_env.playing.scoring import play_alike, rewards_and_worst
 from bufknap_env.problem.episode import Episode
+from bufknap_env.problem.instance import Instance
 from bufknap_env.problem.policy import Abilities, Policy
 from bufknap_env.problem.tasks import is_announced
 from bufknap_env.problem.variant import Problem
@@ -228,7 +229,13 @@ def _play(
                 on_moves(sum(len(opponent.deal(each, 0).items) for each in seeds))
 
     # The others share each batch of episodes, so that it is dealt and its optima are solved once.
-    rewards = {name: np.empty(len(seeds)) for name in policies if name not in played}
+    rewards: dict[str, np.ndarray] = {}
+    twins = {}
+    for name in (name for name in policies if name not in played):
+        if alike := [other for other in rewards if play_alike(policies[other], policies[name])]:
+            twins[name] = alike[0]
+        else:
+            rewards[name] = np.empty(len(seeds))
     done = 0
     for batch in deal_in_batches(opponent, problem, seeds if rewards else ()):
         for name, row in rewards.items():
@@ -239,6 +246,11 @@ def _play(
             if name not in played or worst.reward < played[name].worst.reward:
                 played[name] = _Played(row, worst, seeds[done + lowest])
         done += len(batch)
+        if on_moves and twins:
+            sent = sum(len(dealt.items) for _, dealt in batch if isinstance(dealt, Instance))
+            on_moves(len(twins) * sent)
+    for name, other in twins.items():
+        played[name] = played[other]._replace(rewards=played[other].rewards.copy())
     return played
 
 

@@ -13,6 +13,18 @@ from bufknap_env.problem.rules import Situation, packed_value
 from bufknap_env.problem.variant import Problem
 
 
+class FixedRule:
+    """A policy whose class and attributes decide its every move."""
+
+
+def play_alike(first: Policy, second: Policy) -> bool:
+    """Whether one's episodes may stand for the other's, as where `paper` is density-greedy."""
+    kind = type(first)
+    # A subclass of a finished rule may well have added memory.
+    is_plain = any(FixedRule in base.__bases__ for base in kind.__bases__)
+    return is_plain and type(second) is kind and vars(first) == vars(second)
+
+
 class WholeInstanceRule(ABC):
     """A policy that can also play a whole instance in one call."""
 

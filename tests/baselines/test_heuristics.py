@@ -121,3 +121,21 @@ def test_evaluate_gives_what_play_gives(policy, problem):
     score = evaluate({"policy": policy}, problem, instances).scores["policy"]
     assert score.rewards.tolist() == [each.reward for each in episodes]
     assert score.worst == min(episodes, key=lambda each: each.reward)
+
+
+def test_an_algorithm_under_two_names_is_played_once_and_scored_twice(monkeypatch):
+    problem, moves, asked = Problem(1.5), [], []
+    policies = {name: baselines.make(name, problem) for name in ("paper", "density-greedy")}
+    kind, keep = type(policies["paper"]), type(policies["paper"]).keep
+    monkeypatch.setattr(kind, "keep", lambda self, seen: asked.append(1) or keep(self, seen))
+    result = evaluate(policies, problem, RandomStream(), episodes=5, on_moves=moves.append)
+    assert (len(asked), sum(moves)) == (100, 200)
+    alone = evaluate({"": policies["density-greedy"]}, problem, RandomStream(), episodes=5)
+    assert result.scores["density-greedy"].rewards.tolist() == alone.scores[""].rewards.tolist()
+
+    class MayRemember(kind):
+        pass
+
+    asked.clear()
+    evaluate({"a": MayRemember(), "b": MayRemember()}, problem, RandomStream(), episodes=5)
+    assert len(asked) == 200
