@@ -20,10 +20,16 @@ TRAINERS = {
 }
 _PPO_ONLY = ("rollout_steps", "gamma", "gae_lambda", "reward")
 _SHARED_BASELINE_ONLY = ("plays", "caution")
+# Episodes of six items make small, noisy updates, and some seeds then stall short of the ceiling.
+_FOR_SMALL_TASKS = {"envs": 2048, "entropy": 0.01}
 
 
-class _DefaultSteps(int):
-    """A number that nobody chose. It follows the other settings, through `replace` too."""
+class _DefaultInt(int):
+    """A number that nobody chose, so that it may follow the other settings."""
+
+
+class _DefaultFloat(float):
+    """The same, as a float."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,14 +44,15 @@ class TrainConfig:
     """scorer shares one network across all moves, and runs at any slot count. adaptive also learns
     from the episode's items so far. mlp is a plain network. auto is adaptive where the history is
     observed, the mlp for ppo and for more than 64 slots, and otherwise the scorer."""
-    steps: int = _DefaultSteps(1_000_000)
+    steps: int = _DefaultInt(1_000_000)
     """Environment steps in all; the last update runs to its end. If the algorithm is not auto's
     shared-baseline, the default is 500,000. Otherwise it is 6,000,000 where a new network observes
     the round or the history."""
     seed: int = 0
     """One seed gives one result."""
-    envs: int = 256
-    """Environments in the batch."""
+    envs: int = _DefaultInt(256)
+    """Environments in the batch. For a new network on a Small task, auto's shared-baseline takes
+    2,048 by default."""
     width: int = 64
     """Units per hidden layer."""
     learning_rate: float = 1e-3
@@ -56,8 +63,9 @@ class TrainConfig:
     """Passes over each rollout."""
     clip_range: float = 0.2
     """How far one update may move an action's probability."""
-    entropy: float = 0.0
-    """Weight of the entropy bonus."""
+    entropy: float = _DefaultFloat(0.0)
+    """Weight of the entropy bonus. For a new network on a Small task, auto's shared-baseline takes
+    0.01 by default."""
     rollout_steps: int = 64
     """PPO: steps per environment between updates."""
     gamma: float = 1.0
@@ -129,14 +137,20 @@ class TrainConfig:
                 "the scorer and training under the guard need the sequential mode; "
                 "use the algorithm maskable-ppo or shared-baseline"
             )
-        if isinstance(self.steps, _DefaultSteps):
-            object.__setattr__(self, "steps", _DefaultSteps(self._usual_steps()))
+        if isinstance(self.steps, _DefaultInt):
+            object.__setattr__(self, "steps", _DefaultInt(self._usual_steps()))
 
     def for_task(self, name: str) -> "TrainConfig":
-        """With the observations of the task of that name, if there is one and they are unset."""
+        """With what the task of that name, if there is one, calls for in the unset options."""
         task = TASKS.get(name.partition("(")[0])
         told = [each for each in (task.told if task else ()) if each != "announce"]
         unset: dict[str, Any] = {each: True for each in told if getattr(self, each) is None}
+        if name in TASKS and "observe_round" in told and self._is_auto and not self.start_from:
+            unset |= {
+                option: number
+                for option, number in _FOR_SMALL_TASKS.items()
+                if isinstance(getattr(self, option), _DefaultInt | _DefaultFloat)
+            }
         return replace(self, **unset)
 
     def warn_of_unused(self) -> None:
@@ -162,8 +176,12 @@ class TrainConfig:
         for_ppo = any(getattr(self, name) != getattr(TrainConfig, name) for name in _PPO_ONLY)
         return "maskable-ppo" if for_ppo or self.envs % self.plays else "shared-baseline"
 
+    @property
+    def _is_auto(self) -> bool:
+        return (self.algorithm, self.trainer) == (AUTO, "shared-baseline")
+
     def _usual_steps(self) -> int:
-        if (self.algorithm, self.trainer) != (AUTO, "shared-baseline"):
+        if not self._is_auto:
             return 500_000
         richer = (self.observe_round or self.observe_history) and not self.start_from
         return 6_000_000 if richer else 1_000_000

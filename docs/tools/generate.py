@@ -155,6 +155,8 @@ def call(function: Any, name: str = "", typed: bool = True) -> str:
 def default_of(parameter: Any, function: Any) -> str:
     """A named constant is shown by its value."""
     default = parameter.default
+    if isinstance(default, griffe.ExprCall) and str(default.function).startswith("_Default"):
+        return str(default.arguments[0])
     if isinstance(default, griffe.ExprName):
         constant = resolved(function.modules_collection[default.canonical_path])
         return str(constant.value)

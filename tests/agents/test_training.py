@@ -195,6 +195,22 @@ def test_the_default_steps_are_a_number_that_follows_the_other_settings():
     assert TrainConfig(steps=1_000_000, algorithm="ppo").steps == 1_000_000
 
 
+@pytest.mark.parametrize(
+    ("task", "options", "expected"),
+    [
+        ("SmallGeneralNonRemovable", {}, (2048, 0.01)),
+        ("SmallGeneralNonRemovable", {"envs": 256}, (256, 0.01)),
+        ("SmallGeneralNonRemovable", {"entropy": 0.0}, (2048, 0)),
+        ("SmallGeneralNonRemovable", {"algorithm": "maskable-ppo"}, (256, 0)),
+        ("SmallGeneralNonRemovable", {"start_from": "generalist"}, (256, 0)),
+        ("GeneralRemovable", {"observe_round": True}, (256, 0)),
+    ],
+)
+def test_a_small_tasks_defaults_give_way_to_what_was_chosen(task, options, expected):
+    config = TrainConfig(**options).for_task(task)
+    assert (config.envs, config.entropy) == expected
+
+
 def test_the_commands_default_steps_follow_its_flags(cli, monkeypatch):
     def stop(problem, opponent, config, announce):
         raise InputError(f"{config.steps} steps")
