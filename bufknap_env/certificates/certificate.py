@@ -99,7 +99,7 @@ class Certificate:
             )
             for node in document["nodes"]
         )
-        ratio, command = Fraction(*document["ratio"]), str(document.get("command", ""))
+        ratio, command = Fraction(*document["ratio"]), str(document.get("command") or "")
         return cls(document["capacity"], document["buffer"], ratio, nodes, name, command)
 
 

@@ -192,7 +192,7 @@ def _instance(record: dict[str, Any]) -> Instance:
     return Instance(
         record["capacity"],
         record["items"],
-        name=str(record.get("name", "")),
+        name="" if record.get("name") is None else str(record["name"]),
         size_unit=units["size_unit"],
         value_unit=units["value_unit"],
     )

@@ -174,3 +174,9 @@ def test_the_checker_shares_no_code_with_the_solver():
     assert not any(isinstance(each, ast.Import) for each in statements)
     modules = {each.module for each in statements if isinstance(each, ast.ImportFrom)}
     assert modules == {"graphlib", "typing", "bufknap_env.basics.errors"}
+
+
+def test_a_null_command_is_no_command(tmp_path):
+    path = tmp_path / "golden.json"
+    path.write_text(json.dumps({**golden(), "command": None}))
+    assert verify(path).command == ""

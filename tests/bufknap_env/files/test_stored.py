@@ -104,3 +104,11 @@ def test_a_hard_opt_is_only_held_to_our_bounds(tmp_path, monkeypatch):
         assert read_episodes(edited(tmp_path, opt=6))[0].opt == 6
     with pytest.raises(InputError, match="ours, 4 to 6"):
         read_episodes(edited(tmp_path, opt=7))
+
+
+@pytest.mark.parametrize(("stored", "name"), [(None, ""), (0, "0"), ("None", "None")])
+def test_a_null_name_is_no_name(tmp_path, stored, name):
+    document = json.loads((SAMPLES / "instances-v1.json").read_text(encoding="utf-8"))
+    document["instances"][0]["name"] = stored
+    (tmp_path / "saved").write_text(json.dumps(document))
+    assert read_instances(tmp_path / "saved")[0].name == name
