@@ -19,7 +19,6 @@ from bufknap_env.opponents.registry import OpponentLike, make_opponent
 from bufknap_env.playing.game import deal_in_batches, play_many
 from bufknap_env.playing.scoring import play_alike, rewards_and_worst
 from bufknap_env.problem.episode import Episode
-from bufknap_env.problem.instance import Instance
 from bufknap_env.problem.policy import Abilities, Policy
 from bufknap_env.problem.tasks import is_announced
 from bufknap_env.problem.variant import Problem
@@ -229,29 +228,37 @@ def _play(
                 on_moves(sum(len(opponent.deal(each, 0).items) for each in seeds))
 
     # The others share each batch of episodes, so that it is dealt and its optima are solved once.
-    rewards: dict[str, np.ndarray] = {}
-    twins = {}
-    for name in (name for name in policies if name not in played):
-        if alike := [other for other in rewards if play_alike(policies[other], policies[name])]:
-            twins[name] = alike[0]
-        else:
-            rewards[name] = np.empty(len(seeds))
+    twins = _twins({name: policy for name, policy in policies.items() if name not in played})
+    rewards = {name: np.empty(len(seeds)) for name in twins}
     done = 0
     for batch in deal_in_batches(opponent, problem, seeds if rewards else ()):
         for name, row in rewards.items():
+            report = _multiplied(on_moves, 1 + len(twins[name])) if on_moves else None
             part, lowest, worst = rewards_and_worst(
-                policies[name], problem, batch, on_moves, announce
+                policies[name], problem, batch, report, announce
             )
             row[done : done + len(batch)] = part
             if name not in played or worst.reward < played[name].worst.reward:
                 played[name] = _Played(row, worst, seeds[done + lowest])
         done += len(batch)
-        if on_moves and twins:
-            sent = sum(len(dealt.items) for _, dealt in batch if isinstance(dealt, Instance))
-            on_moves(len(twins) * sent)
-    for name, other in twins.items():
-        played[name] = played[other]._replace(rewards=played[other].rewards.copy())
+    for name, row in rewards.items():
+        played |= {twin: played[name]._replace(rewards=row.copy()) for twin in twins[name]}
     return played
+
+
+def _twins(policies: Mapping[str, Policy]) -> dict[str, list[str]]:
+    """The policies that must be played, each with the later ones that its episodes stand for."""
+    twins: dict[str, list[str]] = {}
+    for name, policy in policies.items():
+        if alike := [other for other in twins if play_alike(policies[other], policy)]:
+            twins[alike[0]].append(name)
+        else:
+            twins[name] = []
+    return twins
+
+
+def _multiplied(on_moves: Callable[[int], object], times: int) -> Callable[[int], object]:
+    return lambda moves: on_moves(times * moves)
 
 
 def _script_count(opponent: Opponent) -> int | None:

@@ -139,3 +139,11 @@ def test_an_algorithm_under_two_names_is_played_once_and_scored_twice(monkeypatc
     asked.clear()
     evaluate({"a": MayRemember(), "b": MayRemember()}, problem, RandomStream(), episodes=5)
     assert len(asked) == 200
+
+
+def test_both_names_of_an_algorithm_report_their_moves_against_an_adversary():
+    problem, alone, both = Problem(1.5), [], []
+    policies = {name: baselines.make(name, problem) for name in ("paper", "density-greedy")}
+    evaluate({"paper": policies["paper"]}, problem, "paper", on_moves=alone.append)
+    evaluate(policies, problem, "paper", on_moves=both.append)
+    assert sum(both) == 2 * sum(alone) > 0
