@@ -105,7 +105,7 @@ class BatchVecEnv(VecEnv):
             ended |= truncated
         self._steps += 1
         self._paid += board.rewards
-        self._tally.add(self.num_envs, int(np.count_nonzero(board.illegal)))
+        self._tally.add(self.num_envs, board.illegal_count)
         infos = list(map(info, self._each(board.masks), board.illegal.tolist()))
         rows = np.flatnonzero(ended)
         elapsed = time.monotonic() - self._start_time

@@ -8,8 +8,7 @@ with their sizes rounded down to a grid.
 
 import numpy as np
 
-from agents.networks.lanes import lowest_bit
-from bufknap_env.compiled.intrinsics import Cells, cells
+from bufknap_env.compiled.intrinsics import Cells, cells, lowest_bit
 from bufknap_env.compiled.jit import inlined, kernel
 from bufknap_env.compiled.packing import GAVE_UP, best_packing, new_work
 

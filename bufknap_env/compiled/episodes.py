@@ -1,20 +1,15 @@
 """The course of an episode. The single environment and the batch both run this code."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from bufknap_env.compiled import layout
 from bufknap_env.compiled.actions import FIRST_EVICTION
 from bufknap_env.compiled.draws import STREAM_CAPACITY, draw_stream, pick_part
-from bufknap_env.compiled.intrinsics import (
-    Cells,
-    cells,
-    fetch_and_add,
-    on_stack,
-    prefetch,
-    row_cells,
-)
-from bufknap_env.compiled.jit import inlined, kernel
+from bufknap_env.compiled.intrinsics import Cells, cells, on_stack, prefetch, row_cells
+from bufknap_env.compiled.jit import inlined, kernel, pasted
 from bufknap_env.compiled.layout import RULE_FIELDS
 from bufknap_env.compiled.moves import ILLEGAL, apply_action, freed_by
 from bufknap_env.compiled.observing import MOST_ROWS, observe_rows
@@ -22,9 +17,121 @@ from bufknap_env.compiled.packing import GAVE_UP
 from bufknap_env.compiled.stream_optimum import stream_optimum
 from bufknap_env.compiled.varied import draw_varied
 
-_PIECE = 8 * MOST_ROWS  # rows that a thread claims at once
-_AHEAD = 4  # rows between asking for memory and using it
-_PATIENCE = 20_000  # looks at the other threads' last pieces, before it is better to sleep
+REFUSED = -1
+_AHEAD = 4  # rows between prefetching memory and using it
+
+
+class Batch(NamedTuple):
+    """The arrays of a batch of episodes, as `layout` describes them. No array is ever replaced."""
+
+    rules: np.ndarray
+    parts: np.ndarray  # of the opponent
+    thresholds: np.ndarray  # for the lottery among them
+    rows: np.ndarray
+    choices: np.ndarray  # the actions, in the sequential mode
+    bits: np.ndarray  # and in the subset mode
+    masks: np.ndarray
+    final_masks: np.ndarray
+    final_observations: np.ndarray
+    rewards: np.ndarray
+    flags: np.ndarray
+    scores: np.ndarray
+
+
+@kernel
+def run_rows(
+    batch: Batch, observations: np.ndarray, acting: bool, first: int, last: int, work: np.ndarray
+) -> tuple[int, int, int]:
+    """Act, if `acting`, then take the rows from `first` to `last` as far as they go, and observe.
+
+    Return how many of them want Python, made an illegal move, and ended. A call for the whole
+    batch checks the actions first: a refused one changes nothing, and the first count is REFUSED.
+    """
+    rules = to_fixed_tuple(batch.rules, RULE_FIELDS)  # unlike an array, it can stay in registers
+    rows, waiting, unsettled = batch.rows, 0, on_stack(MOST_ROWS, np.int64)
+    if acting and last - first == len(rows) and _first_refused(rules, batch) >= 0:
+        return REFUSED, 0, 0
+    for start in range(first, last, MOST_ROWS):
+        stop = min(start + MOST_ROWS, last)
+        count = _act(rules, batch, start, stop, unsettled) if acting else 0
+        for index in range(start, start if acting else stop):
+            unsettled[count] = index
+            count += row_cells(rows, index)[layout.STAGE] > layout.ENDED
+        for turn in range(count):
+            waiting += _advance(rules, batch, unsettled[turn], work) > layout.ENDED
+        observe_rows(rules, rows, start, stop, observations, batch.masks)
+    illegal = _count(row_cells(batch.flags, layout.ILLEGAL), first, last)
+    return waiting, illegal, _count(row_cells(batch.flags, layout.TERMINATED), first, last)
+
+
+@pasted
+def _advance(rules: Cells, batch: Batch, index: int, work: np.ndarray) -> int:
+    """Take a row through its stages, until it waits for an action or for Python, or has ended."""
+    row = row_cells(batch.rows, index)
+    stage = row[layout.STAGE]
+    if stage == layout.NEXT_ITEM:
+        if row[layout.MORE] and row[layout.CURSOR] == row[layout.FILLED]:
+            stage = layout.WANTS_ITEMS
+        else:
+            _take_item(rules, row)
+            stage = layout.SCORE
+    if stage == layout.SCORE:
+        stage = _score(rules, batch, index, work)
+        if stage == layout.ENDED and rules[layout.AUTORESET] == layout.SAME_STEP:
+            finals, masks = batch.final_observations, batch.final_masks
+            observe_rows(rules, batch.rows, index, index + 1, finals, masks)
+            stage = layout.BEGIN
+    if stage == layout.BEGIN:
+        stage = _begin(rules, batch, index, work)
+    if stage == layout.FIRST_ITEM:
+        _take_item(rules, row)
+        stage = layout.READY
+    row[layout.STAGE] = stage
+    return stage
+
+
+@pasted
+def _score(rules: Cells, batch: Batch, index: int, work: np.ndarray) -> int:
+    """Pay the reward that is due, and return the next stage."""
+    row, stage = row_cells(batch.rows, index), layout.READY
+    ended = row[layout.ITEM_SIZE] == 0
+    if ended or rules[layout.DENSE]:
+        all_count = rules[layout.AUGMENTED] or row[layout.USED] <= row[layout.CAPACITY]
+        if row[layout.PACKED] == layout.UNKNOWN and all_count:
+            row[layout.PACKED] = _held_value(rules, row)
+        if row[layout.PACKED] == layout.UNKNOWN:
+            sizes = batch.rows[index][layout.HEADER :]
+            values, capacity = sizes[rules[layout.SLOTS] :], row[layout.CAPACITY]
+            row[layout.PACKED] = stream_optimum(sizes, values, row[layout.HELD], capacity, work)
+        if row[layout.PACKED] == GAVE_UP:
+            stage = layout.WANTS_PACKING
+        else:
+            batch.rewards[index] = _pay(row, ended)
+    if ended and stage == layout.READY:
+        batch.flags[layout.TERMINATED, index] = True
+        batch.scores[layout.FINAL_ALG, index] = row[layout.PACKED]
+        batch.scores[layout.FINAL_OPT, index] = row[layout.OPT]
+        stage = layout.ENDED
+    return stage
+
+
+@pasted
+def _begin(rules: Cells, batch: Batch, index: int, work: np.ndarray) -> int:
+    """Clear a row, draw its next episode if that is a plain stream, and return the next stage."""
+    row = row_cells(batch.rows, index)
+    for field in range(layout.HELD, layout.SEED):
+        row[field] = 0
+    row[layout.PAID_OPT] = 1
+    row[layout.EPISODE] += 1
+    part = batch.parts[pick_part(batch.thresholds, row[layout.SEED], row[layout.EPISODE])]
+    stage = part[layout.PART_STAGE]
+    if stage == layout.FIRST_ITEM:
+        sizes = batch.rows[index][layout.HEADER + 2 * rules[layout.SLOTS] :]
+        values = sizes[rules[layout.WINDOW] :]
+        length = draw_stream(part, row[layout.SEED], row[layout.EPISODE], sizes, values)
+        opt = stream_optimum(sizes, values, length, part[STREAM_CAPACITY], work)
+        stage = _open_stream(part, row, length, opt)
+    return stage
 
 
 @inlined
@@ -36,14 +143,13 @@ def _open_stream(part: np.ndarray, row: Cells, length: int, opt: int) -> int:
 
 
 @kernel
-def draw_varied_rows(
-    rules: np.ndarray, parts: np.ndarray, thresholds: np.ndarray, rows: np.ndarray, work: np.ndarray
-) -> None:
+def draw_varied_rows(batch: Batch, work: np.ndarray) -> None:
     """Serve the rows that want a varied stream. Kept apart, it compiles only for those who do."""
-    for index in range(len(rows)):
-        row = rows[index]
+    rules = batch.rules
+    for index in range(len(batch.rows)):
+        row = batch.rows[index]
         if row[layout.STAGE] == layout.WANTS_VARIED:
-            part = parts[pick_part(thresholds, row[layout.SEED], row[layout.EPISODE])]
+            part = batch.parts[pick_part(batch.thresholds, row[layout.SEED], row[layout.EPISODE])]
             sizes = row[layout.HEADER + 2 * rules[layout.SLOTS] :]
             values = sizes[rules[layout.WINDOW] :]
             length = draw_varied(part, row[layout.SEED], row[layout.EPISODE], sizes, values)
@@ -80,19 +186,18 @@ def _pay(row: Cells, ended: bool) -> float:
 
 
 @kernel
-def first_refused(
-    rules: np.ndarray, rows: np.ndarray, choices: np.ndarray, bits: np.ndarray
-) -> int:
+def first_refused(batch: Batch) -> int:
     """The first row whose action is outside the space or, if strict, illegal; else -1."""
-    return _first_refused(to_fixed_tuple(rules, RULE_FIELDS), rows, choices, bits)
+    return _first_refused(to_fixed_tuple(batch.rules, RULE_FIELDS), batch)
 
 
 @inlined
-def _first_refused(rules: Cells, rows: np.ndarray, choices: np.ndarray, bits: np.ndarray) -> int:
+def _first_refused(rules: Cells, batch: Batch) -> int:
+    rows, choices, bits = batch.rows, batch.choices, batch.bits
     actions = FIRST_EVICTION + rules[layout.REMOVABLE] * rules[layout.SLOTS]
     all_bits, flat = np.int8(0), cells(bits)
     for cell in range(len(rows) * bits.shape[1]):
-        all_bits = np.int8(all_bits | flat[cell])  # kept narrow, it takes many bytes at a time
+        all_bits = np.int8(all_bits | flat[cell])  # as int8, the loop is vectorised
     suspect = bool(all_bits & ~1)
     for index in range(len(rows) * rules[layout.SEQUENTIAL]):
         suspect |= (choices[index] < 0) | (choices[index] >= actions)
@@ -109,153 +214,28 @@ def _first_refused(rules: Cells, rows: np.ndarray, choices: np.ndarray, bits: np
     return -1
 
 
-@kernel
-def run_rows(
-    rules: np.ndarray,
-    parts: np.ndarray,
-    thresholds: np.ndarray,
-    rows: np.ndarray,
-    acting: bool,
-    choices: np.ndarray,
-    bits: np.ndarray,
-    observations: np.ndarray,
-    final_observations: np.ndarray,
-    masks: np.ndarray,
-    rewards: np.ndarray,
-    flags: np.ndarray,
-    scores: np.ndarray,
-    progress: np.ndarray,
-    role: int,
-    work: np.ndarray,
-) -> int:
-    """Act, if `acting`, run each row as far as it goes, and observe it.
-
-    Return how many rows want Python. Without `acting`, only those that it has just helped go on.
-    `masks` holds the current masks, then the final ones.
-
-    Alone, it checks the actions: a refused one changes nothing, and gives -1. Threads claim rows
-    from `progress`, which they must get as zeros. Their leader gives -1 if it tires of waiting.
-    """
-    counters, slots = cells(progress), rules[layout.SLOTS]
-    fixed = to_fixed_tuple(rules, RULE_FIELDS)  # unlike an array, it can stay in registers
-    if role == layout.ALONE:
-        if acting and _first_refused(fixed, rows, choices, bits) >= 0:
-            return -1
-        for field in range(layout.PROGRESS_FIELDS):
-            counters[field] = 0
-    stop = end = 0
-    unsettled = on_stack(MOST_ROWS, np.int64)
-    while True:
-        if stop == end:
-            if fetch_and_add(counters, layout.CLAIMED, _PIECE) >= len(rows):
-                break
-            if role == layout.HELPER:  # from the back, so that rows mostly stay with their core
-                last = (len(rows) - 1) // _PIECE * _PIECE
-                stop = last - fetch_and_add(counters, layout.BY_HELPERS, _PIECE)
-            end = min(stop + _PIECE, len(rows))
-        start, stop, count = stop, min(stop + MOST_ROWS, end), 0
-        if acting:
-            count = _act(fixed, rows, start, stop, choices, bits, rewards, flags, unsettled)
-        for index in range(start, start if acting else stop):
-            unsettled[count] = index
-            count += row_cells(rows, index)[layout.STAGE] > layout.ENDED
-        # Not a function of its own, as each level of calls would compile the solver once more.
-        for turn in range(count):
-            index = unsettled[turn]
-            row = row_cells(rows, index)
-            stage = row[layout.STAGE]
-            if stage == layout.NEXT_ITEM:
-                if row[layout.MORE] and row[layout.CURSOR] == row[layout.FILLED]:
-                    stage = layout.WANTS_ITEMS
-                else:
-                    _take_item(fixed, row)
-                    stage = layout.SCORE
-            if stage == layout.SCORE:
-                ended = row[layout.ITEM_SIZE] == 0
-                stage = layout.READY
-                if ended or fixed[layout.DENSE]:
-                    all_count = fixed[layout.AUGMENTED] or row[layout.USED] <= row[layout.CAPACITY]
-                    if row[layout.PACKED] == layout.UNKNOWN and all_count:
-                        row[layout.PACKED] = _held_value(fixed, row)
-                    if row[layout.PACKED] == layout.UNKNOWN:
-                        sizes = rows[index][layout.HEADER :]
-                        row[layout.PACKED] = stream_optimum(
-                            sizes, sizes[slots:], row[layout.HELD], row[layout.CAPACITY], work
-                        )
-                    if row[layout.PACKED] == GAVE_UP:
-                        stage = layout.WANTS_PACKING
-                    else:
-                        rewards[index] = _pay(row, ended)
-                if ended and stage == layout.READY:
-                    flags[layout.TERMINATED, index] = True
-                    scores[layout.FINAL_ALG, index] = row[layout.PACKED]
-                    scores[layout.FINAL_OPT, index] = row[layout.OPT]
-                    stage = layout.ENDED
-                    if fixed[layout.AUTORESET] == layout.SAME_STEP:
-                        observe_rows(fixed, rows, index, index + 1, final_observations, masks[1])
-                        stage = layout.BEGIN
-            if stage == layout.BEGIN:
-                for field in range(layout.HELD, layout.SEED):
-                    row[field] = 0
-                row[layout.PAID_OPT] = 1
-                row[layout.EPISODE] += 1
-                part = parts[pick_part(thresholds, row[layout.SEED], row[layout.EPISODE])]
-                stage = part[layout.PART_STAGE]
-                if stage == layout.FIRST_ITEM:
-                    sizes = rows[index][layout.HEADER + 2 * slots :]
-                    values = sizes[fixed[layout.WINDOW] :]
-                    length = draw_stream(part, row[layout.SEED], row[layout.EPISODE], sizes, values)
-                    opt = stream_optimum(sizes, values, length, part[STREAM_CAPACITY], work)
-                    stage = _open_stream(part, row, length, opt)
-            if stage == layout.FIRST_ITEM:
-                _take_item(fixed, row)
-                stage = layout.READY
-            row[layout.STAGE] = stage
-            if stage > layout.ENDED:
-                fetch_and_add(counters, layout.WAITING, 1)
-        observe_rows(fixed, rows, start, stop, observations, masks[0])
-        if stop == end:
-            _report(flags, (end - 1) // _PIECE * _PIECE, end, counters)
-    for _ in range(0 if role == layout.HELPER else _PATIENCE):
-        if fetch_and_add(counters, layout.DONE, 0) == len(rows):
-            return counters[layout.WAITING]
-    return -1
+@inlined
+def _count(flags: Cells, first: int, last: int) -> int:
+    total = np.int32(0)
+    for index in range(first, last):
+        total = np.int32(total + flags[index])
+    return int(total)
 
 
 @inlined
-def _report(flags: np.ndarray, start: int, stop: int, counters: Cells) -> None:
-    illegal = terminated = np.int16(0)
-    for index in range(start, stop):
-        illegal = np.int16(illegal + row_cells(flags, layout.ILLEGAL)[index])
-        terminated = np.int16(terminated + row_cells(flags, layout.TERMINATED)[index])
-    fetch_and_add(counters, layout.ILLEGAL_ROWS, illegal)
-    fetch_and_add(counters, layout.TERMINATED_ROWS, terminated)
-    fetch_and_add(counters, layout.DONE, stop - start)
-
-
-@inlined
-def _act(
-    rules: Cells,
-    rows: np.ndarray,
-    start: int,
-    stop: int,
-    choices: np.ndarray,
-    bits: np.ndarray,
-    rewards: np.ndarray,
-    flags: np.ndarray,
-    unsettled: Cells,
-) -> int:
+def _act(rules: Cells, batch: Batch, start: int, stop: int, unsettled: Cells) -> int:
     """Play these rows' actions. List those that need more than their next item, and count them."""
+    rows, flags = batch.rows, batch.flags
     count, illegal, acted = 0, row_cells(flags, layout.ILLEGAL), row_cells(flags, layout.ACTED)
     for index in range(start, stop):
-        cells(rewards)[index] = 0
+        cells(batch.rewards)[index] = 0
         row_cells(flags, layout.TERMINATED)[index] = illegal[index] = False
         acted[index] = True
     for index in range(start, stop):
         row = row_cells(rows, index)
-        _ask_for_memory(rules, row, _AHEAD * rows.shape[1])
+        _prefetch_row(rules, row, _AHEAD * rows.shape[1])
         if row[layout.STAGE] == layout.READY:
-            choice, own_bits = cells(choices)[index], row_cells(bits, index)
+            choice, own_bits = cells(batch.choices)[index], row_cells(batch.bits, index)
             freed = freed_by(rules, row, choice, own_bits)
             if freed == ILLEGAL:
                 settled = illegal[index] = True
@@ -277,7 +257,7 @@ def _act(
 
 
 @inlined
-def _ask_for_memory(rules: Cells, row: Cells, distance: int) -> None:
+def _prefetch_row(rules: Cells, row: Cells, distance: int) -> None:
     """Prefetch what the row `distance` cells on will use, if it is at the same point as this."""
     values = distance + layout.HEADER + rules[layout.SLOTS]
     item = values + rules[layout.SLOTS] + row[layout.CURSOR]

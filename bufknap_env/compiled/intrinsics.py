@@ -86,11 +86,10 @@ def prefetch(typing_context: Any, pointer: Any, index: Any) -> Any:
 
 
 @intrinsic
-def fetch_and_add(typing_context: Any, counters: Any, index: Any, amount: Any) -> Any:
-    """Add to a cell that threads share, and return what it held."""
+def lowest_bit(typing_context: Any, bits: Any) -> Any:
+    """The place of the lowest bit that is set. There must be one."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = builder.gep(arguments[0], [arguments[1]])
-        return builder.atomic_rmw("add", address, arguments[2], "seq_cst")
+        return builder.cttz(arguments[0], cgutils.true_bit)
 
-    return types.int64(counters, types.int64, types.int64), generate
+    return types.int64(types.int64), generate

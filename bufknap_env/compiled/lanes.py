@@ -159,7 +159,10 @@ def last_set(typing_context: Any, mask: Any, stop: Any) -> Any:
 
 @intrinsic
 def as_floats(typing_context: Any, lanes: Any) -> Any:
-    """Integers from 0 to 2**52 as float64. Set into the digits of 2**52, they add to it."""
+    """Integers from 0 to 2**52 as float64, for which most processors have no vector instruction.
+
+    A float64 with the exponent of 2**52 and an integer as its mantissa equals their sum.
+    """
     kind = _LanesType(types.float64, lanes.count)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -171,8 +174,8 @@ def as_floats(typing_context: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def woven(typing_context: Any, left: Any, right: Any) -> Any:
-    """Floats of the two in turn, as float32."""
+def interleaved(typing_context: Any, left: Any, right: Any) -> Any:
+    """The lanes of `left` and `right` alternating, as float32."""
     kind = _LanesType(types.float32, 2 * left.count)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

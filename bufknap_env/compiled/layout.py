@@ -69,12 +69,6 @@ PART_LIMIT, PART_STAGE = -2, -1
 TERMINATED, ILLEGAL, ACTED, ALWAYS_FALSE, ALWAYS_TRUE, FLAG_FIELDS = range(6)
 FINAL_ALG, FINAL_OPT, SCORE_FIELDS = range(3)
 
-# A thread runs all rows alone, or leads or helps others.
-ALONE, LEADER, HELPER = range(3)
-
-# What the threads of one run count together, in rows.
-CLAIMED, BY_HELPERS, DONE, WAITING, ILLEGAL_ROWS, TERMINATED_ROWS, PROGRESS_FIELDS = range(7)
-
 BIT_LANES = 32  # bits of an action that are read at once, so their array needs padding
 
 # The observation: this header, (size, relative value) per slot, and the extras that are asked for.

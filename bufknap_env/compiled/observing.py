@@ -65,7 +65,7 @@ def observe_rows(
         while slot < in_lanes:
             sizes = lanes.as_floats(lanes.load(row, layout.HEADER + slot, 4)) * per_size
             values = lanes.as_floats(lanes.load(row, layout.HEADER + slots + slot, 4)) * per_value
-            pairs = lanes.only(beyond < 0, lanes.woven(sizes, values))
+            pairs = lanes.only(beyond < 0, lanes.interleaved(sizes, values))
             lanes.store(observation, layout.OBSERVED_HEADER + 2 * slot, pairs)
             slot, beyond = slot + 4, beyond + 8
         while slot < held:

@@ -60,7 +60,7 @@ class KeepAdapter:
         board = self.engine.board
         fresh: dict[int, Situation] = {}
         moments = board.rows[:, [layout.SEED, layout.EPISODE, layout.ROUND, layout.LENGTH]].tolist()
-        resets = self.engine.resets.tolist()
+        resets = self.engine.resets
         for index, (seed, episode, decided, length) in enumerate(moments):
             moment = (resets[index], episode, decided)
             if moment == self._asked_at[index]:

@@ -109,13 +109,13 @@ class BufferKnapsackBatch(HasJsonSpec, VectorEnv[Any, np.ndarray, np.ndarray]):
         if self.render_mode:
             self._spectator.before_step()
         seen = self._engine.step()
-        flags, counts = board.flags.copy(), board.progress.tolist()
+        flags, ended, illegal_count = board.flags.copy(), board.ended_count, board.illegal_count
         terminated, truncated = flags[layout.TERMINATED], flags[layout.ALWAYS_FALSE]
         illegal, everyone = flags[layout.ILLEGAL], flags[layout.ALWAYS_TRUE]
         if self._limit:
             seen, truncated = self._limit.after_step(seen)
-        self._tally.add(self.num_envs, counts[layout.ILLEGAL_ROWS])
-        scored = terminated if counts[layout.TERMINATED_ROWS] else None
+        self._tally.add(self.num_envs, illegal_count)
+        scored = terminated if ended else None
         if self._same_step and (scored is not None or (self._limit and truncated.any())):
             infos = self._restart_infos(terminated | truncated, everyone, illegal, scored)
         else:

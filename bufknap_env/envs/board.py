@@ -4,8 +4,10 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
+import numba
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
@@ -15,15 +17,17 @@ from bufknap_env.basics.memory import check_memory
 from bufknap_env.compiled import layout
 from bufknap_env.compiled.actions import FIRST_EVICTION
 from bufknap_env.compiled.draws import LOTTERY_TICKETS, RECIPE_FIELDS
-from bufknap_env.compiled.episodes import draw_varied_rows, first_refused, run_rows
+from bufknap_env.compiled.episodes import REFUSED, Batch, draw_varied_rows, first_refused, run_rows
 from bufknap_env.compiled.extras import write_extras
 from bufknap_env.compiled.history import RECORD_FIELDS
 from bufknap_env.compiled.packing import new_work
 from bufknap_env.envs.settings import Settings
 from bufknap_env.problem.instance import Item
 from bufknap_env.problem.rules import Situation, total_size
+from bufknap_env.problem.variant import Problem
 
 _ALL = slice(None)
+_NO_LOTTERY = np.zeros((1, RECIPE_FIELDS + 2), np.int64), np.array([LOTTERY_TICKETS], np.int64)
 _AUTORESET = {
     AutoresetMode.NEXT_STEP: layout.NEXT_STEP,
     AutoresetMode.SAME_STEP: layout.SAME_STEP,
@@ -37,8 +41,16 @@ def bytes_per_row(settings: Settings, window: int) -> int:
     return 8 * cells + 32 * settings.shape.width + 8 * settings.evictions + 700
 
 
+def row_limit(settings: Settings, capacity: int) -> int:
+    # No episode's sizes add up to more, so the cut changes nothing but keeps int64 safe.
+    return min(settings.problem.buffer_limit(capacity), MAX_TOTAL)
+
+
 class Board:
-    """Rows of buffers. After `run`, `rewards` and the properties below describe the step."""
+    """Rows of buffers. After `run`, `rewards`, `flags`, `scores` and the counts describe the step.
+
+    `lottery` holds the opponent's parts and their thresholds, for the rows that draw episodes.
+    """
 
     def __init__(
         self,
@@ -47,6 +59,7 @@ class Board:
         window: int = 0,
         autoreset: AutoresetMode = AutoresetMode.DISABLED,
         threads: int = 1,
+        lottery: tuple[np.ndarray, np.ndarray] = _NO_LOTTERY,
     ) -> None:
         self.settings = settings
         self.count = whole_number(count, "num_envs", 1)
@@ -59,8 +72,6 @@ class Board:
             "lower num_envs or slots",
         )
         self.rules = settings.rules(window, _AUTORESET[autoreset])
-        self.parts = np.zeros((1, RECIPE_FIELDS + 2), dtype=np.int64)
-        self.thresholds = np.array([LOTTERY_TICKETS], dtype=np.int64)
         self.rows = np.zeros((self.count, self.stream_start + 2 * window), dtype=np.int64)
         self.rows[:, layout.STAGE] = layout.ENDED
         self.rows[:, layout.CAPACITY] = 1
@@ -68,14 +79,19 @@ class Board:
         self.choices = np.zeros(self.count, dtype=np.int64)
         bits = 0 if settings.sequential else 1 + settings.evictions
         self._padded_bits = np.zeros((self.count + layout.BIT_LANES, bits), dtype=np.int8)
-        self._masks = np.zeros((2, self.count, settings.choices), dtype=np.int8)
-        self._masks[:, :, :FIRST_EVICTION] = 1
-        self.progress = np.zeros(layout.PROGRESS_FIELDS, dtype=np.int64)
+        # The legal actions, which every run overwrites. The subset mode has no columns.
+        self.masks = np.zeros((self.count, settings.choices), dtype=np.int8)
+        self.masks[:, :FIRST_EVICTION] = 1
+        self.final_masks = self.masks.copy()
         self.final_observations = np.zeros((self.count, settings.shape.width), dtype=np.float32)
         self.rewards = np.zeros(self.count)
         self.flags = np.zeros((layout.FLAG_FIELDS, self.count), dtype=np.bool_)
         self.flags[layout.ALWAYS_TRUE] = True
         self.scores = np.zeros((layout.SCORE_FIELDS, self.count), dtype=np.int64)
+        self.illegal_count = self.ended_count = 0
+        inputs = self.rules, *lottery, self.rows, self.choices, self._padded_bits
+        seen = self.masks, self.final_masks, self.final_observations
+        self._batch = Batch(*inputs, *seen, self.rewards, self.flags, self.scores)
         self._tagged = settings.shape.tagged
         threads = min(whole_number(threads, "threads", 1, 1024), self.count)
         self._work = [new_work() for _ in range(threads)]
@@ -83,15 +99,6 @@ class Board:
     @property
     def bits(self) -> np.ndarray:
         return self._padded_bits[: self.count]
-
-    @property
-    def masks(self) -> np.ndarray:
-        """The legal actions as int8, which every run overwrites. The subset mode has no columns."""
-        return self._masks[0]
-
-    @property
-    def final_masks(self) -> np.ndarray:
-        return self._masks[1]
 
     @property
     def terminated(self) -> np.ndarray:
@@ -134,35 +141,23 @@ class Board:
 
     def run(self, observations: np.ndarray, acting: bool) -> int:
         """Run all rows, writing to `observations`. Return how many want Python's help."""
-        # fmt: off
-        shared = (
-            self.rules, self.parts, self.thresholds, self.rows, acting, self.choices,
-            self._padded_bits, observations, self.final_observations, self._masks, self.rewards,
-            self.flags, self.scores,
-        )
-        # fmt: on
         if len(self._work) == 1:
-            waiting = run_rows(*shared, self.progress, layout.ALONE, self._work[0])
-        elif acting and self._first_refused() >= 0:  # before any thread has moved
-            waiting = -1
+            counts = _runner()(self._batch, observations, acting, 0, self.count, self._work[0])
+        elif acting and first_refused(self._batch) >= 0:  # before any thread has moved
+            counts = REFUSED, 0, 0
         else:
-            waiting = self._run_threads(shared)
-        if waiting < 0:
+            counts = self._run_threads(observations, acting)
+        waiting, self.illegal_count, self.ended_count = counts
+        if waiting == REFUSED:
             raise self._refusal()
         return waiting
 
-    def _run_threads(self, shared: tuple[Any, ...]) -> int:
-        # A thread that wakes after the run finds all rows claimed in this array, and touches none.
-        self.progress = progress = np.zeros(layout.PROGRESS_FIELDS, dtype=np.int64)
-        pool = _thread_pool(os.getpid(), len(self._work) - 1)
-        run: Callable[..., int] = run_rows
-        others = [
-            pool.submit(run, *shared, progress, layout.HELPER, work) for work in self._work[1:]
-        ]
-        if run(*shared, progress, layout.LEADER, self._work[0]) < 0:
-            for job in others:
-                job.result()
-        return int(progress[layout.WAITING])
+    def _run_threads(self, observations: np.ndarray, acting: bool) -> tuple[int, ...]:
+        threads, shared = len(self._work), (self._batch, observations, acting)
+        cuts = pairwise(self.count * thread // threads for thread in range(threads + 1))
+        own, *others = ((*shared, *cut, work) for cut, work in zip(cuts, self._work, strict=True))
+        jobs = [_thread_pool(os.getpid(), threads - 1).submit(_runner(), *each) for each in others]
+        return tuple(map(sum, zip(_runner()(*own), *[job.result() for job in jobs], strict=True)))
 
     def observe(self) -> np.ndarray:
         observations = np.empty_like(self.final_observations)
@@ -188,7 +183,7 @@ class Board:
             )
 
     def draw_varied(self) -> None:
-        draw_varied_rows(self.rules, self.parts, self.thresholds, self.rows, self._work[0])
+        draw_varied_rows(self._batch, self._work[0])
 
     def action_masks(self) -> np.ndarray:
         if not self.settings.sequential:
@@ -234,7 +229,7 @@ class Board:
         header[layout.STAGE], header[layout.MORE] = layout.READY, True
         header[layout.ROUND] = header[layout.NOTED] = decided
         header[layout.LENGTH] = length
-        limits = {capacity: self.limit(capacity) for capacity in {s.capacity for s in situations}}
+        limits = {capacity: row_limit(self.settings, capacity) for capacity in {s.capacity for s in situations}}
         for row, (_, capacity, buffer, item) in zip(self.rows, situations, strict=True):
             sizes, values = zip(*sorted(buffer), strict=True) if buffer else ((), ())
             header[layout.CAPACITY], header[layout.LIMIT] = capacity, limits[capacity]
@@ -269,29 +264,19 @@ class Board:
 
     def set_capacity(self, index: int, capacity: int) -> None:
         self.rows[index, layout.CAPACITY] = capacity
-        self.rows[index, layout.LIMIT] = self.limit(capacity)
-
-    def limit(self, capacity: int) -> int:
-        # No episode's sizes add up to more, so the cut changes nothing but keeps int64 safe.
-        return min(self.settings.problem.buffer_limit(capacity), MAX_TOTAL)
+        self.rows[index, layout.LIMIT] = row_limit(self.settings, capacity)
 
     def set_buffer(self, index: int, buffer: Sequence[Item]) -> None:
         """Replace a row's buffer with these sorted items."""
         row, held = self.rows[index], len(buffer)
-        row[layout.HELD], row[layout.USED], row[layout.PACKED] = (
-            held,
-            total_size(buffer),
-            layout.UNKNOWN,
-        )
+        row[layout.HELD], row[layout.USED] = held, total_size(buffer)
+        row[layout.PACKED] = layout.UNKNOWN
         row[layout.TOP_VALUE] = max((item.value for item in buffer), default=0)
         row[layout.HEADER :][:held] = [item.size for item in buffer]
         row[layout.HEADER + self.slots :][:held] = [item.value for item in buffer]
 
-    def _first_refused(self) -> int:
-        return first_refused(self.rules, self.rows, self.choices, self._padded_bits)
-
     def _refusal(self) -> InputError:
-        index = self._first_refused()
+        index = first_refused(self._batch)
         action = self.choices[index] if self.settings.sequential else self.bits[index]
         if action not in self.settings.action_space():
             return self._outside_space(action)
@@ -316,6 +301,14 @@ def flags_for(items: Iterable[Item], kept: Iterable[Item]) -> list[bool]:
         if flags[-1]:
             unmatched.remove(item)
     return flags
+
+
+@cache
+def _runner() -> Callable[..., tuple[int, ...]]:
+    """`run_rows` without Numba's check of argument types, which takes a third of a single step."""
+    board = Board(Settings(Problem(), 1), 1)
+    arguments = board._batch, board.final_observations, True, 0, 1, board._work[0]
+    return run_rows.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
 
 
 @cache

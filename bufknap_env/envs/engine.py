@@ -11,7 +11,7 @@ from gymnasium.vector import AutoresetMode
 from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.basics.seeds import episode_seed
 from bufknap_env.compiled import draws, layout
-from bufknap_env.envs.board import Board
+from bufknap_env.envs.board import Board, row_limit
 from bufknap_env.envs.settings import Settings
 from bufknap_env.offline import optimum
 from bufknap_env.opponents import Adversary, Mixture, Opponent, Replay
@@ -44,13 +44,12 @@ class Engine:
         for part in mixture.parts if settings.announce else ():
             if not (is_compiled(part) or type(part) is Replay):
                 announced_length(checked_deal(part, self.problem, 0, 0))
-        window = window_for(opponent)
-        self.board = Board(self.settings, count, window, autoreset, threads)
-        self.board.parts = np.array([self._compiled(part) for part in mixture.parts])
-        self.board.thresholds = mixture.thresholds
-        self._varied = layout.WANTS_VARIED in self.board.parts[:, layout.PART_STAGE]
+        parts = np.array([self._compiled(part) for part in mixture.parts], dtype=np.int64)
+        lottery = parts, mixture.thresholds
+        self.board = Board(settings, count, window_for(opponent), autoreset, threads, lottery)
+        self._varied = layout.WANTS_VARIED in parts[:, layout.PART_STAGE]
         self._sources: list[Instance | Duel | None] = [None] * self.board.count
-        self.resets = np.zeros(self.board.count, dtype=np.int64)
+        self.resets = [0] * self.board.count
         self._tagged = settings.shape.tagged
         self._ready = False
         self._trusting = False
@@ -71,15 +70,14 @@ class Engine:
             if instance is not None:
                 self._check_given(instance)
         self._ready = False
-        seeded = [index for index in chosen if checked[index] is not None]
-        board.rows[seeded, layout.SEED] = np.array([checked[index] for index in seeded])
-        board.rows[seeded, layout.EPISODE] = -1
-        for index in np.flatnonzero(self.resets == 0).tolist():  # then every row is chosen
-            if checked[index] is None:
-                board.rows[index, [layout.SEED, layout.EPISODE]] = self._fresh_seed(index), -1
-        self.resets[chosen] += 1
-        board.rows[chosen, layout.STAGE] = layout.BEGIN
         for index in chosen:
+            row, seed = board.rows[index], checked[index]
+            if seed is None and not self.resets[index]:
+                seed = self._fresh_seed(index)
+            if seed is not None:
+                row[layout.SEED], row[layout.EPISODE] = seed, -1
+            row[layout.STAGE] = layout.BEGIN
+            self.resets[index] += 1
             if (given := instances[index]) is not None:
                 board.clear(index)
                 self._start(index, given)
@@ -173,7 +171,7 @@ class Engine:
             return np.array([0] * draws.RECIPE_FIELDS + [0, layout.WANTS_DEAL])
         if part.most_held(self.problem) > self.settings.slots:
             raise self._too_few_slots("the stream", part.most_held(self.problem))
-        limit = self.board.limit(int(part.recipe[draws.STREAM_CAPACITY]))
+        limit = row_limit(self.settings, int(part.recipe[draws.STREAM_CAPACITY]))
         stage = layout.WANTS_VARIED if isinstance(part, VariedStream) else layout.FIRST_ITEM
         return np.append(part.recipe, [limit, stage])
 

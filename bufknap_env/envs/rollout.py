@@ -26,5 +26,5 @@ def roll_out(actor: Actor, engine: Engine, seeds: Sequence[int]) -> Rollout:
         observations = engine.step()
         rewards += board.rewards
         steps += playing
-        illegal += int(np.count_nonzero(board.illegal))
+        illegal += board.illegal_count
     return Rollout(rewards, steps, illegal)

@@ -6,7 +6,6 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from bufknap_env.compiled import layout
 from bufknap_env.envs.engine import Engine, check_options
 from bufknap_env.envs.presenting import IllegalTally, Presentation
 from bufknap_env.envs.settings import Arguments, Settings, own_keywords
@@ -104,7 +103,7 @@ class BufferKnapsackEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
         if self.render_mode:
             self._spectator.before_step()
         observations = self._engine.step()
-        illegal, self._ended = board.flags.item(layout.ILLEGAL), board.flags.item(layout.TERMINATED)
+        illegal, self._ended = board.illegal_count > 0, board.ended_count > 0
         self._tally.add(1, illegal)
         mask = board.masks[0].copy() if self._sequential else None
         scores = board.scores[:, 0].tolist() if self._ended else None
