@@ -2,8 +2,10 @@
 
 import math
 import warnings
-from dataclasses import dataclass, replace
-from typing import Any, Literal
+from dataclasses import InitVar, dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from tyro.conf import Suppress
 
 from agents.networks import NETWORKS
 from bufknap_env.basics.errors import InputError, unknown_name
@@ -23,13 +25,13 @@ _SHARED_BASELINE_ONLY = ("plays", "caution")
 # Episodes of six items make small, noisy updates, and some seeds then stall short of the ceiling.
 _FOR_SMALL_TASKS = {"envs": 2048, "entropy": 0.01}
 
-
-class _DefaultInt(int):
-    """A number that nobody chose, so that it may follow the other settings."""
-
-
-class _DefaultFloat(float):
-    """The same, as a float."""
+# None stands for the default that suits the other options, which `__post_init__` fills in.
+_UNSET: Any = None
+if TYPE_CHECKING:
+    FilledInt = int
+    FilledFloat = float
+else:
+    FilledInt, FilledFloat = int | None, float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,15 +46,15 @@ class TrainConfig:
     """scorer shares one network across all moves, and runs at any slot count. adaptive also learns
     from the episode's items so far. mlp is a plain network. auto is adaptive where the history is
     observed, the mlp for ppo and for more than 64 slots, and otherwise the scorer."""
-    steps: int = _DefaultInt(1_000_000)
-    """Environment steps in all; the last update runs to its end. If the algorithm is not auto's
-    shared-baseline, the default is 500,000. Otherwise it is 6,000,000 where a new network observes
-    the round or the history."""
+    steps: FilledInt = _UNSET
+    """Environment steps in all; the last update runs to its end. The default is 1,000,000, or
+    6,000,000 where a new network observes the round or the history. If the algorithm is not auto's
+    shared-baseline, it is 500,000."""
     seed: int = 0
     """One seed gives one result."""
-    envs: int = _DefaultInt(256)
-    """Environments in the batch. For a new network on a Small task, auto's shared-baseline takes
-    2,048 by default."""
+    envs: FilledInt = _UNSET
+    """Environments in the batch. The default is 256, or 2,048 where auto's shared-baseline trains
+    a new network on a Small task."""
     width: int = 64
     """Units per hidden layer."""
     learning_rate: float = 1e-3
@@ -63,9 +65,9 @@ class TrainConfig:
     """Passes over each rollout."""
     clip_range: float = 0.2
     """How far one update may move an action's probability."""
-    entropy: float = _DefaultFloat(0.0)
-    """Weight of the entropy bonus. For a new network on a Small task, auto's shared-baseline takes
-    0.01 by default."""
+    entropy: FilledFloat = _UNSET
+    """Weight of the entropy bonus. The default is 0, or 0.01 where auto's shared-baseline trains a
+    new network on a Small task."""
     rollout_steps: int = 64
     """PPO: steps per environment between updates."""
     gamma: float = 1.0
@@ -102,10 +104,19 @@ class TrainConfig:
     slots: int | None = None
     """Buffer slots. By default, as many as the opponent can fill."""
     threads: int = 1
-    """Torch's threads, for PPO, the mlp and networks of your own. Results repeat exactly only for
+    """Torch's threads. Results repeat exactly only for
     the same number."""
+    _defaults: InitVar[Annotated[Any, Suppress]] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, _defaults: dict[str, float] | None) -> None:
+        # `dataclasses.replace` passes the filled-in numbers on, and `_defaults` marks them so.
+        earlier = _defaults or {}
+        defaults = {
+            name: earlier.get(name, usual)
+            for name, usual in {"steps": 1, "envs": 256, "entropy": 0.0}.items()
+            if getattr(self, name) in (None, earlier.get(name))
+        }
+        vars(self).update(defaults, _defaults=defaults)
         for name, known in (("algorithm", TRAINERS), ("network", NETWORKS)):
             if getattr(self, name) not in (AUTO, *known):
                 raise unknown_name(name, getattr(self, name), (AUTO, *known))
@@ -137,8 +148,8 @@ class TrainConfig:
                 "the scorer and training under the guard need the sequential mode; "
                 "use the algorithm maskable-ppo or shared-baseline"
             )
-        if isinstance(self.steps, _DefaultInt):
-            object.__setattr__(self, "steps", _DefaultInt(self._usual_steps()))
+        if "steps" in defaults:
+            vars(self)["steps"] = defaults["steps"] = self._usual_steps()
 
     def for_task(self, name: str) -> "TrainConfig":
         """With what the task of that name, if there is one, calls for in the unset options."""
@@ -146,11 +157,9 @@ class TrainConfig:
         told = [each for each in (task.told if task else ()) if each != "announce"]
         unset: dict[str, Any] = {each: True for each in told if getattr(self, each) is None}
         if name in TASKS and "observe_round" in told and self._is_auto and not self.start_from:
-            unset |= {
-                option: number
-                for option, number in _FOR_SMALL_TASKS.items()
-                if isinstance(getattr(self, option), _DefaultInt | _DefaultFloat)
-            }
+            filled = vars(self)["_defaults"]
+            wider = {key: each for key, each in _FOR_SMALL_TASKS.items() if key in filled}
+            unset |= {**wider, "_defaults": filled | wider}
         return replace(self, **unset)
 
     def warn_of_unused(self) -> None:

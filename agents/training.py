@@ -12,12 +12,14 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from pkgutil import resolve_name
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 import torch
 from tqdm import tqdm
 
 from agents.config import TRAINERS, TrainConfig
+from agents.networks.base import torch_threads
 from agents.runs import checkpoint
 from agents.runs.checkpoint import Checkpoint
 from agents.runs.curve import Point
@@ -167,7 +169,7 @@ class _Run:
         """Seed this update by its number, so that a resumed run goes on as an unbroken one."""
         seed = update_seeds(self.config.seed, len(self.folder.curve), self.config.envs).start
         entropy = random.Random(seed).getrandbits(32)
-        torch.manual_seed(entropy)
+        torch.default_generator.manual_seed(entropy)  # the CPU's alone
         np.random.seed(entropy)  # SB3 shuffles with the global generator
         return seed
 
@@ -175,13 +177,11 @@ class _Run:
 @contextmanager
 def _own_randomness(config: TrainConfig) -> Iterator[None]:
     """Leave the caller's generators and thread count as they were."""
-    threads, numpy_state = torch.get_num_threads(), np.random.get_state()
-    torch.set_num_threads(config.threads)
+    numpy_state = np.random.get_state()
     try:
-        with torch.random.fork_rng():
+        with torch.random.fork_rng(devices=[]), torch_threads(config.threads):
             yield
     finally:
-        torch.set_num_threads(threads)
         np.random.set_state(numpy_state)
 
 
@@ -189,19 +189,20 @@ def _own_randomness(config: TrainConfig) -> Iterator[None]:
 def _deferred_interrupt() -> Iterator[threading.Event]:
     """Hold the first Ctrl-C back until the block ends. A second one acts at once."""
     interrupted = threading.Event()
-    ours = threading.current_thread() is threading.main_thread()
-    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    previous: Any = signal.getsignal(signal.SIGINT)
+    usual = previous is signal.default_int_handler or hasattr(previous, "may_be_deferred")
+    if not usual or threading.current_thread() is not threading.main_thread():
         yield interrupted
         return
 
     def note(*details: object) -> None:
         interrupted.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGINT, previous)
 
     signal.signal(signal.SIGINT, note)
     try:
         yield interrupted
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGINT, previous)
     if interrupted.is_set():
         raise KeyboardInterrupt

@@ -11,11 +11,11 @@ from baselines.heuristics import fill_by_density
 from baselines.levels import Levels
 from baselines.paper import Algorithm, best_algorithm
 from baselines.paper.density_greedy import densest_first
-from baselines.paper.greedy import accept_if_it_fits, greedy_share
+from baselines.paper.greedy import greedy_share
 from baselines.proven import best_proven
 from baselines.proven.top_classes import TopClasses
 from bufknap_env import InputError, Policy, PolicyWrapper, Problem, Situation, optimum
-from bufknap_env.problem.rules import checked_flags, total_size
+from bufknap_env.problem.rules import checked, checked_flags, total_size
 
 VERSIONS = (1, 2)
 _MOST_CAPACITIES = 1024
@@ -74,6 +74,7 @@ class Rule:
                 f"this guard is for a problem that is {self.problem}, not {problem}; "
                 "make another with guard(policy, problem)"
             )
+        situation = checked(situation)
         keep = checked_flags(situation, proposal)
         if not problem.removable:
             return self._accept_until_safe(situation, keep)
@@ -98,7 +99,7 @@ class Rule:
         return self._goals[capacity]
 
     def _accept_until_safe(self, situation: Situation, keep: list[bool]) -> list[bool]:
-        move = accept_if_it_fits(situation)
+        move = checked_flags(situation, situation.fits)
         if move[-1] and not keep[-1]:
             packed = optimum(situation.buffer, situation.capacity).value
             move[-1] = packed < self._goal(situation.capacity)

@@ -1,18 +1,14 @@
 """Simple rules with no worst-case guarantee, and often a better average than those with one."""
 
-from bisect import insort
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from statistics import fmean
 
 import numpy as np
 
-from baselines.paper.density_greedy import densest_first
-from baselines.paper.greedy import accept_if_it_fits
-from baselines.rule_kernels import NO_PACKING, ROWS, SIZE, VALUE, play_rule
+from baselines.paper.density_greedy import densest_first, refill_by_density
 from bufknap_env import (
     InputError,
-    Instance,
     Item,
     Policy,
     Problem,
@@ -20,16 +16,13 @@ from bufknap_env import (
     make_opponent,
     optimum,
 )
-from bufknap_env.basics.limits import MAX_TOTAL
 from bufknap_env.basics.seeds import training_seeds
-from bufknap_env.compiled.packing import GAVE_UP, new_work
 from bufknap_env.opponents.dealing import checked_deal
 from bufknap_env.opponents.registry import OpponentLike
-from bufknap_env.playing.game import Deal, sent_to
-from bufknap_env.playing.scoring import WholeInstanceRule, rule_rewards
+from bufknap_env.playing.game import Deal, play_dealt, sent_to
 from bufknap_env.problem.catalogue import Entry
-from bufknap_env.problem.instance import density_rank, item_table
-from bufknap_env.problem.rules import total_size
+from bufknap_env.problem.instance import density_rank
+from bufknap_env.problem.rules import as_flags, checked
 from bufknap_env.problem.tasks import nearest_task
 
 _TUNING_ITEMS = 20_000
@@ -41,72 +34,55 @@ def fill_by_density(
 ) -> list[bool]:
     """Keep the `required` candidates, then by density all that fit, the `preferred` ones first."""
     candidates = situation.candidates
-    order = densest_first(candidates, range(len(candidates)))
+    keep, room = [False] * len(candidates), situation.limit
+    for index in required:
+        if candidates[index][0] <= room and not keep[index]:
+            keep[index], room = True, room - candidates[index][0]
+    order = [at for at, (size, _) in enumerate(candidates) if size <= room and not keep[at]]
+    order = densest_first(candidates, order)
     if preferred is not None:
         order.sort(key=lambda index: not preferred[index])
-    keep, room = [False] * len(candidates), situation.limit
-    for index in (*required, *order):
-        if candidates[index][0] <= room and not keep[index]:
-            keep[index] = True
-            room -= candidates[index][0]
+    for index in order:
+        if candidates[index][0] <= room:
+            keep[index], room = True, room - candidates[index][0]
     return keep
 
 
-class KeepBest(WholeInstanceRule):
+class KeepBest:
     """Holds the best packing of the buffer plus the item, and fills the rest by density.
 
     Where nothing can be evicted, it accepts an item that fits and improves the best packing.
     """
 
     def keep(self, situation: Situation) -> list[bool]:
-        problem = situation.problem
+        situation = checked(situation)
+        problem, fits = situation.problem, situation.fits
+        if fits == problem.removable:
+            return as_flags(situation, fits)
         room = situation.limit if problem.augmented else situation.capacity
-        if problem.removable and not situation.fits:
-            return fill_by_density(situation, optimum(situation.candidates, room).indices)
-        keep = accept_if_it_fits(situation)
-        if keep[-1] and not problem.removable:
-            keep[-1] = (
-                optimum(situation.candidates, room).value > optimum(situation.buffer, room).value
-            )
-        return keep
-
-    def final_buffer(self, problem: Problem, instance: Instance) -> list[list[int]] | None:
-        room = problem.buffer_limit(instance.capacity) if problem.augmented else instance.capacity
-        return _play_compiled(problem, instance, Fraction(0), room)
+        best = optimum(situation.candidates, room)
+        if problem.removable:
+            return fill_by_density(situation, best.indices)
+        improves = len(situation.buffer) in best.indices
+        return as_flags(situation, improves and best.value > optimum(situation.buffer, room).value)
 
 
-class Threshold(WholeInstanceRule):
+class Threshold:
     """Rejects items below a density. To admit the others it evicts, if it may, the least dense."""
 
     def __init__(self, density: Fraction) -> None:
         self.density = density
 
     def keep(self, situation: Situation) -> list[bool]:
-        size, value = situation.item
-        if value * self.density.denominator < self.density.numerator * size:
-            return [True] * len(situation.buffer) + [False]
-        if situation.fits or not situation.problem.removable:
-            return accept_if_it_fits(situation)
-        return fill_by_density(situation)
-
-    def final_buffer(self, problem: Problem, instance: Instance) -> list[list[int]] | None:
-        return _play_compiled(problem, instance, self.density, NO_PACKING)
+        situation = checked(situation)
+        (size, value), (top, bottom) = situation.item, self.density.as_integer_ratio()
+        wanted = value * bottom >= top * size
+        if wanted and not situation.fits and situation.problem.removable:
+            return refill_by_density(situation)
+        return as_flags(situation, wanted and situation.fits)
 
 
-def _play_compiled(
-    problem: Problem, instance: Instance, density: Fraction, packing_room: int
-) -> list[list[int]] | None:
-    limit = problem.buffer_limit(instance.capacity)
-    ratio = density.numerator, density.denominator
-    if max(limit, *ratio) > MAX_TOTAL:
-        return None
-    held = np.empty((ROWS, len(instance.items)), dtype=np.int64)
-    table = item_table(instance)
-    count = play_rule(table, limit, problem.removable, *ratio, packing_room, held, new_work())
-    return None if count == GAVE_UP else held[SIZE : VALUE + 1, :count].T.tolist()
-
-
-class Random(WholeInstanceRule):
+class Random:
     """Accepts on the toss of a coin, and evicts at random, if it may, until the item fits."""
 
     def __init__(self) -> None:
@@ -116,35 +92,17 @@ class Random(WholeInstanceRule):
         self._rng = rng
 
     def keep(self, situation: Situation) -> list[bool]:
-        keep = accept_if_it_fits(situation)
-        if self._rng.random() < 0.5:
-            keep[-1] = False
-        elif not keep[-1] and situation.problem.removable:
-            keep[-1] = True
-            excess = total_size(situation.candidates) - situation.limit
-            for slot in self._evicted(situation.buffer, excess):
-                keep[slot] = False
-        return keep
-
-    def final_buffer(self, problem: Problem, instance: Instance) -> list[Item]:
-        held: list[Item] = []
-        room, toss = problem.buffer_limit(instance.capacity), self._rng.random
-        for item in instance.items:
-            if toss() >= 0.5 and (item[0] <= room or problem.removable):
-                room -= item[0]
-                if room < 0:
-                    for slot in sorted(self._evicted(held, -room), reverse=True):
-                        room += held.pop(slot)[0]
-                insort(held, item)
-        return held
-
-    def _evicted(self, buffer: Sequence[Item], excess: int) -> list[int]:
-        slots, count = list(range(len(buffer))), 0
+        situation = checked(situation)
+        wanted = self._rng.random() >= 0.5
+        if not wanted or situation.fits or not situation.problem.removable:
+            return as_flags(situation, wanted and situation.fits)
+        keep, slots = [True] * len(situation.candidates), list(range(len(situation.buffer)))
         self._rng.shuffle(slots)
-        while excess > 0:
-            excess -= buffer[slots[count]][0]
-            count += 1
-        return slots[:count]
+        excess = situation.item[0] - situation.room
+        for slot in slots:
+            keep[slot] = excess <= 0
+            excess -= situation.buffer[slot][0]
+        return keep
 
 
 def _threshold(
@@ -182,7 +140,8 @@ def _tuned_threshold(problem: Problem, opponent: OpponentLike) -> Threshold:
 
     def best_of(positions: Sequence[int]) -> int:
         for density in {densities[position] for position in positions} - set(scores):
-            scores[density] = fmean(rule_rewards(Threshold(density), problem, [*distinct.values()]))
+            episodes = play_dealt(Threshold(density), problem, [*distinct.values()])
+            scores[density] = fmean(episode.reward for episode in episodes)
         return max(positions, key=lambda position: scores[densities[position]])
 
     stride = max(1, len(densities) // _TUNING_QUANTILES)

@@ -37,7 +37,7 @@ class Levels:
             return keep
 
         # The best packing comes first, as giving it up is what costs on average.
-        order = densest_first(candidates, range(len(candidates)))
+        order = densest_first(candidates, [*range(len(candidates))])
         packing = optimum(candidates, capacity).indices
         dense = [index for index in order if not _above(level, candidates[index][::-1])]
         move = fill_by_density(situation, [*packing, *dense], preferred=keep)

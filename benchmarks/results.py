@@ -20,9 +20,9 @@ import baselines
 from agents.runs.locating import shipped_names
 from baselines.registry import default_baselines
 from bufknap_env import TASKS, Abilities, audit, best_online, evaluate, find_worst_case, grid_items
-from bufknap_env.analysis.auditing import NotAuditable
+from bufknap_env.analysis.auditing.survey import NotAuditable
 from bufknap_env.analysis.intervals import half_width, with_interval
-from bufknap_env.analysis.searching import DEFAULT_TRIALS
+from bufknap_env.analysis.searching.worst_case import DEFAULT_TRIALS
 
 EPISODES, PLANNER_ITEMS = 10_000, 200_000
 TRIALS_WITH_MEMORY = 5_000

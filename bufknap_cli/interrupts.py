@@ -19,12 +19,14 @@ _PATIENCE, _RETRY = 3.0, 0.01  # seconds
 
 
 class _Interrupts:
+    may_be_deferred = True  # tells training that this is no handler of the user's own
+
     def __init__(self) -> None:
         self.pressed_at: float | None = None
         self.put_off = False
         self.other_hook = sys.unraisablehook
 
-    def on_signal(self, number: int, frame: FrameType | None) -> None:
+    def __call__(self, number: int, frame: FrameType | None) -> None:
         self.pressed_at = self.pressed_at or time.monotonic()
         self.put_off = False
         if time.monotonic() > self.pressed_at + _PATIENCE or not _is_delicate(frame):
@@ -62,17 +64,14 @@ def clean_interrupts() -> Iterator[None]:
     if not ours or threading.current_thread() is not threading.main_thread():
         yield
         return
-    state, default = _Interrupts(), signal.default_int_handler
-    # It stands in as the default too: training, like asyncio, holds Ctrl-C back only from that.
-    handler = signal.default_int_handler = state.on_signal  # type: ignore[assignment]
-    signal.signal(signal.SIGINT, handler)
+    state = _Interrupts()
+    previous = signal.signal(signal.SIGINT, state)
     sys.unraisablehook = state.on_dropped
     try:
         yield
     finally:
         state.put_off = False
-        signal.default_int_handler = default
-        signal.signal(signal.SIGINT, default)
+        signal.signal(signal.SIGINT, previous)
         sys.unraisablehook = state.other_hook
         if state.pressed_at is not None:
             raise KeyboardInterrupt

@@ -9,7 +9,7 @@ from bufknap_cli.output import print_table
 from bufknap_env import Episode, Problem
 from bufknap_env.analysis.evaluation import Evaluation, Score
 from bufknap_env.analysis.intervals import with_interval
-from bufknap_env.files.units import counted, in_units, shortened
+from bufknap_env.basics.amounts import counted, in_units, shortened
 
 ROUNDED = "Long amounts are rounded; --json gives every digit."
 

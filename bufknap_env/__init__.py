@@ -1,9 +1,9 @@
 """The online knapsack problem with a resource buffer. Importing this registers the environments."""
 
-from bufknap_env.analysis.auditing import audit, grid_items
+from bufknap_env.analysis.auditing.survey import audit, grid_items
 from bufknap_env.analysis.ceiling import best_online, exact_mean
 from bufknap_env.analysis.evaluation import evaluate
-from bufknap_env.analysis.searching import find_worst_case
+from bufknap_env.analysis.searching.worst_case import find_worst_case
 from bufknap_env.basics.errors import BufknapError, IllegalMove, InputError
 from bufknap_env.envs.adapters import KeepAdapter
 from bufknap_env.envs.functions import as_policy

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bufknap_env import Instance, Opponent, Policy, PolicyWrapper, Problem, Replay
+from bufknap_env.basics.amounts import counted
 from bufknap_env.files.holding_out import DEFAULT_SHARE, split_off
-from bufknap_env.files.units import counted
 from bufknap_env.playing.game import play_many
 
 _NOTHING = "With no other episode to learn from, {} played untuned; cut the file with --window."

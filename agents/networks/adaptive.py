@@ -2,25 +2,29 @@
 
 from typing import Any
 
+import torch
 from gymnasium import spaces
 
-from agents.networks.base import Inputs
-from agents.networks.move_network import MoveNetwork, ScoresMoves
+from agents.networks.base import Inputs, Network
+from agents.networks.move_network import MoveNetwork
 from agents.networks.prospects import FEATURES, describe_prospects
 from bufknap_env.envs.decisions import Decisions
 
 
-class Adaptive(ScoresMoves):
+class Adaptive(Network):
     any_slots = any_variant = True
 
     def __init__(
         self, observation_space: spaces.Box, action_space: spaces.Space[Any], width: int
     ) -> None:
         super().__init__()
-        self.moves = MoveNetwork(len(FEATURES), width)
+        self.moves = MoveNetwork(len(FEATURES), [width] * 2)
 
     def inputs(self, decisions: Decisions) -> Inputs:
         return Inputs(*describe_prospects(decisions.exact(), decisions.settings.problem))
 
-    def layers(self) -> MoveNetwork:
-        return self.moves
+    def unmasked_logits(self, inputs: Inputs) -> torch.Tensor:
+        return self.moves.scores(inputs)
+
+    def calibrate(self, inputs: Inputs) -> None:
+        self.moves.calibrate(inputs)

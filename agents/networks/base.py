@@ -1,6 +1,7 @@
 """What trainers and trained policies ask of a network."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -12,9 +13,17 @@ from bufknap_env.envs.decisions import Decisions
 
 NO_ACTION = -1
 RULED_OUT = -1e8  # the logit of what is not on offer
+_ROWS_AT_ONCE = 1024  # so that their activations stay in the processor's cache
 
-# A loss's slopes in the logits of some decisions, given those and the place of the first of them.
-Slopes = Callable[[np.ndarray, int], np.ndarray]
+
+@contextmanager
+def torch_threads(count: int) -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
 
 
 class Inputs(NamedTuple):
@@ -49,7 +58,8 @@ class Network(nn.Module):
     """A torch module that `train` can train. Subclass it, and name it with `register_network`.
 
     Write `__init__(observation_space, action_space, width)`, and `forward(observations)`, which
-    returns a logit per action of the sequential mode. Masking is done for you.
+    returns a logit per action of the sequential mode. Masking is done for you. It plays and
+    learns in eval mode; batch statistics are gathered in train mode after each update.
     """
 
     any_slots: ClassVar[bool] = False  # the weights do not depend on the number of slots
@@ -73,23 +83,9 @@ class Network(nn.Module):
         return logits
 
     def logits(self, inputs: Inputs) -> torch.Tensor:
-        masked = torch.from_numpy(inputs.actions == NO_ACTION)
-        return self.unmasked_logits(inputs).masked_fill(masked, RULED_OUT)
-
-    def acting(self) -> Callable[[Inputs], np.ndarray]:
-        """A function for the logits without gradients, which serves until the weights change."""
-
-        def logits(inputs: Inputs) -> np.ndarray:
-            with torch.no_grad():
-                return self.logits(inputs).numpy()
-
-        return logits
-
-    def set_gradients(self, inputs: Inputs, chosen: np.ndarray, slopes: Slopes) -> None:
-        """Give the parameters the gradients of a loss on the logits of the `chosen` decisions."""
-        self.zero_grad()
-        logits = self.logits(inputs.select(chosen))
-        logits.backward(torch.from_numpy(slopes(logits.detach().numpy().copy(), 0)))
+        logits = self.unmasked_logits(inputs)
+        masked = torch.as_tensor(inputs.actions == NO_ACTION, device=logits.device)
+        return logits.masked_fill(masked, RULED_OUT)
 
     def calibrate(self, inputs: Inputs) -> None:
         """Adapt to a sample of inputs, before training. By default there is nothing to adapt."""
@@ -101,10 +97,17 @@ class Network(nn.Module):
 
     def best_actions(self, decisions: Decisions) -> np.ndarray:
         inputs = self.inputs(decisions)
-        logits = self.acting()(inputs)
+        count = min(len(inputs.actions), 1 + len(inputs.rows) // _ROWS_AT_ONCE)
+        cuts = np.array_split(np.arange(len(inputs.actions)), count) if count > 1 else []
+        # More threads gain little on so small a network, and stall it where cores are shared.
+        with torch.inference_mode(), torch_threads(1):
+            parts = [self.logits(part) for part in map(inputs.select, cuts)] or [
+                self.logits(inputs)
+            ]
+            logits = torch.cat(parts).cpu().numpy()
         if decisions.masks is None:
             return logits > 0
         return inputs.actions[np.arange(len(logits)), logits.argmax(axis=1)]
 
     def tensor(self, rows: np.ndarray) -> torch.Tensor:
-        return torch.from_numpy(rows).to(next(self.parameters()).dtype)
+        return torch.from_numpy(rows).to(next(self.parameters()))

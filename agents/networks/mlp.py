@@ -7,7 +7,6 @@ from gymnasium import spaces
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy
 
-from agents.networks.adam import Adam
 from agents.networks.base import Inputs, Network
 
 
@@ -20,8 +19,7 @@ class MLP(Network):
         cls, observation_space: spaces.Box, action_space: spaces.Space[Any], width: int
     ) -> Network:
         kind = _Sequential if isinstance(action_space, spaces.Discrete) else _Subset
-        options: dict[str, Any] = {"net_arch": [width] * 2, "optimizer_class": Adam}
-        return kind(observation_space, action_space, lambda progress: 0.0, **options)
+        return kind(observation_space, action_space, lambda progress: 0.0, net_arch=[width] * 2)
 
     def unmasked_logits(self, inputs: Inputs) -> torch.Tensor:
         return self.action_net(self.mlp_extractor.forward_actor(self.tensor(inputs.rows)))

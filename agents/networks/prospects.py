@@ -3,11 +3,11 @@
 The items so far stand in for those to come. Sizes count in knapsacks, and values in an estimate
 of OPT. An eviction is described by where it leads if the least dense items then make room.
 
-Stored policies depend on these numbers. Changing them needs a new network name. The kernels share
-one file, as Numba's cache would miss an edit in another.
+Stored policies depend on these numbers. Changing them needs a new network name.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -61,6 +61,27 @@ _SHARED, _OWN, _SPARE, _FUTURE = range(0, 4 * _STRIDE, _STRIDE)
 _SIZES, _VALUES, _KEPT_VALUES, _BY_DENSITY, _DROPPERS, _CANDIDATE_ROWS = range(6)
 
 
+class _Scratch(NamedTuple):
+    candidates: np.ndarray
+    grids: np.ndarray
+    work: np.ndarray
+
+
+class _Outset(NamedTuple):
+    """What all the moves of one decision share."""
+
+    record: Cells
+    item: int  # its place among the candidates, which is the last
+    knapsack: int
+    limit: int
+    free: int  # the room that keeping all candidates would leave
+    span: float  # the knapsack in capacities, in which the record counts sizes
+    left: float  # items expected to come
+    opt: float
+    threshold: float  # the density that OPT is expected to reach down to
+    room_threshold: float  # the same, for the room that is left
+
+
 def describe_prospects(exact: Exact, problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return a row of features per move, each decision's first row, and the moves' actions."""
     counts = (
@@ -69,58 +90,49 @@ def describe_prospects(exact: Exact, problem: Problem) -> tuple[np.ndarray, np.n
     starts = np.concatenate([[0], counts.cumsum()])
     features = np.empty((starts[-1], len(FEATURES)), dtype=np.float32)
     actions = np.full((len(counts), counts.max()), -1)
-    knapsacks = exact.limit if problem.augmented else exact.capacity
     candidates = np.empty((_CANDIDATE_ROWS, exact.sizes.shape[1] + 1), dtype=np.int64)
     grids = np.empty(_FUTURE + len(_FUTURES) * _STRIDE, dtype=np.float32)
-    scratch = (candidates, grids, new_work())
-    _describe_all(*exact, knapsacks, problem.removable, *scratch, starts, features, actions)
+    scratch = _Scratch(candidates, grids, new_work())
+    _describe_all(exact, problem.removable, problem.augmented, scratch, starts, features, actions)
     return features, starts, actions
 
 
 @kernel
 def _describe_all(
-    capacities: np.ndarray,
-    limits: np.ndarray,
-    item_sizes: np.ndarray,
-    item_values: np.ndarray,
-    held: np.ndarray,
-    to_come: np.ndarray,
-    held_sizes: np.ndarray,
-    held_values: np.ndarray,
-    records: np.ndarray,
-    knapsacks: np.ndarray,
+    exact: Exact,
     removable: bool,
-    candidates: np.ndarray,
-    grids: np.ndarray,
-    work: np.ndarray,
+    augmented: bool,
+    scratch: _Scratch,
     starts: np.ndarray,
     features: np.ndarray,
     actions: np.ndarray,
 ) -> None:
+    candidates, grids = scratch.candidates, cells(scratch.grids)
     sizes, values = candidates[_SIZES], candidates[_VALUES]
-    for row in range(len(held)):
-        item, record, knapsack = held[row], cells(records[row]), knapsacks[row]
+    for row in range(len(exact.held)):
+        item, record, to_come = exact.held[row], cells(exact.history[row]), exact.to_come[row]
+        capacity, limit = exact.capacity[row], exact.limit[row]
         for slot in range(item):
-            sizes[slot], values[slot] = held_sizes[row, slot], held_values[row, slot]
-        sizes[item], values[item] = item_sizes[row], item_values[row]
+            sizes[slot], values[slot] = exact.sizes[row, slot], exact.values[row, slot]
+        sizes[item], values[item] = exact.item_size[row], exact.item_value[row]
         moves, offered = features[starts[row] : starts[row + 1]], actions[row]
-        free = _plan_moves(candidates, item, limits[row], removable, offered, len(moves))
+        free = _plan_moves(candidates, item, limit, removable, offered, len(moves))
 
-        # The record counts sizes in capacities, and an augmented knapsack is `span` of them.
-        span, seen = knapsack / capacities[row], record[history.COUNT]
-        left = float(to_come[row]) if to_come[row] >= 0 else seen + _GUESSED_EXTRA
+        knapsack = limit if augmented else capacity
+        span, seen = knapsack / capacity, record[history.COUNT]
+        left = float(to_come) if to_come >= 0 else seen + _GUESSED_EXTRA
         rate = max(left, 0.01) / seen
         packed, threshold = fractional_packing(record, span / (1 + rate))
         opt = packed * (1 + rate)
         for index in range(item + 1):
             opt = max(opt, float(values[index]))
         opt = max(opt, _TINY)
-        room = (free + sizes[item]) / capacities[row]
-        room_threshold = fractional_packing(record, min(span, room) / rate)[1]
-        spare = limits[row] / knapsack - 1
-        _describe_episode(record, span, removable, to_come[row], rate, spare, opt, cells(moves[0]))
-        _tabulate_futures(record, span, rate, opt, cells(grids))
-        _pack_on_grid(candidates, item, 0, knapsack, opt, cells(grids))
+        room = min(span, (free + sizes[item]) / capacity)
+        thresholds = threshold, fractional_packing(record, room / rate)[1]
+        outset = _Outset(record, item, knapsack, limit, free, span, left, opt, *thresholds)
+        _describe_episode(outset, removable, to_come, rate, cells(moves[0]))
+        _tabulate_futures(record, span, rate, opt, grids)
+        _pack_on_grid(candidates, item, 0, knapsack, opt, grids)
 
         for move in range(len(moves)):
             described = cells(moves[move])
@@ -135,27 +147,11 @@ def _describe_all(
                 )
                 denser += sizes[index] * dearer
             described[_ITEM], described[_ITEM + 1] = action == ACCEPT, action == REJECT
-            size, value = sizes[subject] / capacities[row], float(values[subject])
-            thresholds = (threshold, room_threshold)
-            _describe_item(
-                record, span, left, opt, size, value, thresholds, denser / knapsack, described
-            )
-            _pack_on_grid(candidates, item, 1 << move, knapsack, opt, cells(grids))
-            left_free = _describe_kept(
-                candidates,
-                item,
-                1 << move,
-                free,
-                knapsack,
-                limits[row],
-                opt,
-                cells(grids),
-                work,
-                described,
-            )
-            _describe_outlooks(
-                record, span, opt, threshold, left_free, removable, cells(grids), described
-            )
+            size, value = sizes[subject] / capacity, float(values[subject])
+            _describe_item(outset, size, value, denser / knapsack, described)
+            _pack_on_grid(candidates, item, 1 << move, knapsack, opt, grids)
+            left_free = _describe_kept(outset, 1 << move, scratch, described)
+            _describe_outlooks(outset, left_free, removable, grids, described)
 
         for outlook in range(_LOSS - _OUTLOOK):
             best = moves[0, _OUTLOOK + outlook]
@@ -279,15 +275,9 @@ def _density_score(record: Cells, density: float) -> float:
 
 @kernel
 def _describe_episode(
-    record: Cells,
-    span: float,
-    removable: bool,
-    to_come: int,
-    rate: float,
-    spare: float,
-    opt: float,
-    described: Cells,
+    outset: _Outset, removable: bool, to_come: int, rate: float, described: Cells
 ) -> None:
+    record, span, opt = outset.record, outset.span, outset.opt
     seen, degrees = record[history.COUNT], max(1.0, record[history.VALUED] - 1)
     mean_size = record[history.TOTAL_SIZE] / seen / span
     size_spread, spread = math.sqrt(record[history.SIZE_SQUARES] / degrees), _density_spread(record)
@@ -303,7 +293,7 @@ def _describe_episode(
         math.log1p(min(max(to_come, 0), 400)),
         1 / (1 + to_come) if to_come >= 0 else 0.0,
         math.log(min(rate, 300.0) + 0.02),
-        math.sqrt(min(spare, 3.0)),
+        math.sqrt(min(outset.limit / outset.knapsack - 1, 3.0)),
         math.log(mean_size + 0.004),
         min(size_spread, 2.0),
         math.log(min(spread, 3.0) + 0.02),
@@ -323,16 +313,9 @@ def _describe_episode(
 
 @kernel
 def _describe_item(
-    record: Cells,
-    span: float,
-    left: float,
-    opt: float,
-    size: float,
-    value: float,
-    thresholds: tuple[float, float],
-    denser_held: float,
-    described: Cells,
+    outset: _Outset, size: float, value: float, denser_held: float, described: Cells
 ) -> None:
+    record, span, opt = outset.record, outset.span, outset.opt
     seen, density = record[history.COUNT], value / size
     denser_count, denser_size = denser_than(record, size, value)
     dearer = 0.0
@@ -340,9 +323,9 @@ def _describe_item(
         count = record[history.GROUP_COUNT + group]
         dearer += count * (record[history.GROUP_VALUE + group] > value * count * (1 + 1e-9))
     # Half an item more, as one that nothing has beaten yet may still be beaten.
-    rate = left / (seen + 1)
+    rate = outset.left / (seen + 1)
     denser_size += 0.5 * record[history.TOTAL_SIZE] / seen
-    over = math.log((density + _TINY) / (thresholds[0] + _TINY))
+    over = math.log((density + _TINY) / (outset.threshold + _TINY))
     numbers = (
         size / span,
         math.log(size / span + 0.002),
@@ -351,7 +334,7 @@ def _describe_item(
         _density_score(record, density),
         _clipped(over, 3.0),
         _clipped(over / (_density_spread(record) + 0.03), 4.0),
-        _clipped(math.log((density + _TINY) / (thresholds[1] + _TINY)), 3.0),
+        _clipped(math.log((density + _TINY) / (outset.room_threshold + _TINY)), 3.0),
         (denser_count + 0.5) / seen,
         math.log(min(rate * (denser_count + 0.5), 300.0) + 0.05),
         math.log(min(rate * denser_size / span, 50.0) + 0.02),
@@ -363,19 +346,10 @@ def _describe_item(
 
 
 @kernel
-def _describe_kept(
-    candidates: np.ndarray,
-    item: int,
-    bit: int,
-    free: int,
-    knapsack: int,
-    limit: int,
-    opt: float,
-    grids: Cells,
-    work: np.ndarray,
-    described: Cells,
-) -> float:
+def _describe_kept(outset: _Outset, bit: int, scratch: _Scratch, described: Cells) -> float:
     """What the move drops, and the best packing of the rest. Return the room that it leaves."""
+    candidates, grids, work = scratch
+    item, knapsack, free, opt = outset.item, outset.knapsack, outset.free, outset.opt
     sizes, kept_values = candidates[_SIZES], candidates[_KEPT_VALUES]
     dropped = dropped_value = packed = 0
     for index in range(item + 1):
@@ -384,7 +358,7 @@ def _describe_kept(
         dropped, free = dropped + drops, free + drops * sizes[index]
         dropped_value += candidates[_VALUES, index] - kept_values[index]
         packed += kept_values[index]
-    if limit - free > knapsack:
+    if outset.limit - free > knapsack:
         packed = -1
         if item < _MOST_SOLVED:
             packed = best_packing(sizes, kept_values, item + 1, knapsack, work, None)
@@ -396,23 +370,17 @@ def _describe_kept(
 
 @kernel
 def _describe_outlooks(
-    record: Cells,
-    span: float,
-    opt: float,
-    threshold: float,
-    room: float,
-    removable: bool,
-    grids: Cells,
-    described: Cells,
+    outset: _Outset, room: float, removable: bool, grids: Cells, described: Cells
 ) -> None:
     """What the kept items would be worth beside several guesses at the future."""
+    record, span, opt = outset.record, outset.span, outset.opt
     packed, seen = float(described[_OUTLOOK]), record[history.COUNT]
     reach = 1.0 if removable else min(1.0, room)  # the most that later items can take
     for quarter in range(1, 4):
         described[_OUTLOOK + quarter] = grids[_OWN + _STEPS - quarter * _STEPS // 4]
 
     poor = usual = rich = np.float32(packed)
-    any_size, per_step = 0.0, threshold * span / opt / _STEPS
+    any_size, per_step = 0.0, outset.threshold * span / opt / _STEPS
     for step in range(1, int(reach * _STEPS) + 1):
         own = grids[_OWN + _STEPS - step]
         poor = max(poor, own + grids[_FUTURE + step])

@@ -10,10 +10,9 @@ from gymnasium import spaces
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from torch import nn
 
-from agents.networks.adam import Adam
 from agents.networks.base import NO_ACTION, Inputs, Network
 from agents.networks.features import FEATURES, describe_moves
-from agents.networks.move_network import MoveNetwork, ScoresMoves
+from agents.networks.move_network import MoveNetwork, layers
 from bufknap_env import Action, InputError
 from bufknap_env.envs.decisions import Decisions
 from bufknap_env.envs.observation import Columns, Shape
@@ -22,11 +21,12 @@ from bufknap_env.envs.observation import Columns, Shape
 class MoveScorer(MoveNetwork):
     """The scorer's layers and a critic's, as Stable-Baselines3 wants its `mlp_extractor`."""
 
-    def __init__(self, width: int, shape: Shape, actions: int, extras: int) -> None:
-        super().__init__(len(FEATURES) + extras, width)
+    def __init__(self, policy: "ScorerPolicy", shape: Shape, actions: int, extras: int) -> None:
+        features, (actor, critic) = len(FEATURES) + extras, _widths(policy.net_arch)
+        super().__init__(features, actor, policy.activation_fn)
         self.shape, self.actions, self.extras = shape, actions, extras
-        self.latent_dim_pi = self.latent_dim_vf = width
-        self.appraise = nn.Sequential(nn.Linear(len(FEATURES) + extras, width), nn.ReLU())
+        self.latent_dim_pi, self.latent_dim_vf = actor[-1], critic[-1]
+        self.appraise = layers([features, *critic], policy.activation_fn)
 
     def describe(self, observations: np.ndarray, shape: Shape, masks: np.ndarray) -> Inputs:
         columns = shape.columns(np.asarray(observations, dtype=np.float32))
@@ -55,43 +55,62 @@ class MoveScorer(MoveNetwork):
         return self.appraise(self.standardised(inputs.rows[inputs.starts[:-1] + Action.ACCEPT]))
 
 
-class ScorerPolicy(ScoresMoves, MaskableActorCriticPolicy):
+class ScorerPolicy(Network, MaskableActorCriticPolicy):
     """For the sequential mode: `MaskablePPO(ScorerPolicy, env, policy_kwargs={"width": 64})`.
 
     It reads an announced length and the history where they are observed. It reads the round
-    beside those, or with `use_round`.
+    beside those, or with `use_round`. `activation_fn` is ReLU by default. `net_arch` lists the
+    layers that encode a move, and the critic's. By default they are two and one of `width`.
     """
 
     any_slots = True
+    _version = 2  # which torch stores with the weights
     mlp_extractor: MoveScorer  # type: ignore[assignment]
 
     def __init__(
         self, *arguments: Any, width: int = 64, use_round: bool = False, **options: Any
     ) -> None:
         self.width, self.use_round = width, use_round
-        super().__init__(*arguments, **{**options, "ortho_init": False})
+        super().__init__(*arguments, **{**self._usual_layers(), **options, "ortho_init": False})
+
+    def _usual_layers(self) -> dict[str, Any]:
+        return {"activation_fn": nn.ReLU, "net_arch": {"pi": [self.width] * 2, "vf": [self.width]}}
+
+    def load_state_dict(self, state_dict: Any, *arguments: Any, **options: Any) -> Any:
+        """Weights of version 1 are those of the usual layers, whatever their options say."""
+        usual = self._usual_layers()
+        if getattr(state_dict, "_metadata", {}).get("", {}).get("version") == 1:
+            self._version = 1
+            if any(getattr(self, name) != option for name, option in usual.items()):
+                device, rate = self.device, self.optimizer.param_groups[0]["lr"]
+                vars(self).update(usual)
+                self._build(lambda _: rate)
+                self.to(device)
+        return super().load_state_dict(state_dict, *arguments, **options)
 
     @classmethod
     def build(
         cls, observation_space: spaces.Box, action_space: spaces.Space[Any], width: int
     ) -> Network:
-        options: dict[str, Any] = {"width": width, "use_round": True, "optimizer_class": Adam}
-        return cls(observation_space, action_space, lambda _: 0.0, **options)
+        return cls(observation_space, action_space, lambda _: 0.0, width=width, use_round=True)
 
     def inputs(self, decisions: Decisions) -> Inputs:
         assert decisions.masks is not None
         shape = decisions.settings.shape
         return self.mlp_extractor.describe(decisions.observations, shape, decisions.masks)
 
-    def layers(self) -> MoveNetwork:
-        return self.mlp_extractor
+    def unmasked_logits(self, inputs: Inputs) -> torch.Tensor:
+        return self.mlp_extractor.scores(inputs)
+
+    def calibrate(self, inputs: Inputs) -> None:
+        self.mlp_extractor.calibrate(inputs)
 
     def _build_mlp_extractor(self) -> None:
         if not isinstance(self.action_space, spaces.Discrete):
             raise InputError('the scorer needs an environment with action_mode="sequential"')
         shape = _shape_of(self.observation_space)
         extras = (shape.extras.stop - shape.extras.start) * (shape.tagged or self.use_round)
-        self.mlp_extractor = MoveScorer(self.width, shape, int(self.action_space.n), extras)
+        self.mlp_extractor = MoveScorer(self, shape, int(self.action_space.n), extras)
 
     def _build(self, lr_schedule: Any) -> None:
         super()._build(lr_schedule)
@@ -102,6 +121,13 @@ class ScorerPolicy(ScoresMoves, MaskableActorCriticPolicy):
     def _get_constructor_parameters(self) -> dict[str, Any]:
         own = {"width": self.width, "use_round": self.use_round}
         return {**super()._get_constructor_parameters(), **own}
+
+
+def _widths(net_arch: Any) -> tuple[list[int], list[int]]:
+    by_part = net_arch if isinstance(net_arch, dict) else dict.fromkeys(("pi", "vf"), net_arch)
+    if not (by_part.get("pi") and by_part.get("vf")):
+        raise InputError(f"net_arch is {net_arch!r}; give the scorer and its critic a layer each")
+    return by_part["pi"], by_part["vf"]
 
 
 def _shape_of(space: spaces.Space[Any]) -> Shape:

@@ -58,7 +58,7 @@ class _Frozen:
 
     def __init__(self, architecture: Architecture, weights: Mapping[str, torch.Tensor]) -> None:
         self._architecture = architecture
-        with torch.random.fork_rng():
+        with torch.random.fork_rng(devices=[]):
             self.network: Network = architecture.build()
         self.network.load_state_dict(weights)
         self.network.freeze()

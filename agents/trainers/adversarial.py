@@ -5,8 +5,8 @@ from itertools import islice
 
 from agents.trainers.best_ending import BestEnding
 from bufknap_env import Instance, Mixture, Opponent, Policy, Problem, Replay, make_opponent
-from bufknap_env.analysis.auditing import Survey, grid_items
-from bufknap_env.analysis.searching import climb
+from bufknap_env.analysis.auditing.survey import Survey, grid_items
+from bufknap_env.analysis.searching.worst_case import climb
 from bufknap_env.opponents.base import most_that_fit
 
 _MOST_KEPT = 20_000

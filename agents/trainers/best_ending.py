@@ -4,14 +4,13 @@ A fixed sequence punishes only the moves that the policy made when it was found,
 dodge it with another bad move. Here the last item is chosen after seeing the buffer.
 """
 
-from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from bufknap_env import Adversary, Instance, Item, Opponent
-from bufknap_env.analysis.proving.plans import packable_totals
+from bufknap_env.analysis.last_item import best_last_size
 
 _JITTER = 0.01
 
@@ -45,15 +44,6 @@ class _Closer(Adversary):
             return (self.opening[len(items)],) * 2
         if len(items) > len(self.opening):
             return None
-        sent = sorted(packable_totals((item.size for item in items), self.capacity))
-        held = sorted(packable_totals((item.size for item in buffer), self.capacity))
-        # An item that completes a packing makes OPT the capacity. What can the buffer answer?
-        answer, size = min(
-            (
-                max(held[-1], self.capacity - total + held[bisect_right(held, total) - 1]),
-                self.capacity - total,
-            )
-            for total in sent
-            if total < self.capacity
-        )
-        return (size, size) if answer * sent[-1] < held[-1] * self.capacity else None
+        sent, held = ([item.size for item in part] for part in (items, buffer))
+        size = best_last_size(sent, held, self.capacity)[1]
+        return (size, size) if size else None

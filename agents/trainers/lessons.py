@@ -53,7 +53,7 @@ _KINDS = (
     (True, True, None, None),
 )
 LESSONS_OF_EVERY_PROBLEM = len(_KINDS)
-_LENGTHS, _LENGTH_ODDS = ((3, 30), (15, 100), (80, 500)), (10, 8, 1)
+_LENGTHS, _LENGTH_WEIGHTS = ((3, 30), (15, 100), (80, 500)), (10, 8, 1)
 
 
 def every_problem(settings: Settings, seed: int) -> list[Lesson]:
@@ -64,7 +64,7 @@ def every_problem(settings: Settings, seed: int) -> list[Lesson]:
         has_spare = rng.random() > (0.25 if proportional else 0.1)
         spare = min(3.0, usual * math.exp(rng.gauss(0, 0.9))) * has_spare
         problem = Problem(round(1 + spare, 3), removable, proportional)
-        length = lengths or rng.choices(_LENGTHS, _LENGTH_ODDS)[0]
+        length = lengths or rng.choices(_LENGTHS, _LENGTH_WEIGHTS)[0]
         announce = rng.random() < 0.6 if announced is None else announced
         chosen = replace(settings, problem=problem, slots=length[1], announce=announce)
         stream: Opponent = VariedStream(length=length, proportional=proportional)

@@ -1,14 +1,26 @@
-"""Playing by a network's odds, and keeping what is needed to learn from it."""
+"""Playing by a network's probabilities, and keeping what is needed to learn from it."""
 
 import copy
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from agents.networks.base import Inputs, Network
-from agents.trainers.clipped_gain import Samples, draw, to_odds
 from bufknap_env import InputError
 from bufknap_env.envs.decisions import Decisions
+
+
+class Samples(NamedTuple):
+    """Moves that were drawn: at which decision, which logit's, how likely, and how good."""
+
+    decisions: np.ndarray
+    picks: np.ndarray
+    log_probabilities: np.ndarray
+    advantages: np.ndarray
+
+    def select(self, chosen: np.ndarray) -> "Samples":
+        return Samples(*(column[chosen] for column in self))
 
 
 class Sampler:
@@ -18,76 +30,46 @@ class Sampler:
     """
 
     def __init__(self, network: Network, plays: int) -> None:
-        self._network, self._logits, self._plays = network, network.acting(), plays
+        self._network, self._plays = network, plays
         self._inputs: list[Inputs] = []
         self._steps: list[tuple[np.ndarray, ...]] = []
-        self._numbers: dict[bytes, int] = {}
-        self.begin(0)
+        self._described = 0
+        self.first_episode = 0  # the number of the present rollout's first episode
 
     @property
     def asked(self) -> bool:
         return bool(self._steps)
 
-    def begin(self, first_episode: int) -> None:
-        """Get ready for a rollout, whose episodes are numbered from `first_episode`."""
-        self._first_episode = first_episode
-        self._first_number = sum(len(inputs.actions) for inputs in self._inputs)
-        self._numbers.clear()
-        # A row for each numbered decision of this rollout, and some to spare.
-        self._odds, self._log_odds = np.zeros((2, 0, 0), dtype=np.float32)
-        self._actions = np.zeros((0, 0), dtype=np.int64)
-
     def __call__(self, decisions: Decisions) -> np.ndarray:
-        numbers = self._numbered(decisions)
-        picks = np.empty_like(numbers)
-        draw(self._odds, numbers, 1 - torch.rand(len(numbers)).numpy(), picks)
-        episodes = decisions.rows + self._first_episode
-        log_odds = self._log_odds[numbers, picks]
-        self._steps.append((numbers + self._first_number, picks, log_odds, episodes))
-        return self._actions[numbers, picks]
-
-    def gathered(self, advantages: np.ndarray) -> tuple[Inputs, Samples]:
-        """The numbered decisions, and every move drawn, given each episode's advantage."""
-        numbers, picks, log_odds, episodes = map(np.concatenate, zip(*self._steps, strict=True))
-        return Inputs.join(self._inputs), Samples(numbers, picks, log_odds, advantages[episodes])
-
-    def _numbered(self, decisions: Decisions) -> np.ndarray:
-        assert decisions.masks is not None
-        instances = (decisions.rows // self._plays)[:, None]
-        parts = instances, decisions.observations, decisions.masks
-        table = np.concatenate([part.view(np.uint8) for part in parts], axis=1)
-        keys = table.view(f"V{table.shape[1]}").ravel().tolist()
-        known, before = self._numbers, len(self._numbers)
-        numbers = np.array([known.setdefault(key, len(known)) for key in keys])
-        if len(known) > before:
-            places = np.empty(len(known), dtype=np.int64)
-            places[numbers] = np.arange(len(numbers))
-            new = copy.copy(decisions)
-            new.rows, new.masks = decisions.rows[places[before:]], decisions.masks[places[before:]]
-            self._score(self._network.inputs(new), before)
-        return numbers
-
-    def _score(self, inputs: Inputs, first: int) -> None:
-        log_odds = np.ascontiguousarray(self._logits(inputs), dtype=np.float32)
-        odds = np.empty_like(log_odds)
-        to_odds(log_odds, odds)
-        if np.isnan(odds[:, 0]).any():  # one such logit spoils all the odds in its row
+        distinct, places = self._distinct(decisions)
+        inputs = self._network.inputs(distinct)
+        with torch.no_grad():
+            log_probabilities = self._network.logits(inputs).log_softmax(dim=1)[places]
+        if log_probabilities.isnan().any():
             raise InputError(
                 f"the network {type(self._network).__name__} gave a logit that is not a finite "
                 "number; check its forward pass, or lower the learning rate"
             )
+        picks = torch.multinomial(log_probabilities.exp(), 1)
+        drawn = picks.numpy()[:, 0], log_probabilities.gather(1, picks).numpy()[:, 0]
+        self._steps.append((places + self._described, *drawn, decisions.rows + self.first_episode))
         self._inputs.append(inputs)
-        self._odds = _written(self._odds, first, odds)
-        self._log_odds = _written(self._log_odds, first, log_odds)
-        self._actions = _written(self._actions, first, inputs.actions)
+        self._described += len(inputs.actions)
+        return inputs.actions[places, drawn[0]]
 
+    def gathered(self, advantages: np.ndarray) -> tuple[Inputs, Samples]:
+        """The numbered decisions, and every move drawn, given each episode's advantage."""
+        numbers, picks, logs, episodes = map(np.concatenate, zip(*self._steps, strict=True))
+        return Inputs.join(self._inputs), Samples(numbers, picks, logs, advantages[episodes])
 
-def _written(table: np.ndarray, first: int, rows: np.ndarray) -> np.ndarray:
-    """`table` with `rows` from row `first` on. It is padded with zeros if it is too small."""
-    last, width = first + len(rows), rows.shape[1]
-    if last > len(table) or width > table.shape[1]:
-        larger = np.zeros((4 * last, max(width, table.shape[1])), dtype=table.dtype)
-        larger[:first, : table.shape[1]] = table[:first]
-        table = larger
-    table[first:last, :width] = rows
-    return table
+    def _distinct(self, decisions: Decisions) -> tuple[Decisions, np.ndarray]:
+        """The different decisions, and the place of each given one among them."""
+        assert decisions.masks is not None
+        instances = (decisions.rows // self._plays)[:, None]
+        parts = instances, decisions.observations, decisions.masks
+        table = np.concatenate([part.view(np.uint8) for part in parts], axis=1)
+        keys = table.view(f"V{table.shape[1]}").ravel()
+        _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
+        distinct = copy.copy(decisions)
+        distinct.rows, distinct.masks = decisions.rows[firsts], decisions.masks[firsts]
+        return distinct, places

@@ -4,19 +4,16 @@ Most of a reward's variance is the luck of the instance. Comparing plays of one 
 that without a critic, which cannot see the items to come.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 import torch
 
 from agents.config import TrainConfig
-from agents.networks.adam import Adam
-from agents.networks.base import Network
+from agents.networks.base import Inputs, Network
 from agents.trainers.base import Update
-from agents.trainers.clipped_gain import ClippedLoss
 from agents.trainers.lessons import Lesson, update_seeds
-from agents.trainers.sampler import Sampler
+from agents.trainers.sampler import Sampler, Samples
 from baselines import bounds
 from baselines.guarding import Rule
 from bufknap_env.envs.amending import AmendingEngine
@@ -24,25 +21,28 @@ from bufknap_env.envs.engine import Engine
 from bufknap_env.envs.rollout import roll_out
 
 _MAX_GRADIENT_NORM = 0.5
+_LOG_NEGLIGIBLE = -30.0
 
 
 class SharedBaselineTrainer:
     def __init__(self, network: Network, config: TrainConfig, rule: Rule | None) -> None:
         self._network, self._config, self._rule = network, config, rule
-        self.optimizer: torch.optim.Optimizer = Adam(network.parameters())
+        self.optimizer: torch.optim.Optimizer = torch.optim.Adam(
+            network.parameters(), eps=1e-5, fused=True
+        )
 
     def update(self, lessons: Sequence[Lesson], number: int, rate: float) -> Update:
         """The rewards are each instance's mean, as its plays are not independent."""
         config = self._config
         count = config.envs // config.plays // len(lessons)
         seeds = update_seeds(config.seed, number, count * len(lessons))
-        sampler = Sampler(self._network, config.plays)
+        sampler = Sampler(self._network.eval(), config.plays)
         rewards: list[float] = []
         advantages, steps, illegal = [], 0, 0
 
         for index, lesson in enumerate(lessons):
             own = [seed for seed in seeds[index :: len(lessons)] for _ in range(config.plays)]
-            sampler.begin(first_episode=len(rewards) * config.plays)
+            sampler.first_episode = len(rewards) * config.plays
             rollout = roll_out(sampler, self._engine(lesson, len(own)), own)
             by_instance = rollout.rewards.reshape(count, config.plays)
             advantages.append(self._advantages(by_instance, lesson))
@@ -67,30 +67,40 @@ class SharedBaselineTrainer:
         return advantages / advantages.std() if advantages.std() > 1e-12 else 0 * advantages
 
     def _learn(self, sampler: Sampler, by_episode: np.ndarray) -> tuple[float, float]:
-        """Return the mean entropy and KL divergence of the decisions that were learned from."""
-        config = self._config
+        """Return the mean entropy and KL divergence. Both are 0 if no move had an alternative."""
+        config, network = self._config, self._network
         if not sampler.asked:
-            return math.nan, math.nan
-        inputs, samples = sampler.gathered(by_episode)
-        informative = np.flatnonzero(np.abs(samples.advantages) > 1e-9)
-        if not len(informative):
-            return math.nan, math.nan
-        parameters, signs = list(self._network.parameters()), []
+            return 0.0, 0.0
+        inputs, drawn = sampler.gathered(by_episode)
+        samples = drawn.select(np.abs(drawn.advantages) > 1e-9)
+        if not len(samples.picks):  # all plays did equally well, so the weights stay as they are
+            return float(-drawn.log_probabilities.mean()), 0.0
+        count, signs = max(1, len(samples.picks) // config.batch_size), []
         for _ in range(config.epochs):
-            shuffled = informative[torch.randperm(len(informative)).numpy()]
-            for batch in np.array_split(shuffled, max(1, len(shuffled) // config.batch_size)):
-                loss = ClippedLoss(samples, batch, config.clip_range, config.entropy)
-                self._network.set_gradients(inputs, loss.decisions, loss.slopes)
-                _clip([each.grad.numpy() for each in parameters if each.grad is not None])
-                self.optimizer.step()
-                signs.append(loss.entropy_and_divergence())
+            # A decision's samples stay together, so that the network sees it once per epoch.
+            turns = torch.randperm(len(inputs.actions)).numpy()[samples.decisions]
+            for batch in np.array_split(turns.argsort(kind="stable"), count):
+                signs.append(self._step(inputs, samples.select(batch)))
+        if len(seen := np.unique(samples.decisions[batch])) > 1:
+            with torch.no_grad():  # for layers that keep running statistics
+                network.train().logits(inputs.select(seen))
         entropy, divergence = np.mean(signs, axis=0).tolist()
         return entropy, divergence
 
-
-def _clip(gradients: list[np.ndarray]) -> None:
-    """What torch's `clip_grad_norm_` does, in a fraction of its time."""
-    norm = math.sqrt(sum(np.vdot(gradient, gradient) for gradient in gradients)) + 1e-6
-    if norm > _MAX_GRADIENT_NORM:
-        for gradient in gradients:
-            gradient *= _MAX_GRADIENT_NORM / norm
+    def _step(self, inputs: Inputs, samples: Samples) -> tuple[float, float]:
+        """One gradient step on PPO's clipped objective."""
+        config = self._config
+        decisions, places = np.unique(samples.decisions, return_inverse=True)
+        logs = self._network.logits(inputs.select(decisions)).log_softmax(dim=1)
+        # Probabilities too small to matter would only make denormal floats, which are slow.
+        logs = logs.clamp(min=_LOG_NEGLIGIBLE)
+        entropy = -(logs.exp() * logs).sum(dim=1)[places].mean()
+        log_ratios = logs[places, samples.picks] - torch.from_numpy(samples.log_probabilities)
+        ratios, advantages = log_ratios.exp(), torch.from_numpy(samples.advantages)
+        clipped = ratios.clamp(1 - config.clip_range, 1 + config.clip_range)
+        gain = torch.minimum(ratios * advantages, clipped * advantages).mean()
+        self.optimizer.zero_grad()
+        (-gain - config.entropy * entropy).backward()
+        torch.nn.utils.clip_grad_norm_(self._network.parameters(), _MAX_GRADIENT_NORM)
+        self.optimizer.step()
+        return entropy.item(), (ratios - 1 - log_ratios).mean().item()

@@ -48,7 +48,7 @@ def imitate(network: Network, lesson: Lesson, teacher: Policy, config: TrainConf
         opponent=in_strides(lesson.opponent, config.envs),
         **lesson.settings.arguments(),
     )
-    adapter = KeepAdapter(teacher, batch)
+    adapter, network = KeepAdapter(teacher, batch), network.eval()
     observations, _ = batch.reset(seed=update_seeds(config.seed, 0, 1).start)
 
     def learn(decisions: Decisions) -> np.ndarray:

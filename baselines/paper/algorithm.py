@@ -6,10 +6,9 @@ from typing import ClassVar
 
 from bufknap_env import InputError, Problem, Situation
 from bufknap_env.opponents.adversaries.surds import Exact, surd
-from bufknap_env.playing.scoring import FixedRule
 
 
-class Algorithm(FixedRule, ABC):
+class Algorithm(ABC):
     """A policy without memory that always packs at least the share `r` of OPT."""
 
     name: ClassVar[str]

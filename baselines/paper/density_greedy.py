@@ -1,13 +1,13 @@
 """Algorithm 4 (Theorem 5.5)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from operator import truediv
 
 from baselines.paper.algorithm import Algorithm
 from baselines.paper.greedy import greedy_share
 from bufknap_env import Item, Problem, Situation
 from bufknap_env.problem.instance import density_rank
+from bufknap_env.problem.rules import as_flags, checked
 
 
 class DensityGreedy(Algorithm):
@@ -25,37 +25,33 @@ class DensityGreedy(Algorithm):
         return greedy_share(problem)
 
     def keep(self, situation: Situation) -> list[bool]:
-        candidates = situation.candidates
-        keep = [True] * len(candidates)
-        sizes = [item[0] for item in candidates]
-        room = situation.limit - sum(sizes)
-        if room >= 0:
-            return keep
-        doubtful = _least_dense(sizes, [item[1] for item in candidates], -room)
-        room += sum(sizes[index] for index in doubtful)
-        for index in densest_first(candidates, doubtful):
-            if sizes[index] <= room:
-                room -= sizes[index]
-            else:
-                keep[index] = False
-        return keep
+        situation = checked(situation)
+        return as_flags(situation, True) if situation.fits else refill_by_density(situation)
 
 
-def densest_first(items: Sequence[Item], indices: Iterable[int]) -> list[int]:
+def refill_by_density(situation: Situation) -> list[bool]:
+    """Go through the candidates densest first, and keep each that still fits."""
+    candidates, room = situation.candidates, situation.room - situation.item[0]
+    # Only the least dense are in doubt: as many as make room for all the others. Floats may make
+    # two densities equal but never swap them, so equal ones join together.
+    densities = [value / size for size, value in candidates]
+    doubtful, last = [], 0.0
+    for index in sorted(range(len(candidates)), key=densities.__getitem__):
+        if room >= 0 and densities[index] > last:
+            break
+        doubtful.append(index)
+        room, last = room + candidates[index][0], densities[index]
+    keep = [True] * len(candidates)
+    for index in densest_first(candidates, doubtful):
+        if candidates[index][0] <= room:
+            room -= candidates[index][0]
+        else:
+            keep[index] = False
+    return keep
+
+
+def densest_first(items: Sequence[Item], indices: list[int]) -> list[int]:
     """Order `indices` exactly by falling density, and equal densities by rising size."""
-    by_size = sorted(indices, key=items.__getitem__)
-    return sorted(by_size, key=lambda index: density_rank(items[index]), reverse=True)
-
-
-def _least_dense(sizes: list[int], values: list[int], excess: int) -> list[int]:
-    """A tail of the density order whose size is `excess` or more, so that all before it fits."""
-    # Rounding may make two densities equal but never swaps them, so the cut avoids equal ones.
-    densities = list(map(truediv, values, sizes))
-    order = sorted(range(len(sizes)), key=densities.__getitem__)
-    last = 0.0
-    for count, index in enumerate(order):
-        if excess <= 0 and densities[index] > last:
-            return order[:count]
-        excess -= sizes[index]
-        last = densities[index]
-    return order
+    if len(indices) < 2:
+        return indices
+    return sorted(indices, key=lambda index: (-density_rank(items[index]), items[index][0]))

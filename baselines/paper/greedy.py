@@ -4,6 +4,7 @@ from fractions import Fraction
 
 from baselines.paper.algorithm import Algorithm
 from bufknap_env import Problem, Situation
+from bufknap_env.problem.rules import as_flags, checked
 
 
 class Greedy(Algorithm):
@@ -21,11 +22,7 @@ class Greedy(Algorithm):
         return greedy_share(problem) if problem.proportional else 0
 
     def keep(self, situation: Situation) -> list[bool]:
-        return accept_if_it_fits(situation)
-
-
-def accept_if_it_fits(situation: Situation) -> list[bool]:
-    return [True] * len(situation.buffer) + [situation.fits]
+        return as_flags(situation, checked(situation).fits)
 
 
 def greedy_share(problem: Problem) -> Fraction:

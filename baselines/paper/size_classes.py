@@ -2,21 +2,20 @@
 
 from abc import abstractmethod
 
-import numpy as np
-
 from baselines.paper.algorithm import Algorithm
-from baselines.paper.subset_sums import fullest_subset, fullest_subsets
-from bufknap_env import Instance, Item, Problem, Situation
-from bufknap_env.problem.instance import item_table
+from bufknap_env import Problem, Situation
+from bufknap_env.offline.subset_sums import fullest_subset
+from bufknap_env.problem.rules import checked
 
 _MOST_CAPACITIES = 1024
-_MOST_IN_BULK = 9  # beyond this many held items, trying all subsets is the slower way
 
 Cuts = tuple[int, ...]
 
 
 class SizeClassAlgorithm(Algorithm):
     """Keeps the largest B' with r ≤ s(B') ≤ 1 if there is one, and asks `choose` otherwise."""
+
+    near_full = False  # as in `fullest_subset`
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -39,13 +38,13 @@ class SizeClassAlgorithm(Algorithm):
         return (self._by_capacity.get(capacity) or self._work_out(capacity))[0]
 
     def keep(self, situation: Situation) -> list[bool]:
-        _, capacity, buffer, item = situation
+        _, capacity, buffer, item = checked(situation)
         goal, room, cuts = self._by_capacity.get(capacity) or self._work_out(capacity)
         given = [each[0] for each in buffer]
         held = sum(given)
         given.append(item[0])
         sizes = sorted(given)
-        chosen = fullest_subset(sizes, room, goal)
+        chosen = fullest_subset(sizes, room, goal, self.near_full)
         if chosen is None:
             chosen = self.choose(sizes, item[0], cuts)
         elif held <= room and held > sum([sizes[position] for position in chosen]):
@@ -54,28 +53,6 @@ class SizeClassAlgorithm(Algorithm):
         keep = [False] * len(given)
         for position in chosen:
             keep[order[position]] = True
-        return keep
-
-    def keep_for_stock(
-        self, problem: Problem, buffer: tuple[Item, ...], stock: Instance
-    ) -> np.ndarray:
-        """A row of `keep`'s flags for each item of `stock`. The audit asks this way, for speed."""
-        capacity, items = stock.capacity, stock.items
-        if len(buffer) > _MOST_IN_BULK:
-            return np.array([self.keep(Situation(problem, capacity, buffer, e)) for e in items])
-        goal, room, cuts = self._by_capacity.get(capacity) or self._work_out(capacity)
-        given = np.empty((len(items), len(buffer) + 1), dtype=np.int64)
-        given[:, :-1], given[:, -1] = [each[0] for each in buffer], item_table(stock)[:, 0]
-        order = np.arange(len(items))[:, None], given.argsort(kind="stable")
-        sizes = given[order]
-        chosen, totals = fullest_subsets(sizes, room)
-        short = np.flatnonzero(totals < goal)
-        chosen[short] = False
-        for row, ascending in zip(short.tolist(), sizes[short].tolist(), strict=True):
-            for position in self.choose(ascending, items[row][0], cuts):
-                chosen[row, position] = True
-        keep = np.empty_like(chosen)
-        keep[order] = chosen
         return keep
 
     def _work_out(self, capacity: int) -> tuple[int, int, Cuts]:

@@ -9,6 +9,7 @@ from functools import lru_cache
 from baselines.paper.algorithm import Algorithm
 from baselines.paper.density_greedy import densest_first
 from bufknap_env import Problem, Situation
+from bufknap_env.problem.rules import checked
 
 _DIGITS = 10**12
 
@@ -37,6 +38,7 @@ class ValueClasses(Algorithm):
         return max(Fraction(0), (1 - 2 * epsilon - 2 * epsilon**2) / (1 + epsilon))
 
     def keep(self, situation: Situation) -> list[bool]:
+        situation = checked(situation)
         candidates, capacity = situation.candidates, situation.capacity
         largest_small = self.epsilon.numerator * capacity // self.epsilon.denominator
         keep = [False] * len(candidates)

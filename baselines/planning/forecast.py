@@ -1,11 +1,18 @@
 """What the rest of an episode may look like, given the past and the items so far."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from baselines.planning.kernels import COUNT, DENSITY, LEVEL, ROOM_SHARE, SCENARIO_FIELDS, TAIL
+from baselines.planning.kernels import (
+    COUNT,
+    DENSITY,
+    LEVEL,
+    ROOM_SHARE,
+    SCENARIO_FIELDS,
+    TAIL,
+    Futures,
+)
 from baselines.planning.levels import DEVIATION, LEARNED, MEAN, WEIGHT, Levels, vague_prior
 from baselines.planning.past import ODDS_OF_FALLING, SERIES, Past, as_source, flatness
 from bufknap_env.compiled.jit import kernel
@@ -25,21 +32,6 @@ _HYPOTHESIS, _BELL, _LENGTH, _ROUNDING, _SPLIT, _THINNING, _WASTE = range(7)
 _EVEN = (0.5 + np.sqrt([[2], [3], [5], [7], [11], [13], [17]]) * np.arange(FUTURES)) % 1
 _EVEN[_BELL] = np.log(_EVEN[_BELL] / (1 - _EVEN[_BELL])) * math.sqrt(3) / math.pi  # of variance 1
 _ODDS = np.minimum(_EVEN[_LENGTH] / (1 - _EVEN[_LENGTH]), 30) / 2
-
-
-class Futures(NamedTuple):
-    """What `best_move` draws from."""
-
-    past: np.ndarray
-    seen: np.ndarray
-    smoothing: np.ndarray
-    scenarios: np.ndarray
-
-    def proportional(self, capacity: int) -> "Futures":
-        """The same with all densities 1, or a hair less so that held items win ties."""
-        self.scenarios[:, LEVEL : LEVEL + 2] = (1 - 1e-12) / capacity
-        self.smoothing[:, TAIL] = 0.0
-        return self
 
 
 class Forecast:
@@ -96,7 +88,7 @@ class Forecast:
         usual, worth = (self._past.flatness, _PATIENCE[0]) if self._past else (0.4, 3.0)
         return (own * (self._count - 1) + usual * worth) / (self._count - 1 + worth)
 
-    def futures(self, capacity: int, thinning: float, waste: float) -> Futures:
+    def futures(self, capacity: int, proportional: bool, thinning: float, waste: float) -> Futures:
         """Futures that each lose up to `thinning` of their items and `waste` of the spare room.
 
         At least one item with a value must have been observed.
@@ -126,6 +118,8 @@ class Forecast:
             for side, source in enumerate((usual, own)):
                 self._allow_for_falling(scenarios[:, LEVEL + side], source.items, horizon, capacity)
         smoothing = np.array([(*usual[1:], capacity), (*own[1:], capacity)])
+        if proportional:  # all densities are 1, or a hair less so that held items win ties
+            scenarios[:, LEVEL : LEVEL + 2], smoothing[:, TAIL] = (1 - 1e-12) / capacity, 0.0
         return Futures(usual.items, own.items, smoothing, scenarios)
 
     def _allow_for_falling(

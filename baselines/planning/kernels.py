@@ -6,7 +6,7 @@ a grid, so the same code serves exact fits and tiny items.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,36 @@ _MOST_MOVES = 10
 _FEWEST_FUTURES, _SCOUTS, _ROUND = 4, 32, 16
 _CONFIDENCE = 2.5  # standard errors by which a move must trail to be dropped
 _ROUNDING = 1e-9
+
+
+class Decision(NamedTuple):
+    """With eviction the candidates must overflow `limit`; without it they must fit."""
+
+    candidates: np.ndarray
+    sizes: np.ndarray  # theirs again, as exact integers
+    arriving: int
+    removable: bool
+    capacity: float
+    limit: int
+    largest: float  # size of a future item
+    head_start: float  # of the move that keeps the densest, as a share of the hindsight value
+
+
+class Futures(NamedTuple):
+    """The two sources of items, how each is smoothed, and a scenario for each future."""
+
+    past: np.ndarray
+    seen: np.ndarray
+    smoothing: np.ndarray
+    scenarios: np.ndarray
+
+
+class Scratch(NamedTuple):
+    items: np.ndarray  # the candidates and one future
+    usable: np.ndarray  # those of them that a move can pack
+    heads: np.ndarray
+    paths: np.ndarray
+    state: np.ndarray
 
 
 @inlined
@@ -75,19 +105,13 @@ def _draw_next(
 
 @kernel
 def _draw_future(
-    candidates: np.ndarray,
-    past: np.ndarray,
-    seen: np.ndarray,
-    smoothing: np.ndarray,
-    scenario: np.ndarray,
-    capacity: float,
-    room: float,
-    largest: float,
-    items: np.ndarray,
-    heads: np.ndarray,
-    state: np.ndarray,
+    decision: Decision, futures: Futures, number: int, room: float, scratch: Scratch
 ) -> int:
-    """Merge the candidates and one future into `items`, and return their number."""
+    """Merge the candidates and a future into the items, and count them. Future -1 is empty."""
+    candidates, capacity = decision.candidates, decision.capacity
+    past, seen, smoothing, scenarios = futures
+    items, _, heads, _, state = scratch
+    scenario, largest = scenarios[number], min(decision.largest, room) * (number >= 0)
     count = owner = drawn = beyond = 0
     for side in range(2):
         heads[side, _SURVIVAL], heads[side, _LEFT] = 1.0, scenario[COUNT + side]
@@ -184,21 +208,19 @@ def _search(
 
 @kernel
 def _hindsight(
-    items: np.ndarray,
     count: int,
     kept: np.ndarray,
     capacity: float,
     room: float,
     effort: int,
     packed: np.ndarray,
-    usable: np.ndarray,
-    paths: np.ndarray,
-    state: np.ndarray,
+    scratch: Scratch,
 ) -> tuple[float, float]:
     """The best packing of the `kept` candidates and of future items that fit `room` together.
 
     Return its value and the size of its future items, and mark its candidates in `packed`.
     """
+    items, usable, _, paths, state = scratch
     length = 0
     for row in range(count):
         owner = int(items[row, _OWNER])
@@ -316,32 +338,14 @@ def _eliminate(values: np.ndarray, futures: int, racing: np.ndarray) -> tuple[in
 
 
 @jit
-def best_move(
-    candidates: np.ndarray,
-    sizes: np.ndarray,
-    arriving: int,
-    removable: bool,
-    capacity: float,
-    limit: int,
-    largest: float,
-    past: np.ndarray,
-    seen: np.ndarray,
-    smoothing: np.ndarray,
-    scenarios: np.ndarray,
-    head_start: float,
-    seed: int,
-) -> np.ndarray:
-    """Return a flag per candidate. `sizes` repeats their sizes as integers, to be exact.
-
-    With eviction the candidates must overflow `limit`; without it they must fit. The move that
-    keeps the densest candidates has a `head_start`, as a share of the hindsight value.
-    """
-    count = len(candidates)
-    items = np.empty((count + _MOST_DRAWN + 1, 3))
-    usable, heads = np.empty((len(items), 3)), np.empty((2, 4))
+def best_move(decision: Decision, futures: Futures, seed: int) -> np.ndarray:
+    """Return a flag per candidate."""
+    _, sizes, arriving, removable, capacity, limit, _, head_start = decision
+    count, scenarios = len(sizes), futures.scenarios
+    rows = count + _MOST_DRAWN + 1
     values = np.empty((_MOST_MOVES, len(scenarios)))
-    paths = np.empty((2, len(items)), np.int64)
-    state = np.empty((1, 2), np.int64)[0]
+    paths, state = np.empty((2, rows), np.int64), np.empty((1, 2), np.int64)[0]
+    scratch = Scratch(np.empty((rows, 3)), np.empty((rows, 3)), np.empty((2, 4)), paths, state)
     flags = np.empty((_MOST_MOVES + _SCOUTS + 4, count), np.bool_)
     everything, packed, spare = flags[0], flags[1], flags[2]
     moves, packings = flags[3 : 3 + _MOST_MOVES], flags[3 + _MOST_MOVES :]
@@ -352,7 +356,6 @@ def best_move(
         moves[0, owner] = owner != arriving
         held += sizes[owner]
     room = capacity if removable else float(limit - held)
-    largest = min(largest, room)
 
     # A literal argument would have Numba compile the callee a second time.
     zero: Any = np.int64(0)
@@ -362,15 +365,9 @@ def best_move(
         # of the candidates.
         scouts = 0
         while scouts <= (_SCOUTS if 3 * state[_WORK] < _WORK_PER_MOVE else _FEWEST_FUTURES):
-            length = _draw_future(
-                candidates, past, seen, smoothing, scenarios[scouts - 1], capacity, room,
-                largest if scouts else 0.0, items, heads, state,
-            )  # fmt: skip
+            length = _draw_future(decision, futures, scouts - 1, room, scratch)
             effort = _EFFORT if scouts else _EFFORT_FOR_NOW
-            _hindsight(
-                items, length, everything, capacity, room, effort, packings[scouts],
-                usable, paths, state,
-            )  # fmt: skip
+            _hindsight(length, everything, capacity, room, effort, packings[scouts], scratch)
             state[_WORK] *= scouts > 0
             scouts += 1
         move_count, densest = _eviction_moves(packings[:scouts], sizes, limit, moves, paths)
@@ -380,41 +377,24 @@ def best_move(
 
     leader, remaining, future = 0, move_count, zero
     while remaining > 1:
-        scenario = scenarios[future]
-        length = _draw_future(
-            candidates,
-            past,
-            seen,
-            smoothing,
-            scenario,
-            capacity,
-            room,
-            largest,
-            items,
-            heads,
-            state,
-        )
+        length = _draw_future(decision, futures, future, room, scratch)
         # With all candidates and all the room: no move does better, and many do as well.
         effort = zero + _EFFORT
-        most, coming = _hindsight(
-            items, length, everything, capacity, room, effort, packed, usable, paths, state
-        )
+        most, coming = _hindsight(length, everything, capacity, room, effort, packed, scratch)
         for move in range(move_count):
             free = room
             if not removable:
                 taken = held + move * sizes[arriving]
                 unfilled = max(0.0, capacity - taken)
-                free = unfilled + scenario[ROOM_SHARE] * (limit - taken - unfilled)
+                free = unfilled + scenarios[future, ROOM_SHARE] * (limit - taken - unfilled)
             values[move, future] = 1.0
             if racing[move] and not (coming <= free and _covers(moves[move], packed)):
-                value, _ = _hindsight(
-                    items, length, moves[move], capacity, free, effort, spare, usable, paths, state
-                )
+                value, _ = _hindsight(length, moves[move], capacity, free, effort, spare, scratch)
                 values[move, future] = min(1.0, value / most)
             values[move, future] += head_start * (move == densest)
         future += 1
-        tired = future >= _FEWEST_FUTURES and state[_WORK] > _WORK_PER_MOVE
-        if tired or future == len(scenarios):
+        spent = future >= _FEWEST_FUTURES and state[_WORK] > _WORK_PER_MOVE
+        if spent or future == len(scenarios):
             return moves[_eliminate(values, future, racing)[0]]
         if future >= _SCOUTS and future % _ROUND == 0:
             leader, remaining = _eliminate(values, future, racing)

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from baselines.planning.forecast import Forecast
-from baselines.planning.kernels import DENSITY, SIZE, best_move
+from baselines.planning.kernels import DENSITY, SIZE, Decision, best_move
 from baselines.planning.past import Past, past_episodes
 from bufknap_env import Problem, Situation, make_opponent
 from bufknap_env.basics.limits import MAX_TOTAL, whole_number
@@ -65,22 +65,20 @@ class Planner:
         candidates = np.empty((len(order), 2))
         candidates[:, DENSITY], candidates[:, SIZE] = densities[order], sizes[order]
         flatness = 1.0 if problem.proportional else self._forecast.flatness()
-        futures = self._forecast.futures(capacity, *_handicap(situation, flatness))
-        if problem.proportional:
-            futures = futures.proportional(capacity)
-        keep = np.empty(len(order), dtype=bool)
-        keep[order] = best_move(
-            candidates,
-            sizes[order],
-            int(order.argmax()),
-            problem.removable,
-            float(limit if problem.augmented else capacity),
-            limit,
-            float(capacity),
-            *futures,
-            _between(_DENSITY_HEAD_START, flatness),
-            self._seed,
+        handicap = _handicap(situation, flatness)
+        futures = self._forecast.futures(capacity, problem.proportional, *handicap)
+        decision = Decision(
+            candidates=candidates,
+            sizes=sizes[order],
+            arriving=int(order.argmax()),
+            removable=problem.removable,
+            capacity=float(limit if problem.augmented else capacity),
+            limit=limit,
+            largest=float(capacity),
+            head_start=_between(_DENSITY_HEAD_START, flatness),
         )
+        keep = np.empty(len(order), dtype=bool)
+        keep[order] = best_move(decision, futures, self._seed)
         return keep.tolist()
 
 

@@ -7,6 +7,7 @@ from functools import cache
 from baselines.paper.algorithm import Algorithm
 from baselines.paper.density_greedy import densest_first
 from bufknap_env import Problem, Situation
+from bufknap_env.problem.rules import checked
 
 _SMALL_ROOM = Fraction(3, 2)
 _MOST_CLASSES = 64  # Algorithm 2 has the better ratio long before that
@@ -46,6 +47,7 @@ class TopClasses(Algorithm):
         return None
 
     def keep(self, situation: Situation) -> list[bool]:
+        situation = checked(situation)
         candidates, capacity = situation.candidates, situation.capacity
         keep = [False] * len(candidates)
 

@@ -10,7 +10,13 @@ from bufknap_cli.output import check_new, print_json, print_lines
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import guarantee_line, model, papers_bounds, shown_ratio, weights_line
 from bufknap_env import Abilities
-from bufknap_env.analysis.auditing import DEFAULT_STATES, Audit, audit, default_grid, grid_items
+from bufknap_env.analysis.auditing.survey import (
+    DEFAULT_STATES,
+    Audit,
+    audit,
+    default_grid,
+    grid_items,
+)
 from bufknap_env.files.stored import Origin, write_with_origins
 from bufknap_studies.naming import resolve
 

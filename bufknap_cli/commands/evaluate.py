@@ -15,7 +15,7 @@ from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import guarantee_line, papers_bounds, print_evaluation, shown_ratio
 from bufknap_env import Episode, InputError, Opponent, Policy, Replay
 from bufknap_env.analysis.evaluation import Evaluation
-from bufknap_env.analysis.searching import DEFAULT_TRIALS, find_worst_case
+from bufknap_env.analysis.searching.worst_case import DEFAULT_TRIALS, find_worst_case
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.files.stored import Origin, write_with_origins
 from bufknap_studies.comparison import check_comparison, compare, for_any_stream, joining

@@ -7,9 +7,8 @@ from bufknap_cli.opponent_flags import OpponentFlags
 from bufknap_cli.output import note, print_json, print_table
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import alg_and_opt, model
-from bufknap_env import Instance, play
+from bufknap_env import play
 from bufknap_env.analysis.evaluation import outcome_of
-from bufknap_env.basics.seeds import episode_seed
 from bufknap_env.drawing.scene import scenes_of
 from bufknap_env.drawing.terminal import Person
 from bufknap_env.drawing.text import describe
@@ -29,9 +28,7 @@ class Flags:
 
 def run(flags: Flags) -> int:
     problem, opponent = flags.problem.problem(), flags.source.build(flags.problem)
-    dealt = opponent.deal(episode_seed(flags.seed), 0)
-    person = Person(dealt if isinstance(dealt, Instance) else None)
-    players = {"you": person, "paper": baselines.make("paper", problem)}
+    players = {"you": Person(), "paper": baselines.make("paper", problem)}
     announced = flags.source.announced(flags.problem)
     try:
         episodes = {

@@ -9,9 +9,9 @@ from tqdm import tqdm
 from bufknap_cli.file_flags import ReadingFlags
 from bufknap_cli.output import note, print_json, print_table
 from bufknap_cli.reports import ROUNDED
+from bufknap_env.basics.amounts import counted, in_units, shortened
 from bufknap_env.files.claims import clash
 from bufknap_env.files.solving import Solution, solve
-from bufknap_env.files.units import counted, in_units, shortened
 from bufknap_env.offline.budget import DEFAULT_MEGABYTES, DEFAULT_SECONDS, check_budget
 
 

@@ -1,7 +1,7 @@
 """`bufknap sweep`"""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -15,7 +15,7 @@ from bufknap_studies.sweeping.grid import Grid, Kind
 from bufknap_studies.sweeping.sweep import PLOT, TABLE, Row, sweep
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Flags:
     """Run every combination of the given values. Run it again to go on where it stopped."""
 
@@ -48,7 +48,7 @@ class Flags:
     """Audit on this capacity. The default is that of `bufknap audit`."""
     min_size: int | None = None
     """Audit with no smaller size than this."""
-    config: TrainConfig = field(default_factory=TrainConfig)
+    config: TrainConfig
     workers: int | None = None
     """Run this many local processes. The default is one per core."""
     scheduler: str | None = None

@@ -18,13 +18,13 @@ from bufknap_studies.comparison import check_comparison, compare, joining
 from bufknap_studies.learning import past_for
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Flags:
     """Train a policy, save it, and compare it with the baselines on held-out episodes."""
 
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     source: OpponentFlags = field(default_factory=OpponentFlags)
-    config: TrainConfig = field(default_factory=TrainConfig)
+    config: TrainConfig
     out: Path | None = None
     """Keep the run in this folder. The default is a new one under runs/."""
     resume: bool = False

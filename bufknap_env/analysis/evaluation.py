@@ -8,16 +8,15 @@ import numpy as np
 
 from bufknap_env.analysis.ceiling import known_ceiling
 from bufknap_env.analysis.intervals import half_width
+from bufknap_env.basics.amounts import json_amount
 from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.basics.memory import check_memory
 from bufknap_env.basics.seeds import BLOCK, held_out_seeds
-from bufknap_env.files.units import json_amount
 from bufknap_env.opponents import Adversary, Opponent, Replay
 from bufknap_env.opponents.dealing import announced_length, checked_deal
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
-from bufknap_env.playing.game import deal_in_batches, play_many
-from bufknap_env.playing.scoring import play_alike, rewards_and_worst
+from bufknap_env.playing.game import deal_in_batches, play_dealt, play_many
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.policy import Abilities, Policy
 from bufknap_env.problem.tasks import is_announced
@@ -228,37 +227,17 @@ def _play(
                 on_moves(sum(len(opponent.deal(each, 0).items) for each in seeds))
 
     # The others share each batch of episodes, so that it is dealt and its optima are solved once.
-    twins = _twins({name: policy for name, policy in policies.items() if name not in played})
-    rewards = {name: np.empty(len(seeds)) for name in twins}
+    rewards = {name: np.empty(len(seeds)) for name in policies if name not in played}
     done = 0
     for batch in deal_in_batches(opponent, problem, seeds if rewards else ()):
         for name, row in rewards.items():
-            report = _multiplied(on_moves, 1 + len(twins[name])) if on_moves else None
-            part, lowest, worst = rewards_and_worst(
-                policies[name], problem, batch, report, announce
-            )
-            row[done : done + len(batch)] = part
-            if name not in played or worst.reward < played[name].worst.reward:
-                played[name] = _Played(row, worst, seeds[done + lowest])
+            episodes = play_dealt(policies[name], problem, batch, on_moves, announce=announce)
+            for position, episode in enumerate(episodes, done):
+                row[position] = episode.reward
+                if name not in played or episode.reward < played[name].worst.reward:
+                    played[name] = _Played(row, episode, seeds[position])
         done += len(batch)
-    for name, row in rewards.items():
-        played |= {twin: played[name]._replace(rewards=row.copy()) for twin in twins[name]}
     return played
-
-
-def _twins(policies: Mapping[str, Policy]) -> dict[str, list[str]]:
-    """The policies that must be played, each with the later ones that its episodes stand for."""
-    twins: dict[str, list[str]] = {}
-    for name, policy in policies.items():
-        if alike := [other for other in twins if play_alike(policies[other], policy)]:
-            twins[alike[0]].append(name)
-        else:
-            twins[name] = []
-    return twins
-
-
-def _multiplied(on_moves: Callable[[int], object], times: int) -> Callable[[int], object]:
-    return lambda moves: on_moves(times * moves)
 
 
 def _script_count(opponent: Opponent) -> int | None:

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 from itertools import chain
 
-from bufknap_env.files.units import in_units, shortened
+from bufknap_env.basics.amounts import in_units, shortened
 from bufknap_env.offline import optimum
 from bufknap_env.problem.episode import Episode
-from bufknap_env.problem.instance import Instance, Item
+from bufknap_env.problem.instance import STEPS, Item, Units
 from bufknap_env.problem.variant import Problem
 
 
@@ -24,7 +23,7 @@ class Scene:
     item: Item | None
     dropped: tuple[Item, ...] = ()
     opt: int | None = None
-    source: Instance | None = None  # for its units
+    units: Units = STEPS
 
     @property
     def limit(self) -> int:
@@ -43,12 +42,12 @@ class Scene:
         return sum(item.value for item, used in zip(self.buffer, self.packed, strict=True) if used)
 
     def size_text(self, size: int) -> str:
-        unit = self.source.size_unit if self.source else 1
-        return f"{size:,}" if unit == 1 else in_units(size, Fraction(unit))  # a hair matters
+        unit = self.units.size
+        return f"{size:,}" if unit == 1 else in_units(size, unit)  # a hair matters
 
     def value_text(self, value: int) -> str:
-        unit = self.source.value_unit if self.source else 1
-        return f"{value:,}" if unit == 1 else shortened(value, Fraction(unit))
+        unit = self.units.value
+        return f"{value:,}" if unit == 1 else shortened(value, unit)
 
     @property
     def verdict(self) -> str:
@@ -64,8 +63,7 @@ def scenes_of(episode: Episode) -> Iterator[Scene]:
     moments = zip(
         chain([()], episode.buffers()), (*episode.items, None), ((), *episode.dropped), strict=True
     )
+    units = episode.instance.units
     for decided, (buffer, item, dropped) in enumerate(moments):
         opt = None if item else episode.opt
-        yield Scene(
-            episode.problem, episode.capacity, decided, buffer, item, dropped, opt, episode.instance
-        )
+        yield Scene(episode.problem, episode.capacity, decided, buffer, item, dropped, opt, units)

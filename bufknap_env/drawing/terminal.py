@@ -2,20 +2,16 @@
 
 import sys
 
-from bufknap_env.basics.errors import IllegalMove, InputError
+from bufknap_env.basics.amounts import counted
+from bufknap_env.basics.errors import InputError
 from bufknap_env.drawing.scene import Scene
 from bufknap_env.drawing.text import describe
-from bufknap_env.files.units import counted
-from bufknap_env.problem.instance import Instance, Item
-from bufknap_env.problem.rules import Situation, total_size
+from bufknap_env.problem.instance import Item
+from bufknap_env.problem.rules import Situation, after, read_answer
 
 
 class Person:
-    """Asks on stderr and reads stdin until the move is legal. Amounts are in `source`'s units."""
-
-    def __init__(self, source: Instance | None = None) -> None:
-        self._source = source
-        self.reset(None)
+    """Asks on stderr and reads stdin until the move is legal."""
 
     def reset(self, rng: object) -> None:
         self._decided = 0
@@ -27,7 +23,7 @@ class Person:
     def keep(self, situation: Situation) -> list[bool]:
         problem, capacity, buffer, item = situation
         scene = Scene(
-            problem, capacity, self._decided, buffer, item, self._dropped, None, self._source
+            problem, capacity, self._decided, buffer, item, self._dropped, units=situation.units
         )
         _say("\n" + describe(scene))
         evictions = (
@@ -36,13 +32,12 @@ class Person:
         while True:
             _say(f"a to accept or r to reject{evictions}; q to quit > ")
             try:
-                keep = _parse(sys.stdin.readline(), situation, scene)
+                keep = _parse(sys.stdin.readline(), situation)
+                self._dropped = after(situation, *read_answer(situation, keep))[2]
             except InputError as error:
                 _say(f"{error}\n")
                 continue
             self._decided += 1
-            pairs = zip(situation.candidates, keep, strict=True)
-            self._dropped = tuple(candidate for candidate, stays in pairs if not stays)
             return keep
 
 
@@ -50,21 +45,14 @@ def _say(text: str) -> None:
     print(text, end="", file=sys.stderr, flush=True)
 
 
-def _parse(line: str, situation: Situation, scene: Scene) -> list[bool]:
+def _parse(line: str, situation: Situation) -> list[bool]:
     verb, *slots = line.lower().replace(",", " ").split() or [""]
     if not line or verb in ("q", "quit"):
         raise EOFError
     if verb not in ("a", "accept", "r", "reject"):
         raise InputError(f"{line.strip()!r} is not a move")
-    if slots and not situation.problem.removable:
-        raise IllegalMove("nothing can be evicted in this problem")
     numbers = [str(slot) for slot in range(len(situation.buffer))]
     for slot in slots:
         if slot not in numbers:
             raise InputError(f"there is no slot {slot!r}")
-    keep = [*(number not in slots for number in numbers), verb[0] == "a"]
-    kept = [item for item, stays in zip(situation.candidates, keep, strict=True) if stays]
-    if total_size(kept) > situation.limit:
-        excess = scene.size_text(total_size(kept) - situation.limit)
-        raise IllegalMove(f"that overfills the buffer by {excess}")
-    return keep
+    return [*(number not in slots for number in numbers), verb[0] == "a"]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bufknap_env.basics.errors import InputError
-from bufknap_env.envs.board import Board, flags_for
+from bufknap_env.envs.board import Board
 from bufknap_env.envs.decisions import Actor, act
 from bufknap_env.envs.engine import Engine
 from bufknap_env.envs.rollout import roll_out
@@ -15,7 +15,7 @@ from bufknap_env.envs.settings import Settings
 from bufknap_env.opponents.base import Opponent
 from bufknap_env.opponents.replay import Replay
 from bufknap_env.opponents.streams import is_compiled
-from bufknap_env.problem.rules import Situation
+from bufknap_env.problem.rules import Situation, checked, flags_for
 from bufknap_env.problem.variant import Problem
 
 _CELLS_AT_ONCE = 2**20  # slots of all the episodes that are played side by side
@@ -103,6 +103,7 @@ class ActingPolicy(_Acting):
     def keep_many(self, situations: Sequence[Situation]) -> list[list[bool]]:
         if not situations:
             return []
+        situations = list(map(checked, situations))
         board = self._board_for(situations, announced=False)
         board.pose(situations)
         return self._settle(board, situations)
@@ -122,7 +123,7 @@ class RememberingPolicy(_Acting):
         self._length = length
 
     def keep(self, situation: Situation) -> list[bool]:
-        previous = self._last
+        situation, previous = checked(situation), self._last
         board = self._board_for([situation], announced=self._length is not None)
         if previous is not None:
             board.records = previous[1].records

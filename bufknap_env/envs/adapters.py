@@ -13,7 +13,7 @@ from bufknap_env.compiled import layout
 from bufknap_env.compiled.actions import ACCEPT, FIRST_EVICTION, REJECT
 from bufknap_env.envs.engine import Engine
 from bufknap_env.problem.policy import Abilities, Policy, keep_many
-from bufknap_env.problem.rules import Situation, buffer_after, checked_flags
+from bufknap_env.problem.rules import Situation, checked_flags, next_buffer
 
 
 class KeepAdapter:
@@ -81,7 +81,7 @@ class KeepAdapter:
         )
         for (index, situation), keep in zip(fresh.items(), answers, strict=True):
             self._plans[index] = checked_flags(situation, keep)
-            buffer_after(situation, self._plans[index])  # raises if the move is illegal
+            next_buffer(situation, self._plans[index])  # raises if the move is illegal
 
 
 def _next_choice(plan: Sequence[bool], held: int) -> int:

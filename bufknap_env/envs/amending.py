@@ -9,12 +9,11 @@ from gymnasium.vector import AutoresetMode
 from bufknap_env.basics.errors import InputError
 from bufknap_env.compiled import layout
 from bufknap_env.compiled.actions import ACCEPT, FIRST_EVICTION, REJECT
-from bufknap_env.envs.board import flags_for
 from bufknap_env.envs.engine import Engine
 from bufknap_env.envs.settings import Settings
 from bufknap_env.opponents.base import Opponent
 from bufknap_env.problem.instance import Instance
-from bufknap_env.problem.rules import Situation
+from bufknap_env.problem.rules import Situation, flags_for
 
 Amend = Callable[[Situation, Sequence[bool]], Sequence[bool]]
 

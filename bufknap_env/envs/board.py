@@ -1,7 +1,7 @@
 """The compiled state of many episodes, and the calls into the kernels that move it."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import pairwise
@@ -229,7 +229,10 @@ class Board:
         header[layout.STAGE], header[layout.MORE] = layout.READY, True
         header[layout.ROUND] = header[layout.NOTED] = decided
         header[layout.LENGTH] = length
-        limits = {capacity: row_limit(self.settings, capacity) for capacity in {s.capacity for s in situations}}
+        limits = {
+            capacity: row_limit(self.settings, capacity)
+            for capacity in {s.capacity for s in situations}
+        }
         for row, (_, capacity, buffer, item) in zip(self.rows, situations, strict=True):
             sizes, values = zip(*sorted(buffer), strict=True) if buffer else ((), ())
             header[layout.CAPACITY], header[layout.LIMIT] = capacity, limits[capacity]
@@ -291,16 +294,6 @@ class Board:
     def _outside_space(self, action: object) -> InputError:
         space = self.settings.action_space()
         return InputError(f"the action holds {action}, which is outside {space}; take one from it")
-
-
-def flags_for(items: Iterable[Item], kept: Iterable[Item]) -> list[bool]:
-    """Mark which of `items` make up `kept`. Among equal items, the first are marked."""
-    unmatched, flags = list(kept), []
-    for item in items:
-        flags.append(item in unmatched)
-        if flags[-1]:
-            unmatched.remove(item)
-    return flags
 
 
 @cache

@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from bufknap_env.analysis.auditing import grid_items
+from bufknap_env.analysis.auditing.survey import grid_items
 from bufknap_env.basics.errors import missing_extra
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.compiled import layout

@@ -3,8 +3,8 @@
 import time
 from fractions import Fraction
 
+from bufknap_env.basics.amounts import in_units
 from bufknap_env.basics.errors import InputError
-from bufknap_env.files.units import in_units
 from bufknap_env.offline import BudgetExceeded, optimum
 from bufknap_env.problem.instance import Instance, item_table
 
@@ -32,14 +32,7 @@ class ClaimChecker:
         self._seconds_left -= time.monotonic() - start
         if not lower <= claimed <= upper or claimed != int(claimed):
             raise InputError(clash(instance, claimed, lower, upper))
-        return Instance(
-            instance.capacity,
-            instance.items,
-            name=instance.name,
-            size_unit=instance.size_unit,
-            value_unit=instance.value_unit,
-            trusted_opt=int(claimed),
-        )
+        return instance.with_items(instance.items, int(claimed))
 
 
 def clash(instance: Instance, claimed: int | Fraction, lower: int, upper: int) -> str:

@@ -6,11 +6,11 @@ from fractions import Fraction
 from itertools import dropwhile, islice
 from typing import NamedTuple
 
+from bufknap_env.basics.amounts import counted
 from bufknap_env.files.numerals import Cells, decimal_mark, is_number, read_column
 from bufknap_env.files.options import Options, option
 from bufknap_env.files.source import Group, Source
 from bufknap_env.files.text import Text
-from bufknap_env.files.units import counted
 
 _COMMENTS = ("#", "//")
 _PISINGER_HEAD = re.compile(r'^"?n[\s,;"]+\d+[\s,;"]*\nc[\s,;"]+\d', re.IGNORECASE | re.MULTILINE)

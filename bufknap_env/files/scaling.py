@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from bufknap_env.basics.amounts import counted, in_units
 from bufknap_env.basics.limits import MAX_CAPACITY, MAX_TOTAL, MAX_VALUE
 from bufknap_env.files.numerals import Column, given_capacity
 from bufknap_env.files.options import Options, option
 from bufknap_env.files.source import Source
 from bufknap_env.files.text import Text
-from bufknap_env.files.units import counted, in_units
 from bufknap_env.problem.instance import Instance
 
 _CAPACITY_PLACES = 30

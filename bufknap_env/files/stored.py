@@ -4,23 +4,23 @@ import json
 import os
 import re
 import warnings
-from collections import Counter
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.amounts import counted, in_units
+from bufknap_env.basics.errors import IllegalMove, InputError
 from bufknap_env.basics.limits import MAX_TOTAL, whole_number
 from bufknap_env.basics.storage import read_json, write_atomically
 from bufknap_env.files.claims import ClaimChecker
 from bufknap_env.files.numerals import Column
 from bufknap_env.files.source import Group, Source
 from bufknap_env.files.text import MAX_FILE_BYTES, Text, checked_path
-from bufknap_env.files.units import counted, in_units
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item, check_proportional
-from bufknap_env.problem.rules import packed_value
+from bufknap_env.problem.rules import Buffer, Situation, after, packed_value, posed
 from bufknap_env.problem.variant import Problem
 
 _VERSION = 1
@@ -213,7 +213,7 @@ def _episode(record: dict[str, Any], checker: ClaimChecker) -> Episode:
 
 def _checked_moves(
     record: dict[str, Any], instance: Instance
-) -> tuple[Problem, tuple[tuple[Item, ...], ...], tuple[Item, ...]]:
+) -> tuple[Problem, tuple[Buffer, ...], Buffer]:
     """The problem, what was dropped at each item, and the last buffer, which must be worth ALG."""
     problem = Problem(**record["problem"])
     if problem.proportional:
@@ -224,23 +224,27 @@ def _checked_moves(
     )
     if len(dropped) != len(instance.items):
         raise InputError(f"it has {len(instance.items)} items but {len(dropped)} moves")
-    held: Counter[Item] = Counter()
+    buffer: Buffer = ()
     room = problem.buffer_limit(instance.capacity)
     for position, (item, gone) in enumerate(zip(instance.items, dropped, strict=True)):
-        illegal = f"the move at item {position} is illegal"
-        if not problem.removable and gone not in ((), (item,)):
-            raise InputError(f"{illegal}: it evicts, but the problem is non-removable")
-        held[item] += 1
-        room -= item.size
-        for each in gone:
-            if held[each] == 0:
-                raise InputError(f"{illegal}: it drops {each}, which is not held")
-            held[each] -= 1
-            room += each.size
-        if room < 0:
-            raise InputError(f"{illegal}: it overfills the buffer by {-room}")
-    buffer = tuple(sorted(held.elements()))
+        situation = posed((problem, instance.capacity, buffer, item), room, instance.units)
+        try:
+            buffer, room, _ = after(situation, *_move_that_drops(gone, situation))
+        except IllegalMove as error:
+            raise InputError(f"the move at item {position} is illegal: {error}") from None
     packed = packed_value(problem, instance.capacity, buffer)
     if packed != _figure(record, "alg"):
         raise InputError(f"its alg is {record['alg']}, but its moves give {packed}")
     return problem, dropped, buffer
+
+
+def _move_that_drops(gone: Buffer, situation: Situation) -> tuple[bool, list[int]]:
+    evicted, rejects = sorted(gone), situation.item in gone
+    if rejects:
+        evicted.remove(situation.item)
+    slots = [-1]
+    for each in evicted:
+        slots.append(bisect_left(situation.buffer, each, slots[-1] + 1))
+        if situation.buffer[slots[-1] : slots[-1] + 1] != (each,):
+            raise IllegalMove(f"it drops {each}, which is not held")
+    return not rejects, slots[1:]

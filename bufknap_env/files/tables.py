@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 
+from bufknap_env.basics.amounts import counted
 from bufknap_env.files.columns import choose_columns, label, table_source
 from bufknap_env.files.dialect import Dialect, split_rows
 from bufknap_env.files.numerals import Cells
 from bufknap_env.files.options import Options
 from bufknap_env.files.source import Source
 from bufknap_env.files.text import MAX_FILE_BYTES, Text
-from bufknap_env.files.units import counted
 
 _TOTAL = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt)\s*:?\s*", re.IGNORECASE)
 

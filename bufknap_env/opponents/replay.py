@@ -64,14 +64,7 @@ class Replay(Numbered):
         if not self.shuffle_items:
             return instance
         order = opponent_rng(seed, episode).permutation(len(instance.items))
-        return Instance(
-            instance.capacity,
-            [instance.items[position] for position in order.tolist()],
-            name=instance.name,
-            size_unit=instance.size_unit,
-            value_unit=instance.value_unit,
-            trusted_opt=instance.opt,
-        )
+        return instance.with_items([instance.items[at] for at in order.tolist()], instance.opt)
 
     def most_held(self, problem: Problem) -> int:
         return max(

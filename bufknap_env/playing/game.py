@@ -1,8 +1,7 @@
 """Playing `keep` policies against opponents."""
 
-from bisect import insort
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from bufknap_env.basics.errors import IllegalMove, InputError
 from bufknap_env.basics.seeds import episode_seed, policy_rng
@@ -10,14 +9,9 @@ from bufknap_env.opponents.base import Adversary, Opponent
 from bufknap_env.opponents.dealing import Duel, announced_length, checked_deal
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
 from bufknap_env.problem.episode import Episode
-from bufknap_env.problem.instance import Instance, Item
+from bufknap_env.problem.instance import STEPS, Instance, Item
 from bufknap_env.problem.policy import Abilities, Policy
-from bufknap_env.problem.rules import (
-    Situation,
-    buffer_after,
-    checked_flags,
-    packed_value,
-)
+from bufknap_env.problem.rules import Buffer, Situation, after, packed_value, posed, read_answer
 from bufknap_env.problem.tasks import is_announced
 from bufknap_env.problem.variant import Problem
 
@@ -27,57 +21,47 @@ _MOVES_PER_REPORT = 100
 Deal = tuple[int, Instance | Adversary]  # a seed and its episode
 
 
+class Draft(NamedTuple):
+    """Items that are known to be valid: an Instance without the cost of its checks."""
+
+    capacity: int
+    items: tuple[Item, ...]
+
+
 class Game:
     """One episode in progress. `situation` is None once the stream has ended."""
 
-    def __init__(self, problem: Problem, dealt: Instance | Adversary) -> None:
-        self.problem = problem
-        self.buffer: tuple[Item, ...] = ()
-        source = self._source = dealt if isinstance(dealt, Instance) else Duel(dealt, problem)
-        self._items = iter(source.items if isinstance(source, Instance) else ())
-        self._dropped: list[tuple[Item, ...]] = []
-        self._room = problem.buffer_limit(source.capacity)
-        item = source.next_item(()) if isinstance(source, Duel) else next(self._items, None)
-        self.situation = None if item is None else Situation(problem, source.capacity, (), item)
+    def __init__(self, problem: Problem, dealt: Instance | Draft | Adversary) -> None:
+        source = self._source = Duel(dealt, problem) if isinstance(dealt, Adversary) else dealt
+        self.problem, self._capacity = problem, source.capacity
+        self._units = source.units if isinstance(source, Instance) else STEPS
+        self._duel = source if isinstance(source, Duel) else None
+        self._items = iter(source.items)
+        self._dropped: list[Buffer] = []
+        self._offer((), problem.buffer_limit(source.capacity))
 
-    def move(self, keep: Any) -> None:
+    def move(self, answer: Any) -> None:
         """Apply a policy's answer. An illegal one raises and changes nothing."""
-        if not self.advance(lambda _: keep, 1):
+        if (situation := self.situation) is None:
             raise IllegalMove("the stream has ended; start a new game")
+        accept, evicted = read_answer(situation, answer)
+        buffer, room, dropped = after(situation, accept, evicted)
+        self._dropped.append(dropped)
+        self._offer(buffer, room)
 
-    def advance(self, keep: Callable[[Situation], Any], most: int) -> int:
-        """Let `keep` make up to `most` moves, and return how many it made."""
-        situation = self.situation
-        if situation is None:
-            return 0
-        problem, capacity, buffer, item = situation
-        items, record = self._items, self._dropped.append
-        duel = self._source if isinstance(self._source, Duel) else None
+    def _offer(self, buffer: Buffer, room: int) -> None:
+        item = self._duel.next_item(buffer) if self._duel else next(self._items, None)
+        self.buffer = buffer
+        self.situation: Situation | None = item and posed(
+            (self.problem, self._capacity, buffer, item), room, self._units
+        )
+
+    def advance(self, policy: Policy, most: int) -> int:
+        """Let the policy make up to `most` moves, and return how many it made."""
         for made in range(most):
-            flags = checked_flags(situation, keep(situation))
-            refusals = flags.count(False)
-            if refusals == 1 and not flags[-1]:  # the commonest move changes nothing
-                record((item,))
-            else:
-                held, dropped, slot = [*buffer, item], [], -1
-                room = self._room - item[0]
-                for gone in range(refusals):
-                    slot = flags.index(False, slot + 1)
-                    dropped.append(held.pop(slot - gone))
-                    room += dropped[-1][0]
-                if room < 0 or (refusals and not problem.removable):
-                    buffer_after(situation, flags)  # raises, and says what is wrong
-                if flags[-1]:
-                    insort(held, held.pop())
-                self.buffer = buffer = tuple(held)
-                self._room = room
-                record(tuple(dropped))
-            if (coming := duel.next_item(buffer) if duel else next(items, None)) is None:
-                self.situation = None
-                return made + 1
-            item = coming
-            # Twice as quick as the named tuple's own constructor.
-            self.situation = situation = tuple.__new__(Situation, (problem, capacity, buffer, item))
+            if self.situation is None:
+                return made
+            self.move(policy.keep(self.situation))
         return most
 
     def result(self) -> Episode:
@@ -86,6 +70,17 @@ class Game:
         alg = packed_value(self.problem, played.capacity, self.buffer)
         check_trusted_opt(self.problem, alg, played.opt)
         return Episode(self.problem, played, tuple(self._dropped), self.buffer, alg, played.opt)
+
+
+def side_by_side(
+    keep_many: Callable[[list[Situation]], Sequence[Any]], games: Sequence[Game]
+) -> Iterator[int]:
+    """Make a move in every game at once until all have ended. Yield each round's count."""
+    while games := [game for game in games if game.situation]:
+        answers = keep_many([game.situation for game in games if game.situation])
+        for game, answer in zip(games, answers, strict=True):
+            game.move(answer)
+        yield len(games)
 
 
 def check_trusted_opt(problem: Problem, alg: int, opt: int) -> None:
@@ -159,14 +154,11 @@ def play_dealt(
     can = Abilities.of(policy)
     lengths = [announced_length(dealt) for _, dealt in batch if announce]
     tell = can.announce if announce else None
-    if can.keep_many and not (can.reset or tell):
+    if can.keep_many and len(batch) > 1 and not (can.reset or tell):
         games = [Game(problem, dealt) for _, dealt in batch]
-        while waiting := [(game, game.situation) for game in games if game.situation]:
-            answers = can.keep_many([situation for _, situation in waiting])
-            for (game, _), keep in zip(waiting, answers, strict=True):
-                game.move(keep)
+        for moves in side_by_side(can.keep_many, games):
             if on_moves:
-                on_moves(len(waiting))
+                on_moves(moves)
         yield from (game.result() for game in games)
         return
     for position, (seed, dealt) in enumerate(batch):
@@ -176,7 +168,7 @@ def play_dealt(
         if tell:
             tell(lengths[position])
         while game.situation:
-            moves = game.advance(policy.keep, _MOVES_PER_REPORT)
+            moves = game.advance(policy, _MOVES_PER_REPORT)
             if on_moves:
                 on_moves(moves)
         yield game.result()

@@ -28,6 +28,27 @@ def density_rank(item: Item) -> int:
     return (item[1] << 100) // item[0]
 
 
+@dataclass(frozen=True)
+class Units:
+    """What one integer step of size and of value is worth in the data's own units."""
+
+    size: Fraction = Fraction(1)
+    value: Fraction = Fraction(1)
+
+    @cached_property
+    def density_step(self) -> tuple[int, int]:
+        """The density of an item whose value equals its size, as numerator and denominator."""
+        return (Fraction(self.value) / self.size).as_integer_ratio()
+
+    def density(self, item: tuple[int, int]) -> float:
+        """Rounded once, so that it is the same float however fine the steps are."""
+        top, bottom = self.density_step
+        return item[1] * top / (item[0] * bottom)
+
+
+STEPS = Units()
+
+
 @dataclass(frozen=True, init=False)
 class Instance:
     """A knapsack's capacity and the items in order of arrival, all in integers.
@@ -76,6 +97,20 @@ class Instance:
         if self.trusted_opt is not None:
             return self.trusted_opt
         return optimum(self.items, self.capacity).value
+
+    @cached_property
+    def units(self) -> Units:
+        """`size_unit` and `value_unit` together."""
+        return (
+            STEPS
+            if self.size_unit == self.value_unit == 1
+            else Units(self.size_unit, self.value_unit)
+        )
+
+    def with_items(self, items: Iterable[tuple[int, int]], opt: int | None = None) -> "Instance":
+        """Other items, with this capacity, name and units. `opt` is their `trusted_opt`."""
+        units = {"size_unit": self.size_unit, "value_unit": self.value_unit}
+        return Instance(self.capacity, items, name=self.name, trusted_opt=opt, **units)
 
     @cached_property
     def _table(self) -> np.ndarray:

@@ -6,14 +6,17 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from bufknap_env.basics.errors import InputError
-from bufknap_env.problem.rules import Situation
+from bufknap_env.problem.rules import Answer, Situation, as_flags
 
 
 class Policy(Protocol):
     """Anything with `keep`. `Abilities` lists what else a policy may offer."""
 
-    def keep(self, situation: Situation) -> Sequence[bool]:
-        """Say what to hold: one bool per buffered item, then one for the arriving item."""
+    def keep(self, situation: Situation) -> Answer:
+        """Say what to hold: one bool per buffered item, then one for the arriving item.
+
+        One bool alone accepts or rejects the item, and evicts nothing.
+        """
 
 
 class Abilities(NamedTuple):
@@ -35,7 +38,7 @@ class Abilities(NamedTuple):
 
     reset: Callable[[np.random.Generator], object] | None
     announce: Callable[[int], object] | None
-    keep_many: Callable[[Sequence[Situation]], Sequence[Sequence[bool]]] | None
+    keep_many: Callable[[Sequence[Situation]], Sequence[Answer]] | None
     rewards_on: Callable[..., np.ndarray | None] | None
     check_use: Callable[..., object] | None
     deterministic: bool | None
@@ -65,14 +68,14 @@ class Abilities(NamedTuple):
         return self.reset is not None and not self.deterministic
 
 
-def check_policy(policy: Any) -> None:
-    Abilities.of(policy)
-
-
-def keep_many(policy: Policy, situations: Sequence[Situation]) -> Sequence[Sequence[bool]]:
+def keep_many(policy: Policy, situations: Sequence[Situation]) -> Sequence[Answer]:
     """Ask a policy about several situations, in one call if it can take them so."""
     at_once = Abilities.of(policy).keep_many
-    return at_once(situations) if at_once else [policy.keep(each) for each in situations]
+    return (
+        at_once(situations)
+        if at_once and situations
+        else [policy.keep(each) for each in situations]
+    )
 
 
 class PolicyWrapper:
@@ -82,16 +85,16 @@ class PolicyWrapper:
     """
 
     def __init__(self, policy: Policy) -> None:
-        check_policy(policy)
+        Abilities.of(policy)
         self.policy = policy
 
-    def amend(self, situation: Situation, proposal: Sequence[bool]) -> Sequence[bool]:
-        """The move to make, where the inner policy proposes `proposal`."""
+    def amend(self, situation: Situation, proposal: Sequence[bool]) -> Answer:
+        """The move to make, where the inner policy proposes these flags."""
         return proposal
 
-    def keep(self, situation: Situation) -> Sequence[bool]:
+    def keep(self, situation: Situation) -> Answer:
         """Ask the inner policy, and amend its answer."""
-        return self.amend(situation, self.policy.keep(situation))
+        return self.amend(situation, as_flags(situation, self.policy.keep(situation)))
 
     def __getattr__(self, name: str) -> Any:
         # The inner policy's rewards are not the wrapper's, so that shortcut is not passed on.
@@ -102,6 +105,6 @@ class PolicyWrapper:
             raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
         return self._keep_many if name == "keep_many" else part
 
-    def _keep_many(self, situations: Sequence[Situation]) -> list[Sequence[bool]]:
+    def _keep_many(self, situations: Sequence[Situation]) -> list[Answer]:
         proposals = zip(situations, keep_many(self.policy, situations), strict=True)
-        return [self.amend(situation, proposal) for situation, proposal in proposals]
+        return [self.amend(each, as_flags(each, proposal)) for each, proposal in proposals]

@@ -1,28 +1,53 @@
 """What a policy sees, which moves it may make, and how its buffer is scored."""
 
 import math
+from bisect import insort
+from collections import UserList
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import compress
+from functools import cached_property
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
-from bufknap_env.basics.errors import IllegalMove
+import numpy as np
+
+from bufknap_env.basics.amounts import in_units
+from bufknap_env.basics.errors import IllegalMove, InputError
+from bufknap_env.basics.limits import MAX_CAPACITY, checked_pair, whole_number
 from bufknap_env.offline import optimum
-from bufknap_env.problem.instance import Item
+from bufknap_env.problem.instance import STEPS, Item, Units
 from bufknap_env.problem.variant import Problem
 
+Buffer = tuple[Item, ...]
+Answer = bool | Sequence[bool]
+
 _size, _value = itemgetter(0), itemgetter(1)
-_FLAGS = frozenset({False, True})
+_FEW_HELD = 100  # up to here a list of flags costs next to nothing
 
 
-class Situation(NamedTuple):
-    """One decision. bufknap always presents `buffer` sorted by size, then by value."""
-
+class _Decision(NamedTuple):
     problem: Problem
     capacity: int
-    buffer: tuple[Item, ...]
+    buffer: Buffer
     item: Item
+
+
+class Situation(_Decision):
+    """One decision: `Situation(problem, capacity, buffer, item)`, in integer steps.
+
+    bufknap always presents `buffer` sorted by size, then by value.
+
+    Attributes:
+        units: `.size` and `.value` are what one step is worth in the data's own units.
+    """
+
+    units: Units = STEPS
+    _checked = False
+
+    @cached_property
+    def room(self) -> int:
+        """The size that is still free in the buffer."""
+        return self.limit - total_size(self.buffer)
 
     @property
     def limit(self) -> int:
@@ -30,56 +55,146 @@ class Situation(NamedTuple):
         return self.problem.buffer_limit(self.capacity)
 
     @property
-    def candidates(self) -> tuple[Item, ...]:
+    def candidates(self) -> Buffer:
         """The buffer, then the arriving item: what `keep` answers for."""
         return (*self.buffer, self.item)
 
     @property
     def fits(self) -> bool:
         """Whether the item can be accepted without an eviction."""
-        problem, capacity, buffer, item = self
-        return sum(map(_size, buffer), item[0]) <= problem.buffer_limit(capacity)
+        return self.item[0] <= self.room
+
+    @property
+    def density(self) -> float:
+        """The arriving item's value per size, in the data's own units."""
+        return self.units.density(self.item)
+
+    def _replace(self, **changes: Any) -> Self:
+        changed = super()._replace(**changes)
+        changed.units = self.units
+        return changed
+
+
+def posed(fields: tuple[Problem, int, Buffer, Item], room: int, units: Units = STEPS) -> Situation:
+    """A situation whose numbers are known to be valid, with its room already counted."""
+    situation = tuple.__new__(Situation, fields)
+    situation.__dict__ = {"room": room, "units": units, "_checked": True}
+    return situation
+
+
+def checked(situation: Situation) -> Situation:
+    """A situation that a user made, in Python's integers. Any other number is refused."""
+    if situation._checked:
+        return situation
+    try:
+        capacity = whole_number(situation.capacity, "the capacity", 1, MAX_CAPACITY)
+        numbered = enumerate(situation.candidates)
+        *buffer, item = (Item(*checked_pair(each, at, MAX_CAPACITY)) for at, each in numbered)
+    except InputError as error:
+        raise InputError(f"{error}; LiveBuffer takes items in your own units") from None
+    room = situation.problem.buffer_limit(capacity) - total_size(buffer)
+    return posed((situation.problem, capacity, tuple(buffer), item), room, situation.units)
 
 
 def total_size(items: Iterable[Item]) -> int:
     return sum(map(_size, items))
 
 
-def checked_flags(situation: Situation, keep: Any) -> list[bool]:
-    """Return a policy's answer as a list, if it has the right shape."""
-    expected = len(situation.buffer) + 1
-    try:
-        flags = list(keep)
-        well_formed = len(flags) == expected and _FLAGS.issuperset(flags)
-    except TypeError:
-        well_formed = False
-    if not well_formed:
-        raise IllegalMove(
-            f"keep() returned {keep!r:.200}; it must return {expected} bools: "
-            "one per buffered item, then one for the arriving item"
-        )
+class _LongFlags(UserList[bool]):
+    """A list of flags that evicts nothing. It is written out only if someone reads it."""
+
+    held: int
+    accept: bool
+
+    @cached_property
+    def data(self) -> list[bool]:  # type: ignore[override]
+        return [True] * self.held + [self.accept]
+
+
+def as_flags(situation: Situation, answer: Any) -> Any:
+    """A bool as the flags that it stands for, at a cost that does not grow with the buffer."""
+    if not isinstance(answer, bool | np.bool_):
+        return answer
+    if len(situation.buffer) <= _FEW_HELD:
+        return [True] * len(situation.buffer) + [bool(answer)]
+    flags = object.__new__(_LongFlags)
+    flags.held, flags.accept = len(situation.buffer), bool(answer)
     return flags
 
 
-def next_buffer(situation: Situation, keep: Any) -> tuple[Item, ...]:
-    """Return the sorted buffer after a policy's answer, or raise IllegalMove."""
-    return buffer_after(situation, checked_flags(situation, keep))
+def read_answer(situation: Situation, answer: Any) -> tuple[bool, Sequence[int]]:
+    """Whether a policy's answer accepts the item, and which slots it evicts."""
+    kind, held = type(answer), len(situation.buffer)
+    if kind is bool or kind is np.bool_:
+        return bool(answer), ()
+    if kind is _LongFlags and "data" not in vars(answer) and answer.held == held:
+        return answer.accept, ()
+    try:
+        flags = answer if kind is list else list(answer)
+        if len(flags) == held + 1:
+            refused, slot = [], -1
+            for _ in range(held + 1 - flags.count(True)):
+                refused.append(slot := flags.index(False, slot + 1))
+            return (False, refused[:-1]) if slot == held else (True, refused)
+    except (TypeError, ValueError):
+        pass
+    raise IllegalMove(
+        f"keep() returned {answer!r:.200}; it must return one bool, to accept or reject, or "
+        f"{held + 1} bools: one per buffered item, then one for the arriving item"
+    )
 
 
-def buffer_after(situation: Situation, flags: list[bool]) -> tuple[Item, ...]:
-    """`next_buffer` for flags whose shape is already checked."""
-    if not situation.problem.removable and not all(flags[:-1]):
+def checked_flags(situation: Situation, answer: Any) -> list[bool]:
+    """A policy's answer as a list of flags, if it has the right shape."""
+    accept, evicted = read_answer(situation, answer)
+    flags = [True] * len(situation.buffer) + [accept]
+    for slot in evicted:
+        flags[slot] = False
+    return flags
+
+
+def after(situation: Situation, accept: bool, evicted: Sequence[int]) -> tuple[Buffer, int, Buffer]:
+    """The move rules: the next buffer, its room and what is dropped, or else IllegalMove."""
+    problem, _, buffer, item = situation
+    room = situation.room
+    if not (accept or evicted):
+        return buffer, room, (item,)
+    if evicted and not problem.removable:
         raise IllegalMove(
-            f"keep() evicts {situation.buffer[flags.index(False)]}, but the problem is "
-            "non-removable; return True for every buffered item"
+            f"the move evicts {buffer[evicted[0]]}, but the problem is non-removable; "
+            "keep every buffered item"
         )
-    kept = sorted(compress(situation.candidates, flags))
-    if total_size(kept) > situation.limit:
+    held, dropped = list(buffer), list[Item]()
+    for slot in evicted:
+        dropped.append(held.pop(slot - len(dropped)))
+        room += dropped[-1][0]
+    if accept:
+        insort(held, item)
+        room -= item[0]
+    else:
+        dropped.append(item)
+    if room < 0:
+        total, limit = (
+            in_units(x, situation.units.size) for x in (total_size(held), situation.limit)
+        )
         raise IllegalMove(
-            f"keep() holds a total size of {total_size(kept)}, but the buffer takes "
-            f"{situation.limit}; keep fewer items"
+            f"the move holds a total size of {total}, but the buffer takes {limit}; keep less"
         )
-    return tuple(kept)
+    return tuple(held), room, tuple(dropped)
+
+
+def next_buffer(situation: Situation, answer: Any) -> Buffer:
+    return after(situation, *read_answer(situation, answer))[0]
+
+
+def flags_for(items: Iterable[Item], kept: Iterable[Item]) -> list[bool]:
+    """Mark which of `items` make up `kept`. Among equal items, the first are marked."""
+    unmatched, flags = list(kept), []
+    for item in items:
+        flags.append(item in unmatched)
+        if flags[-1]:
+            unmatched.remove(item)
+    return flags
 
 
 def packed_value(problem: Problem, capacity: int, buffer: Sequence[Item]) -> int:

@@ -155,7 +155,7 @@ class Grid:
 
     def _training(self, job: Job) -> Job:
         asked = replace(self.config, algorithm=job.policy, seed=job.seed).for_task(job.opponent)
-        config = replace(asked, algorithm=asked.trainer, steps=int(asked.steps))
+        config = replace(TrainConfig(**asdict(asked)), algorithm=asked.trainer)
         files = {}
         if config.start_from is not None:
             folder = find_weights(config.start_from, job.problem, job.task or None, job.opponent)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from agents.config import TrainConfig
 from agents.runs.locating import SHIPPED
 from bufknap_env import Abilities, Opponent, Policy
-from bufknap_env.analysis.auditing import audit, default_grid, grid_items
+from bufknap_env.analysis.auditing.survey import audit, default_grid, grid_items
 from bufknap_env.analysis.evaluation import evaluate
 from bufknap_env.opponents.registry import find_opponents
 from bufknap_studies.learning import Past, past_for

@@ -10,7 +10,7 @@ CAPACITY = 60
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_the_ending_is_the_worst_of_all_that_fill_the_knapsack(seed):
+def test_the_ending_is_the_worst_of_all(seed):
     rng = np.random.default_rng(seed)
     case = Instance(CAPACITY, [(size, size) for size in rng.integers(15, 50, 4).tolist()])
     adversary = BestEnding([case], CAPACITY).draw(rng)
@@ -21,5 +21,5 @@ def test_the_ending_is_the_worst_of_all_that_fill_the_knapsack(seed):
         return play(policy, PROBLEM, Instance(CAPACITY, [(size, size) for size in sizes]))
 
     endings = [played(size) for size in range(1, CAPACITY + 1)]
-    worst = max(each.ratio for each in (played(), *(e for e in endings if e.opt == CAPACITY)))
+    worst = max(each.ratio for each in (played(), *endings))
     assert play(policy, PROBLEM, adversary).ratio == worst

@@ -1,9 +1,8 @@
+import json
 import pickle
-import subprocess
-import sys
 from dataclasses import replace
 from functools import partial
-from unittest import mock
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -13,15 +12,12 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 from toolkit import brute_force
 
-from agents import BatchVecEnv, ScorerPolicy
-from agents.networks.adam import Adam
+from agents import BatchVecEnv, ScorerPolicy, register_network
 from agents.networks.architecture import Architecture
 from agents.networks.base import NO_ACTION, Inputs
 from agents.networks.features import FEATURES, describe_moves
 from agents.networks.leave_one_out import packings_left
-from agents.networks.move_network import MoveNetwork, ScoresMoves
 from agents.runs.checkpoint import Checkpoint
-from agents.trainers.clipped_gain import ClippedLoss, Samples
 from agents.trainers.sampler import Sampler
 from bufknap_env import (
     InputError,
@@ -29,6 +25,7 @@ from bufknap_env import (
     Item,
     Problem,
     Situation,
+    as_policy,
     evaluate,
     make_opponent,
     optimum,
@@ -39,6 +36,7 @@ from bufknap_env.envs.engine import Engine
 from bufknap_env.envs.observation import Shape
 from bufknap_env.envs.rollout import roll_out
 
+SAMPLES = Path(__file__).parents[1] / "samples"
 SCORER = Architecture(Problem(), "scorer", 16, 15, "sequential", guard=False)
 KINDS = [
     SCORER,
@@ -115,103 +113,76 @@ def test_only_the_mlp_runs_out_of_slots():
         untrained(KINDS[1])[1].keep(crowded)
 
 
-class Plain(ScoresMoves):
-    def __init__(self, features, width):
-        super().__init__()
-        self.moves = MoveNetwork(features, width)
-
-    def layers(self):
-        return self.moves
-
-
-class Sharpened(Plain):
-    def unmasked_logits(self, inputs):
-        return 3 * super().unmasked_logits(inputs)
-
-
-def made_up(kind, features, width, most_moves):
+def made_up(features=29, width=16):
     """A network, and 150 decisions for it of which some moves are masked."""
     torch.manual_seed(0)
     rng = np.random.default_rng(0)
-    counts = np.array([most_moves, *rng.integers(2, 8, 149)])
-    places = np.arange(most_moves)
-    offered = (places < counts[:, None]) & ((places == 1) | (rng.random((150, most_moves)) < 0.8))
+    counts, places = rng.integers(2, 8, 150), np.arange(7)
+    offered = (places < counts[:, None]) & ((places == 1) | (rng.random((150, 7)) < 0.8))
     rows = rng.normal(1, 2, (counts.sum(), features)).astype(np.float32)
     inputs = Inputs(rows, np.array([0, *counts.cumsum()]), np.where(offered, places, NO_ACTION))
-    network = kind(features, width)
-    network.calibrate(inputs)
-    with torch.no_grad():
-        network.moves.score.weight *= 30  # so that some moves are far likelier than others
-    return network, inputs
+    return untrained(replace(SCORER, width=width))[0], inputs
 
 
-def clear_of_kinks(network, inputs):
-    """The decisions in which rounding cannot turn a ReLU on or off, and so change a gradient."""
-    with mock.patch("torch.relu", wraps=torch.relu) as relu:
-        network.logits(inputs)
-    nearest = torch.cat([call.args[0] for call in relu.call_args_list], dim=1).abs().amin(dim=1)
-    return np.flatnonzero(np.minimum.reduceat(nearest.detach().numpy(), inputs.starts[:-1]) > 1e-5)
-
-
-SHAPES = [(Plain, 29, 64, 7), (Plain, 3, 5, 600), (Plain, 70, 130, 11), (Sharpened, 29, 16, 7)]
-
-
-@pytest.mark.parametrize("shape", SHAPES)
-def test_playing_gives_torchs_logits_whatever_the_batch(shape):
-    network, inputs = made_up(*shape)
-    expected = network.logits(inputs).detach().numpy()
+def test_a_frozen_networks_logits_do_not_depend_on_the_batch():
+    network, inputs = made_up()
     network.freeze()
-    logits = network.acting()(inputs)
-    np.testing.assert_allclose(logits, expected, atol=2e-5)
-    alone = [network.acting()(inputs.select(np.array([index])))[0] for index in range(150)]
-    np.testing.assert_allclose(alone, logits, rtol=0, atol=1e-12)
+    alone = [network.logits(inputs.select(np.array([index])))[0] for index in range(150)]
+    np.testing.assert_allclose(alone, network.logits(inputs), rtol=0, atol=1e-12)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("bonus", [0, 0.3])
-def test_the_handwritten_gradients_are_autograds(shape, bonus):
-    network, inputs = made_up(*shape)
-    rng = np.random.default_rng(1)
-    met = rng.choice(clear_of_kinks(network, inputs), size=400)
-    picks = (rng.random(inputs.actions[met].shape) * (inputs.actions[met] >= 0)).argmax(axis=1)
-    log_odds = network.logits(inputs.select(met)).log_softmax(dim=1)
-    picked = log_odds[np.arange(400), picks]
-    before = picked.detach() + torch.randn(400) * 0.3
-    advantages = torch.randn(400, dtype=torch.float64)
-    batch = rng.permutation(400)[:300]
-    change = (picked - before).exp()
-    gain = torch.minimum(change * advantages, change.clamp(0.8, 1.2) * advantages)[batch].mean()
-    entropy = -(log_odds.exp() * log_odds).sum(dim=1)[batch].mean()
-    expected = torch.autograd.grad(-gain - bonus * entropy, list(network.parameters()))
-
-    loss = ClippedLoss(Samples(met, picks, before.numpy(), advantages.numpy()), batch, 0.2, bonus)
-    network.set_gradients(inputs, loss.decisions, loss.slopes)
-    for parameter, gradient in zip(network.parameters(), expected, strict=True):
-        assert gradient.abs().max() > 1e-4
-        torch.testing.assert_close(parameter.grad, gradient, rtol=1e-4, atol=2e-6)
-    divergence = (change - 1 - change.log())[batch].mean()
-    signs = [entropy.item(), divergence.item()]
-    assert loss.entropy_and_divergence() == pytest.approx(signs, rel=1e-4)
+def test_the_scorer_follows_its_weights_to_another_device():
+    network, inputs = made_up()
+    logits = network.to("meta").logits(inputs)
+    assert (logits.device.type, logits.shape) == ("meta", inputs.actions.shape)
 
 
-def test_adam_takes_torchs_steps_and_goes_on_from_its_state():
-    def stepped(make_first, make_second):
-        torch.manual_seed(0)
-        unused, layer = torch.nn.Parameter(torch.ones(2)), torch.nn.Linear(3, 2)
-        first, second = (make([unused, *layer.parameters()]) for make in (make_first, make_second))
-        for optimizer in (first, second):
-            optimizer.load_state_dict(
-                {**optimizer.state_dict(), "state": first.state_dict()["state"]}
-            )
-            for _ in range(3):
-                optimizer.zero_grad()
-                (1e-4 * layer(torch.randn(5, 3)).square().sum()).backward()
-                optimizer.step()
-        return layer.state_dict(), second.state_dict()["state"]
+class TanhScorer(ScorerPolicy):
+    def _build_mlp_extractor(self):
+        super()._build_mlp_extractor()
+        self.mlp_extractor.encode[1] = self.mlp_extractor.encode[3] = torch.nn.Tanh()
 
-    torchs = partial(torch.optim.Adam, eps=1e-5)
-    for makers in ((Adam, torchs), (torchs, Adam)):
-        torch.testing.assert_close(stepped(*makers), stepped(torchs, torchs), rtol=1e-5, atol=0)
+
+def test_a_subclass_is_played_by_its_own_layers():
+    register_network("tanh", TanhScorer)
+    network, policy = untrained(replace(SCORER, network="tanh"))
+    env = gymnasium.make("bufknap/BufferKnapsack-v0", **SCORER.settings().arguments())
+
+    def by_sb3(seen, mask):
+        return network.predict(seen, action_masks=mask, deterministic=True)[0]
+
+    played = [
+        [play(each, Problem(), "uncorrelated", seed) for seed in range(5)]
+        for each in (policy, as_policy(by_sb3, env), untrained(SCORER)[1])
+    ]
+    assert played[0] == played[1] != played[2]
+
+
+def test_sb3s_layer_options_are_honoured(tmp_path):
+    env = BatchVecEnv("GeneralRemovable", 2, action_mode="sequential")
+    options = {"activation_fn": torch.nn.Tanh, "net_arch": [5, 6, 7]}
+    MaskablePPO(ScorerPolicy, env, policy_kwargs=options).save(tmp_path / "model.zip")
+    layers = MaskablePPO.load(tmp_path / "model.zip").policy.mlp_extractor
+    assert [layer.out_features for layer in layers.encode[::2]] == [5, 6, 7]
+    assert {type(each) for each in [*layers.encode[1::2], layers.activation]} == {torch.nn.Tanh}
+    with pytest.raises(InputError, match="net_arch"):
+        MaskablePPO(ScorerPolicy, env, policy_kwargs={"net_arch": []})
+
+
+@pytest.mark.parametrize("name", ["sb3-v1", "sb3-v2"])
+def test_a_model_that_a_release_saved_makes_its_moves(name, tmp_path):
+    """The second was given an `activation_fn` and a `net_arch`, which had no effect then."""
+    MaskablePPO.load(SAMPLES / f"{name}.zip").save(tmp_path / "again.zip")
+    for file in (SAMPLES / f"{name}.zip", tmp_path / "again.zip"):
+        env = BatchVecEnv("GeneralRemovable", 4, action_mode="sequential")
+        model = MaskablePPO.load(file, env)
+        env.seed(1)
+        seen = env.reset()
+        for expected in json.loads((SAMPLES / f"{name}.json").read_text()):
+            actions = model.predict(seen, action_masks=env.action_masks(), deterministic=True)[0]
+            assert actions.tolist() == expected
+            seen = env.step(actions)[0]
+        assert model.learn(1).num_timesteps == 64
 
 
 @pytest.mark.parametrize("count", [1, 2, 5, 9, 22, 62, 63])
@@ -237,7 +208,7 @@ def test_each_packing_that_is_left_is_the_optimum(count):
 
 
 @pytest.mark.parametrize("name", ["scorer", "adaptive", "mlp"])
-def test_plays_that_share_a_decision_draw_from_its_own_odds(name):
+def test_plays_that_share_a_decision_draw_from_its_own_probabilities(name):
     architecture = replace(SCORER, network=name, announce=True, observe_history=True)
     network = untrained(architecture)[0]
     sampler, met, taken = Sampler(network, plays=8), [], []
@@ -248,7 +219,7 @@ def test_plays_that_share_a_decision_draw_from_its_own_odds(name):
         return taken[-1]
 
     for first in (0, 32):
-        sampler.begin(first)
+        sampler.first_episode = first
         opponent = make_opponent("uncorrelated", architecture.problem)
         seeds = [seed // 8 for seed in range(first, first + 32)]
         roll_out(watched, Engine(architecture.settings(), opponent, 32), seeds)
@@ -260,30 +231,19 @@ def test_plays_that_share_a_decision_draw_from_its_own_odds(name):
         np.testing.assert_array_equal(shared, own)
     drawn = np.arange(len(samples.picks)), samples.picks
     np.testing.assert_array_equal(every.actions[drawn], np.concatenate(taken))
-    log_odds = network.logits(every).log_softmax(dim=1).detach().numpy()
-    np.testing.assert_allclose(samples.log_odds, log_odds[drawn], atol=1e-5)
-    expected = np.exp(log_odds).sum(axis=0)
+    logs = network.logits(every).log_softmax(dim=1).detach().numpy()
+    np.testing.assert_allclose(samples.log_probabilities, logs[drawn], atol=1e-5)
+    expected = np.exp(logs).sum(axis=0)
     counted = np.bincount(samples.picks, minlength=len(expected))
     assert (abs(counted - expected) <= 4 * np.sqrt(expected) + 1).all()
 
 
 def test_a_network_whose_logits_are_not_numbers_stops_the_training():
     network = untrained(SCORER)[0]
-    torch.nn.init.constant_(network.layers().own.bias, torch.nan)
+    torch.nn.init.constant_(network.mlp_extractor.own.bias, torch.nan)
     engine = Engine(SCORER.settings(), make_opponent("uncorrelated", SCORER.problem))
     with pytest.raises(InputError, match="not a finite number"):
         roll_out(Sampler(network, plays=2), engine, [0])
-
-
-def test_loading_and_training_leave_torchs_compiler_alone(tmp_path):
-    script = f"""
-import sys, agents, bufknap_env
-agents.load("GeneralRemovable")
-config = agents.TrainConfig(algorithm="shared-baseline", steps=1, envs=16)
-agents.train(bufknap_env.Problem(), "uncorrelated", {str(tmp_path)!r}, config, progress=False)
-sys.exit("torch._dynamo" in sys.modules)
-"""
-    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def learn_behind(wrapper, task="GeneralRemovable", envs=4, **options):

@@ -1,4 +1,3 @@
-import random
 from fractions import Fraction
 from itertools import compress
 
@@ -6,12 +5,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from toolkit import VARIANTS, brute_force, variant_name
+from toolkit import brute_force
 
 import baselines
 from baselines.heuristics import KeepBest, Threshold
-from bufknap_env import TASKS, InputError, Instance, Item, Problem, Situation, evaluate, play
-from bufknap_env.basics.seeds import policy_rng, validation_seeds
+from bufknap_env import TASKS, InputError, Item, Problem, Situation, evaluate, play
+from bufknap_env.basics.seeds import validation_seeds
 from bufknap_env.opponents import RandomStream
 
 
@@ -84,30 +83,10 @@ def test_bad_names(name, message):
         baselines.make(name, Problem())
 
 
-@pytest.mark.parametrize("variant", VARIANTS, ids=variant_name)
-@pytest.mark.parametrize(
-    "name", ["keep-best", "threshold(density=0)", "threshold(density=0.75)", "random"]
-)
-def test_a_whole_instance_at_once_ends_with_the_buffer_that_keep_does(name, variant):
-    rng = random.Random(0)
-    for _ in range(150):
-        problem = Problem(rng.choice([1, 1.1, 1.5, 3]), augmented=rng.random() < 0.2, **variant)
-        # Small numbers give ties; large ones give densities that floats cannot tell apart.
-        unit = rng.choice([1, 10**13])
-        sizes = [rng.randint(1, 8) * unit + rng.randint(0, 1) for _ in range(rng.randint(0, 25))]
-        values = sizes if problem.proportional else [rng.randint(0, 6) * unit for _ in sizes]
-        instance = Instance(12 * unit, zip(sizes, values, strict=True))
-        policy = baselines.make(name, problem)
-        if name == "random":
-            policy.reset(policy_rng(0))
-        held = policy.final_buffer(problem, instance)
-        assert tuple(sorted(map(tuple, held))) == play(policy, problem, instance).buffer
-
-
 @pytest.mark.parametrize(
     ("policy", "problem"),
     [
-        (KeepBest(), Problem(1.1)),  # the last buffer is too long for the compiled packing
+        (KeepBest(), Problem(1.1)),
         (KeepBest(), Problem(1.5, augmented=True)),
         (Threshold(Fraction(10**30 + 1, 10**30)), Problem(1.1)),
         (Threshold(Fraction(1)), Problem(1.5, removable=False)),
@@ -123,22 +102,11 @@ def test_evaluate_gives_what_play_gives(policy, problem):
     assert score.worst == min(episodes, key=lambda each: each.reward)
 
 
-def test_an_algorithm_under_two_names_is_played_once_and_scored_twice(monkeypatch):
-    problem, moves, asked = Problem(1.5), [], []
-    policies = {name: baselines.make(name, problem) for name in ("paper", "density-greedy")}
-    kind, keep = type(policies["paper"]), type(policies["paper"]).keep
-    monkeypatch.setattr(kind, "keep", lambda self, seen: asked.append(1) or keep(self, seen))
-    result = evaluate(policies, problem, RandomStream(), episodes=5, on_moves=moves.append)
-    assert (len(asked), sum(moves)) == (100, 200)
-    alone = evaluate({"": policies["density-greedy"]}, problem, RandomStream(), episodes=5)
-    assert result.scores["density-greedy"].rewards.tolist() == alone.scores[""].rewards.tolist()
-
-    class MayRemember(kind):
-        pass
-
-    asked.clear()
-    evaluate({"a": MayRemember(), "b": MayRemember()}, problem, RandomStream(), episodes=5)
-    assert len(asked) == 200
+@pytest.mark.parametrize("name", ["keep-best", "threshold", "random", "paper", "greedy"])
+def test_a_patched_baseline_is_scored_by_the_patch(name, monkeypatch):
+    policy = baselines.make(name, Problem())
+    monkeypatch.setattr(type(policy), "keep", lambda self, situation: False)
+    assert evaluate({"": policy}, Problem(), RandomStream(), episodes=5).scores[""].mean == 0
 
 
 def test_both_names_of_an_algorithm_report_their_moves_against_an_adversary():

@@ -154,7 +154,7 @@ def test_a_typo_asks_again(cli, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.StringIO("\n".join(answers) + "\n"))
     result = cli("play", *FILE, "--json")
     assert json.loads(result.out)["you"] == {"alg": 5.5, "opt": 5.5, "reward": 1}
-    for complaint in ("'yes' is not a move", "overfills the buffer by 0.1", "no slot '7'"):
+    for complaint in ("'yes' is not a move", "but the buffer takes", "no slot '7'"):
         assert complaint in result.err
     assert cli("play").code == 1  # the input has ended
 

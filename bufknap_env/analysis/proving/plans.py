@@ -1,38 +1,27 @@
 """An adversary's plan, its exact worth, and its certificate."""
 
-from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
+from bufknap_env.analysis.last_item import best_last_size
 from bufknap_env.certificates.certificate import Certificate, Node, Reply
+from bufknap_env.offline.subset_sums import subset_totals
 
 Sizes = tuple[int, ...]  # in rising order, where it is a buffer
 
 
 class Plan(NamedTuple):
-    """Send `item`, then follow the policy's reply. None leaves the rest to `best_ending`."""
+    """Send `item`, then follow the policy's reply. None leaves the rest to `best_last_size`."""
 
     item: int
     replies: "dict[Sizes, Plan | None]"
 
 
-class Ending(NamedTuple):
-    ratio: Fraction
-    item: int  # 0 to stop at once
-
-
-def with_item(totals: frozenset[int], item: int, capacity: int) -> frozenset[int]:
-    return totals | {total + item for total in totals if total + item <= capacity}
-
-
-def packable_totals(sizes: Iterable[int], capacity: int) -> frozenset[int]:
-    totals = frozenset({0})
-    for size in sizes:
-        totals = with_item(totals, size, capacity)
-    return totals
+def packable_totals(sizes: Sequence[int], capacity: int) -> list[int]:
+    return [total for total, _ in subset_totals(sizes, capacity)]
 
 
 @lru_cache(maxsize=2**14)
@@ -53,23 +42,6 @@ def maximal_replies(candidates: Sizes, limit: int) -> tuple[Sizes, ...]:
     return split_at(candidates, limit)[0]
 
 
-def best_ending(sent: Sizes, held: Sizes, capacity: int) -> Ending:
-    """The highest ratio that one more item at most can force."""
-    totals = sorted(packable_totals(sent, capacity))
-    packs = sorted(packable_totals(held, capacity))
-    # The ratio peaks where the item just fits beside a total, just fails to fit beside a packing
-    # of the buffer, or just starts to improve on the buffer's best.
-    items = {capacity - total for total in totals}
-    items.update(item for pack in packs[1:] for item in (capacity - pack + 1, packs[-1] - pack))
-    best = totals[-1], packs[-1], 0
-    for item in sorted(items):
-        opt = item + totals[bisect_right(totals, capacity - item) - 1]
-        alg = max(packs[-1], item + packs[bisect_right(packs, capacity - item) - 1])
-        if opt * best[1] > best[0] * alg:
-            best = opt, alg, item
-    return Ending(Fraction(*best[:2]), best[2])
-
-
 def positions(plan: Plan, sent: Sizes = ()) -> Iterator[tuple[Sizes, Sizes, Plan | None]]:
     """After each reply: the items so far, the buffer, and how the plan goes on."""
     for keep, rest in plan.replies.items():
@@ -80,7 +52,7 @@ def positions(plan: Plan, sent: Sizes = ()) -> Iterator[tuple[Sizes, Sizes, Plan
 
 def forced_ratio(plan: Plan, capacity: int) -> Fraction:
     ends = ((sent, held) for sent, held, rest in positions(plan) if rest is None)
-    return min(best_ending(sent, held, capacity).ratio for sent, held in ends)
+    return min(best_last_size(sent, held, capacity)[0] for sent, held in ends)
 
 
 def refitted(plan: Plan, limit: int, held: Sizes = ()) -> Plan:
@@ -107,9 +79,9 @@ def to_certificate(plan: Plan, capacity: int, limit: int) -> Certificate:
     def follow(rest: Plan | None, sent: Sizes, held: Sizes) -> int | None:
         if max(packable_totals(sent, capacity)) >= ratio * max(packable_totals(held, capacity)):
             return None
-        ending = best_ending(sent, held, capacity)
-        if rest is None or ending.ratio >= ratio:
-            rest = Plan(ending.item, dict.fromkeys(maximal_replies((*held, ending.item), limit)))
+        forced, item = best_last_size(sent, held, capacity)
+        if rest is None or forced >= ratio:
+            rest = Plan(item, dict.fromkeys(maximal_replies((*held, item), limit)))
         return number(rest, sent)
 
     last = number(plan, ())  # children are numbered first, so the order is reversed below

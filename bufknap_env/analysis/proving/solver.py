@@ -14,7 +14,6 @@ from bufknap_env.analysis.proving.plans import (
     Sizes,
     maximal_replies,
     packable_totals,
-    with_item,
 )
 from bufknap_env.basics.errors import InputError
 
@@ -67,7 +66,7 @@ class GridGame:
 
     def plans(self) -> Iterator[Plan]:
         """Plans that force the target: a shortest one, then one for each opening pair that can."""
-        shortest = self._plan_from((), frozenset({0}), self._depth)
+        shortest = self._plan_from((), (), self._depth)
         if shortest is None:
             return
         yield shortest
@@ -76,26 +75,24 @@ class GridGame:
         for first, second in combinations_with_replacement(sizes, 2):
             totals = packable_totals((first, second), capacity)
             if first + second <= self._search.limit and needed[max(totals)] <= capacity:
-                rest = self._plan_from((first, second), totals, self._depth - 2)
+                rest = self._plan_from((first, second), (first, second), self._depth - 2)
                 if rest is not None:
                     yield Plan(first, {(first,): Plan(second, {(first, second): rest})})
 
-    def _plan_from(self, held: Sizes, totals: frozenset[int], depth: int) -> Plan | None:
-        length, item = self._quickest_win(held, totals, depth) or (0, 0)
+    def _plan_from(self, held: Sizes, sent: Sizes, depth: int) -> Plan | None:
+        length, item = self._quickest_win(held, sent, depth) or (0, 0)
         if not item:
             return None
-        totals = with_item(totals, item, self._search.capacity)
+        sent = (*sent, item)
         replies = maximal_replies((*held, item), self._search.limit)
-        return Plan(item, {keep: self._plan_from(keep, totals, length - 1) for keep in replies})
+        return Plan(item, {keep: self._plan_from(keep, sent, length - 1) for keep in replies})
 
-    def _quickest_win(
-        self, held: Sizes, totals: frozenset[int], depth: int
-    ) -> tuple[int, int] | None:
+    def _quickest_win(self, held: Sizes, sent: Sizes, depth: int) -> tuple[int, int] | None:
         """The fewest further items that force the target, and the first (0 if one is enough)."""
         search = self._search
         search.frames[0, kernels.COUNT] = len(held)
         search.buffers[0, : len(held)] = sorted(held, reverse=True)
-        bits = sum(1 << total for total in totals)
+        bits = sum(1 << total for total in packable_totals(sent, search.capacity))
         search.totals[0] = [(bits >> low) % 2**BITS for low in range(0, search.capacity + 1, BITS)]
         for length in range(1, depth + 1):
             search.counters[kernels.LEVEL] = -1

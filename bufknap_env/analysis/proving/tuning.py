@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bufknap_env.analysis.proving.plans import Plan, Sizes, best_ending, refitted, split_at
+from bufknap_env.analysis.last_item import best_last_size
+from bufknap_env.analysis.proving.plans import Plan, Sizes, refitted, split_at
 from bufknap_env.analysis.proving.simplex import maximise
+from bufknap_env.offline.subset_sums import subset_totals
 
 FINE = 1_000_000
 _ROUNDS = 12
@@ -93,7 +95,7 @@ class Shape:
 
     def _valued(self, sizes: list[int]) -> Tuned:
         ratio = min(
-            best_ending(_pick(sizes, sent), _pick(sizes, held), FINE).ratio
+            best_last_size(_pick(sizes, sent), _pick(sizes, held), FINE)[0]
             for sent, held in self._ends
         )
         limit = min(sum(_pick(sizes, part)) for part in self._over_buffer) - 1
@@ -108,7 +110,7 @@ class Shape:
             for part in self._over_buffer
         ]
         for sent, held in self._ends:
-            if last := best_ending(_pick(sizes, sent), _pick(sizes, held), FINE).item:
+            if last := best_last_size(_pick(sizes, sent), _pick(sizes, held), FINE)[1]:
                 sent, held = (*sent, len(sizes)), (*held, len(sizes))
                 sizes.append(last)
             opt = _best_packing(sizes, sent)
@@ -153,12 +155,8 @@ def _pick(sizes: Sequence[int], variables: Variables) -> Sizes:
 
 
 def _best_packing(sizes: Sequence[int], sent: Variables) -> Variables:
-    packings: dict[int, Variables] = {0: ()}
-    for each in sent:
-        for total, part in list(packings.items()):
-            if total + sizes[each] <= FINE:
-                packings.setdefault(total + sizes[each], (*part, each))
-    return packings[max(packings)]
+    bits = subset_totals(_pick(sizes, sent), FINE)[-1][1]
+    return tuple(each for position, each in enumerate(sent) if bits >> position & 1)
 
 
 def _split(sizes: Sequence[int], held: Variables) -> tuple[list[Variables], list[Variables]]:

@@ -63,7 +63,7 @@ def test_density_greedy_follows_the_pseudocode_in_any_order(scale):
             if sum(kept.size for kept in expected) + item.size <= 25 * scale:
                 expected.append(item)
         situation = Situation(problem, 10 * scale, tuple(items[1:]), items[0])
-        assert next_buffer(situation, DensityGreedy().keep(situation)) == tuple(sorted(expected))
+        assert sorted(next_buffer(situation, DensityGreedy().keep(situation))) == sorted(expected)
 
 
 def test_density_greedy_needs_eviction():

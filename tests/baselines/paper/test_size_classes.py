@@ -11,8 +11,8 @@ from statistics import fmean
 import pytest
 
 import baselines
-from baselines.paper.subset_sums import fullest_subset
 from bufknap_env import TASKS, InputError, Item, Problem, Situation
+from bufknap_env.offline.subset_sums import fullest_subset
 from bufknap_env.playing.game import play_many
 from bufknap_env.problem.rules import next_buffer
 
@@ -198,7 +198,7 @@ def test_any_buffer_in_any_order_gets_the_same_legal_answer(number, R):
         item, *buffer = (Item(size, size) for size in sizes)
         shuffled = Situation(problem, 100, tuple(buffer), item)
         expected = step(algorithm, problem, 100, tuple(sorted(buffer)), item.size)
-        assert next_buffer(shuffled, twin.keep(shuffled)) == expected
+        assert tuple(sorted(next_buffer(shuffled, twin.keep(shuffled)))) == expected
 
 
 @pytest.mark.parametrize(("number", "R"), [(5, 1), (6, 1.2), (7, 1.35), (8, 1.5)])

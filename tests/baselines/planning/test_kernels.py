@@ -11,9 +11,10 @@ def hindsight(rows, kept, capacity, room, effort):
     """`rows` are (density, size, owner), with -1 as the owner of a future item."""
     items = np.array(sorted(rows, key=lambda row: (-row[0], -row[2])), dtype=float).reshape(-1, 3)
     packed, state = np.zeros(len(kept), dtype=bool), np.zeros(2, dtype=np.int64)
-    scratch = np.empty_like(items), np.empty((2, len(items)), dtype=np.int64), state
+    paths = np.empty((2, len(items)), dtype=np.int64)
+    scratch = kernels.Scratch(items, np.empty_like(items), np.empty((2, 4)), paths, state)
     flags = np.array(kept, dtype=bool)
-    arguments = items, len(items), flags, float(capacity), float(room), effort, packed, *scratch
+    arguments = len(items), flags, float(capacity), float(room), effort, packed, scratch
     return *kernels._hindsight(*arguments), packed
 
 
@@ -51,8 +52,10 @@ def test_a_future_is_distributed_as_sorted_independent_draws():
     smoothing, scenario = np.array([[0.0, 0, 0, 1]] * 2), np.array([3.0, 4, 1, 1, 1])
     items, heads, state = np.empty((8, 3)), np.empty((2, 4)), np.zeros(2, dtype=np.int64)
     drawn = []
+    decision = kernels.Decision(np.empty((0, 2)), state, 0, True, 99.0, 99, 99.0, 0.0)
+    futures = kernels.Futures(source, source, smoothing, scenario[None])
+    scratch = kernels.Scratch(items, items, heads, state[None], state)
     for _ in range(2000):
-        sources = np.empty((0, 2)), source, source, smoothing
-        assert kernels._draw_future(*sources, scenario, 99.0, 99.0, 99.0, items, heads, state) == 7
+        assert kernels._draw_future(decision, futures, 0, 99.0, scratch) == 7
         drawn.append(items[:7, kernels.DENSITY].copy())
     assert np.mean(drawn, axis=0) == pytest.approx(1 - np.arange(1, 8) / 8, abs=0.015)

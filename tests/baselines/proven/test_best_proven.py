@@ -7,7 +7,7 @@ import pytest
 from attacks import assert_withstands_every_opponent
 
 import baselines
-from baselines.proven.geometric_sizes import packing_from, rooms
+from baselines.proven.geometric_sizes import rooms
 from bufknap_env import (
     InputError,
     Instance,
@@ -19,6 +19,7 @@ from bufknap_env import (
     grid_items,
     play,
 )
+from bufknap_env.offline.subset_sums import fullest_subset
 from bufknap_env.problem.rules import next_buffer, total_size
 
 TARGETS = [
@@ -111,7 +112,7 @@ def test_whether_many_sizes_reach_the_goal_is_decided_exactly():
         for size in sizes:
             totals |= {total + size for total in totals if total + size <= 1000}
         for goal in (max(totals), max(totals) + 1, rng.randint(900, 1000)):
-            chosen = packing_from(goal, sizes, 1000)
+            chosen = fullest_subset(sizes, 1000, goal, near_full=True)
             assert (chosen is None) == (max(totals) < goal)
             if chosen is not None:
                 assert goal <= sum(sizes[position] for position in set(chosen)) <= 1000

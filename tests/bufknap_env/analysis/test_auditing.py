@@ -12,14 +12,12 @@ from baselines.paper import TwoSpaces
 from bufknap_env import (
     IllegalMove,
     InputError,
-    Instance,
     Problem,
     Situation,
     audit,
     grid_items,
     play,
 )
-from bufknap_env.analysis.auditing import Survey
 
 
 def worst_by_length(policy, problem, capacity, items, longest):
@@ -124,9 +122,9 @@ def test_any_form_of_answer_gives_the_same_audit(change):
     ("removable", "change", "message"),
     [
         (True, lambda keep: [True] * len(keep), "total size of 16, but the buffer takes 15"),
-        (True, lambda keep: [*keep, False], "must return 1 bools"),
-        (True, lambda keep: [2] * len(keep), "must return 1 bools"),
-        (True, lambda keep: None, "must return 1 bools"),
+        (True, lambda keep: [*keep, False], "or 1 bools"),
+        (True, lambda keep: [2] * len(keep), "or 1 bools"),
+        (True, lambda keep: None, "or 1 bools"),
         (False, lambda keep: [False] * (len(keep) - 1) + [True], "non-removable"),
     ],
 )
@@ -134,20 +132,6 @@ def test_an_illegal_move_ends_the_audit(removable, change, message):
     problem = Problem(1.25, removable, proportional=True)
     with pytest.raises(IllegalMove, match=message):
         audit(Answering(change), problem, 12, grid_items(problem, 12, 4))
-
-
-@pytest.mark.parametrize(
-    ("R", "augmented"), [(1, False), (1.25, False), (1.35, False), (1.5, False), (1.4, True)]
-)
-def test_the_papers_bulk_answers_are_those_of_keep(R, augmented):
-    problem = Problem(R, proportional=True, augmented=augmented)
-    policy = baselines.make("paper", problem)
-    # The second stock fills the buffer with more items than the bulk way takes.
-    for capacity, sizes in ((300, range(66, 301, 9)), (16, (1, 5, 6, 7, 11))):
-        stock = Instance(capacity, zip(sizes, sizes, strict=True))
-        for buffer in Survey(policy, problem, stock, 300).buffers:
-            one_by_one = [policy.keep(Situation(problem, capacity, buffer, e)) for e in stock.items]
-            assert policy.keep_for_stock(problem, buffer, stock).tolist() == one_by_one
 
 
 def test_a_changed_algorithm_is_audited_by_its_own_keep():

@@ -8,10 +8,11 @@ from toolkit import VARIANTS, Whim, brute_force, variant_name
 
 import baselines
 from bufknap_env import Instance, Item, Problem, audit, find_worst_case, grid_items, play
-from bufknap_env.analysis.closing import closing_items
-from bufknap_env.analysis.probing import Probe
-from bufknap_env.analysis.searching import climb
-from bufknap_env.analysis.shrinking import shrink
+from bufknap_env.analysis.last_item import best_last_items
+from bufknap_env.analysis.searching.player import Player
+from bufknap_env.analysis.searching.shortening import shrink
+from bufknap_env.analysis.searching.worst_case import climb
+from bufknap_env.playing.game import Draft
 
 GENERAL = Problem(1.5)
 KEEP_BEST = baselines.make("keep-best", GENERAL)
@@ -136,7 +137,7 @@ def test_shrinking_finds_the_two_items_that_matter():
     greedy = baselines.make("greedy", problem)
     padded = Instance(100, [(1, 1)] * 4 + [(100, 1)] * 50 + [(100, 400)] + [(100, 2)] * 50)
     episode = play(greedy, problem, padded)
-    short = shrink(Probe(greedy, problem), episode)
+    short = shrink(Player(greedy, problem), episode)
     assert (episode.ratio, short.ratio, len(short.items)) == (100, 400, 2)
 
 
@@ -149,17 +150,17 @@ def test_shrinking_gives_up_a_sequence_that_floods_the_buffer():
             return [True] * len(situation.buffer) + [situation.fits]
 
     ramp = Instance(500, [(500, 1)] + [(1, 1)] * 500)
-    assert shrink(Probe(Hoarder(), problem), play(Hoarder(), problem, ramp)).ratio == 500
+    assert shrink(Player(Hoarder(), problem), play(Hoarder(), problem, ramp)).ratio == 500
     assert max(crowds) == 40
 
 
 @pytest.mark.parametrize("variant", VARIANTS, ids=variant_name)
 def test_remembered_answers_give_the_buffers_of_play(variant):
     problem, rng = Problem(1.5, **variant), random.Random(0)
-    drafts = [(c, random_items(rng, problem, 4, rng.randint(0, 6))) for c in (4, 5) * 40]
+    drafts = [Draft(c, random_items(rng, problem, 4, rng.randint(0, 6))) for c in (4, 5) * 40]
     for policy in (Whim(0), baselines.make("random", problem)):
         played = [play(policy, problem, Instance(*draft)).buffer for draft in drafts]
-        probe = Probe(policy, problem)
+        probe = Player(policy, problem)
         assert probe.last_buffers(drafts) == probe.last_buffers(drafts) == played
 
 
@@ -176,5 +177,5 @@ def test_the_closing_item_forces_its_ratio_and_no_item_forces_more(proportional)
             end: brute_force(sent + end, capacity) / brute_force(held + end, capacity)
             for end in endings
         }
-        [(ratio, last)] = closing_items(problem, [(capacity, sent, held)])
-        assert ratio == forced[(last,) if last else ()] == max(forced.values())
+        [(opt, alg, last)] = best_last_items(problem, [(capacity, sent, held)])
+        assert opt / alg == forced[(last,) if last else ()] == max(forced.values())

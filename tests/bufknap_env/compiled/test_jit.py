@@ -17,20 +17,46 @@ def test_the_collector_runs_again_even_after_a_failed_compile():
     assert gc.isenabled()
 
 
-def test_an_edit_reaches_cached_callers_and_only_a_cold_run_says_so(tmp_path):
+@pytest.fixture
+def run(tmp_path):
+    """Runs a kernel that uses a helper and two constants, each in a file of its own."""
     shutil.copy(jit.__file__, tmp_path / "jit.py")
-    header = "from jit import kernel\n"
     (tmp_path / "outer.py").write_text(
-        f"{header}from inner import inner\n@kernel\ndef outer():\n    return inner()\n"
+        "import table\nfrom jit import kernel\nfrom inner import inner\nfrom unit import UNIT\n"
+        "@kernel\ndef outer():\n    return inner() + UNIT + table.ROWS[0]\n"
     )
 
-    def run(answer):
-        (tmp_path / "inner.py").write_text(f"{header}@kernel\ndef inner():\n    return {answer}\n")
-        command = [sys.executable, "-B", "-c", "import outer; print(outer.outer())"]
+    def run(helper=1, unit=10, row=100, before=""):
+        files = {
+            "inner": f"from jit import inlined\n@inlined\ndef inner():\n    return {helper}\n",
+            "unit": f"UNIT = {unit}\n",
+            "table": f"import numpy\nROWS = numpy.array([{row}])\n",
+        }
+        for name, text in files.items():
+            (tmp_path / f"{name}.py").write_text(text)
+        command = [sys.executable, "-B", "-c", f"{before}import outer; print(outer.outer())"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
         return int(done.stdout), "compiling" in done.stderr
 
-    assert [run(1), run(1), run(2)] == [(1, True), (1, False), (2, True)]
+    return run
+
+
+def test_an_edit_reaches_cached_callers_and_only_a_cold_run_says_so(run):
+    assert [run(), run()] == [(111, True), (111, False)]
+    assert [run(helper=2), run(unit=20), run(row=200)] == [(112, True), (121, True), (211, True)]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_compiled_again(suffix, run, tmp_path):
+    run()
+    [file] = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(b"")
+    assert [run(), run()] == [(111, True), (111, False)]
+
+
+def test_a_full_disk_only_costs_the_cache(run):
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)); "
+    assert [run(before=full), run()] == [(111, True), (111, True)]
 
 
 def test_runs_without_a_writable_cache(tmp_path):

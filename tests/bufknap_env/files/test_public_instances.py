@@ -6,8 +6,8 @@ from fractions import Fraction
 import pytest
 
 from bufknap_env import optimum
+from bufknap_env.basics.amounts import in_units
 from bufknap_env.files import read_instances
-from bufknap_env.files.units import in_units
 from bufknap_env.offline import BudgetExceeded
 
 

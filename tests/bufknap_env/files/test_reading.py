@@ -9,8 +9,8 @@ from fractions import Fraction
 import pytest
 
 from bufknap_env import InputError
+from bufknap_env.basics.amounts import in_units
 from bufknap_env.files import read_instances, text
-from bufknap_env.files.units import in_units
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -75,7 +75,7 @@ def edited(tmp_path, version=1, **changes):
     [
         ({"version": 2}, "upgrade"),
         ({"alg": 5}, "episode 1: its alg is 5, but its moves give 4"),
-        ({"dropped": [[], [], []]}, "item 1 is illegal: it overfills"),
+        ({"dropped": [[], [], []]}, "item 1 is illegal: the move holds a total size of"),
         ({"dropped": [[[2, 2]], [], []]}, "not held"),
         ({"dropped": [[]]}, "3 items but 1 moves"),
         ({"dropped": [[], [[9, 4]], []], "problem": {"removable": False}}, "non-removable"),

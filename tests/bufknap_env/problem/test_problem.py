@@ -72,9 +72,9 @@ def test_a_proportional_problem_refuses_other_values():
     [
         (True, [True, True], "total size of 16, but the buffer takes 15"),
         (False, [False, True], "non-removable"),
-        (True, [True], "must return 2 bools"),
-        (True, [0, 2], "must return 2 bools"),
-        (True, None, "must return 2 bools"),
+        (True, [True], "or 2 bools"),
+        (True, [0, 2], "or 2 bools"),
+        (True, None, "or 2 bools"),
     ],
 )
 def test_an_illegal_keep_raises(removable, second, message):

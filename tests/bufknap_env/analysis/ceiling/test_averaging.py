@@ -6,7 +6,6 @@ from toolkit import Whim
 
 import baselines
 from bufknap_env import TASKS, IllegalMove, InputError, exact_mean, make_opponent
-from bufknap_env.analysis.ceiling import averaging
 
 TASK = "SmallProportionalNonRemovable"
 PROBLEM = TASKS[TASK].problem
@@ -30,7 +29,7 @@ def test_the_mean_is_that_of_playing_every_sequence():
 
 @pytest.mark.parametrize("name", ["keep-best", "paper", "guarded-keep-best"])
 def test_the_baselines_means_are_the_same_in_any_size_of_batch(name, monkeypatch):
-    monkeypatch.setattr(averaging, "_QUESTIONS_AT_ONCE", 7)
+    monkeypatch.setattr("bufknap_env.analysis.move_table._QUESTIONS_AT_ONCE", 7)
     problem = TASKS["SmallProportionalRemovable"].problem
     stream = make_opponent("SmallProportionalRemovable", problem, length=3, sizes=(6, 13))
     policy = baselines.make(name, problem)

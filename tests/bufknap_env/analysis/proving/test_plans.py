@@ -5,7 +5,8 @@ from itertools import combinations
 
 from toolkit import brute_force
 
-from bufknap_env.analysis.proving.plans import best_ending, split_at
+from bufknap_env.analysis.last_item import best_last_size
+from bufknap_env.analysis.proving.plans import split_at
 
 
 def test_the_best_ending_equals_trying_every_item():
@@ -20,8 +21,8 @@ def test_the_best_ending_equals_trying_every_item():
             )
             for item in range(capacity + 1)
         ]
-        ending = best_ending(sent, held, capacity)
-        assert ending.ratio == max(ratios) == ratios[ending.item]
+        ratio, item = best_last_size(sent, held, capacity)
+        assert ratio == max(ratios) == ratios[item]
 
 
 def test_the_split_equals_its_definition():

@@ -4,7 +4,7 @@ import math
 import random
 from collections.abc import Callable
 
-from bufknap_env.analysis.probing import Items
+from bufknap_env.analysis.searching.player import Items
 from bufknap_env.basics.limits import MAX_VALUE
 from bufknap_env.problem.instance import Item
 from bufknap_env.problem.variant import Problem

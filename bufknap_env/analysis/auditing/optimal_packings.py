@@ -6,9 +6,9 @@ holds the best marked value. Breadth-first order makes every path a shortest one
 
 import numpy as np
 
+from bufknap_env.analysis.move_table import UNEXPLORED
 from bufknap_env.compiled.jit import kernel
 
-UNEXPLORED = -1
 PARENT, ITEM, BUFFER, SIZE, VALUE, _FIELDS = range(6)
 
 

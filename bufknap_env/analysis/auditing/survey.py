@@ -1,6 +1,5 @@
 """A policy's exact worst case over all sequences, of any length, from a finite set of items."""
 
-import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -8,22 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from bufknap_env.analysis import marking
-from bufknap_env.analysis.exploring import Explorer
+from bufknap_env.analysis.auditing.optimal_packings import BUFFER, VALUE, mark, path_to
+from bufknap_env.analysis.move_table import UNEXPLORED, MoveTable
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_CAPACITY, check_totals, whole_number
 from bufknap_env.playing.game import play
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item, check_proportional, item_table
-from bufknap_env.problem.policy import Policy, check_policy, keep_many
-from bufknap_env.problem.rules import Situation, competitive_ratio, next_buffer, packed_value
+from bufknap_env.problem.policy import Abilities, Policy
+from bufknap_env.problem.rules import competitive_ratio, packed_value
 from bufknap_env.problem.variant import Problem
 
 DEFAULT_STATES = 100_000
 _MOST_ITEMS = 100_000
 _MOST_CELLS = 10**8  # of each table, which keeps an audit under about 2.5 GB
 _MOST_NODES = 25_000_000
-_QUESTIONS_REPEATED = 500
 
 
 class NotAuditable(InputError):
@@ -122,7 +120,7 @@ class Survey:
         max_states: int,
         on_states: Callable[[int], object] | None = None,
     ) -> None:
-        check_policy(policy)
+        Abilities.of(policy)
         if hasattr(policy, "reset"):
             raise NotAuditable(
                 f"{type(policy).__name__} has reset(), so it has memory or tosses coins, and the "
@@ -139,16 +137,20 @@ class Survey:
         room = _MOST_CELLS // max(self.capacity + 1, len(self.items))
         stock = Instance(self.capacity, self.items)
         most = min(whole_number(max_states, "max_states", 1), room)
-        explorer = Explorer(policy, problem, stock, most)
-        moves, self.buffers = explorer.moves(on_states), explorer.buffers
-        self._ask_again(moves)
+        table = MoveTable(policy, problem, self.capacity, self.items, most)
+        while asked := table.extend(most):
+            if on_states:
+                on_states(asked)
+        if not table.is_repeatable():
+            raise _inconsistent()
+        moves, self.buffers = table.moves(), table.buffers
         most_nodes = min(_MOST_NODES, 64 * moves.shape[0] * (self.capacity + 1))
-        self._nodes, settled = marking.mark(moves, item_table(stock), self.capacity, most_nodes)
-        self.exhaustive = settled and not (moves == marking.UNEXPLORED).any()
+        self._nodes, settled = mark(moves, item_table(stock), self.capacity, most_nodes)
+        self.exhaustive = settled and not (moves == UNEXPLORED).any()
 
     def worst_first(self) -> Iterator[tuple[Instance, Fraction | float]]:
         """For each final buffer, a shortest sequence with its worst ratio."""
-        buffers, values = self._nodes[:, marking.BUFFER], self._nodes[:, marking.VALUE]
+        buffers, values = self._nodes[:, BUFFER], self._nodes[:, VALUE]
         best = np.zeros(len(self.buffers), dtype=np.int64)
         np.maximum.at(best, buffers, values)
         packed = [packed_value(self.problem, self.capacity, buffer) for buffer in self.buffers]
@@ -160,21 +162,8 @@ class Survey:
             node: competitive_ratio(int(values[node]), packed[buffers[node]]) for node in ends
         }
         for node in sorted(ends, key=ratios.__getitem__, reverse=True):  # stable: shortest first
-            path = [self.items[index] for index in marking.path_to(self._nodes, node)]
+            path = [self.items[index] for index in path_to(self._nodes, node)]
             yield Instance(self.capacity, path), ratios[node]
-
-    def _ask_again(self, moves: np.ndarray) -> None:
-        """Catch memory or coins that the policy does not declare with reset()."""
-        picks = random.Random(0).choices(range(moves.size), k=_QUESTIONS_REPEATED)
-        cells = [divmod(pick, len(self.items)) for pick in picks]
-        asked = [
-            Situation(self.problem, self.capacity, self.buffers[buffer], self.items[item])
-            for buffer, item in cells
-        ]
-        for cell, situation, keep in zip(cells, asked, keep_many(self.policy, asked), strict=True):
-            reached = next_buffer(situation, keep)
-            if moves[cell] != marking.UNEXPLORED and self.buffers[moves[cell]] != reached:
-                raise _inconsistent()
 
 
 def _inconsistent() -> NotAuditable:

@@ -1,25 +1,23 @@
 """Playing a great many similar sequences against one policy, at the least cost."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 from bufknap_env.basics.seeds import policy_rng
 from bufknap_env.opponents.base import Opponent, most_that_fit
 from bufknap_env.opponents.dealing import checked_deal
-from bufknap_env.playing.game import Game, play_many
+from bufknap_env.playing.game import Draft, Game, play_many, side_by_side
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item
 from bufknap_env.problem.policy import Abilities, Policy, keep_many
-from bufknap_env.problem.rules import Situation, next_buffer
+from bufknap_env.problem.rules import Answer, Situation, checked_flags
 from bufknap_env.problem.variant import Problem
 
 Items = tuple[Item, ...]
-Draft = tuple[int, Items]  # a capacity and a sequence: an Instance without the cost of its checks
 
 _MOST_REMEMBERED = 50_000
 
 
-class Probe:
+class Player:
     """A policy as `play(policy, problem, instance, announce=announce)` would meet it."""
 
     def __init__(self, policy: Policy, problem: Problem, announce: bool = False) -> None:
@@ -27,7 +25,7 @@ class Probe:
         self._tell = self._can.announce if announce else None
         self.told_length = self._tell is not None
         self.memoryless = not (self._can.reset or self._tell)
-        self._answers: dict[tuple[int, Items, Item], Items] = {}
+        self._answers: dict[tuple[object, ...], Answer] = {}
 
     def has_slots(self, needed: int) -> bool:
         return self._can.slots is None or needed <= self._can.slots
@@ -47,7 +45,7 @@ class Probe:
         """The same, or None as soon as the policy holds more than `most` items."""
         game = Game(self.problem, instance)
         self._begin(len(instance.items))
-        while game.advance(self.policy.keep, 1):
+        while game.advance(self.policy, 1):
             if len(game.buffer) > most:
                 return None
         return game.result()
@@ -61,14 +59,18 @@ class Probe:
             return next(play_many(self.policy, self.problem, adversary, [0]))
         game = Game(self.problem, checked_deal(adversary, self.problem, 0, 0))
         self._begin(most)
-        game.advance(self.policy.keep, most - 1)
+        game.advance(self.policy, most - 1)
         return self.episode(game.result().instance)
 
     def last_buffers(self, drafts: Sequence[Draft], to_follow: int = 0) -> list[Items]:
         """The buffer after each sequence. An announced length counts `to_follow` more items."""
+        games = [Game(self.problem, draft) for draft in drafts]
         if self.memoryless:
-            return self._side_by_side(drafts)
-        return [self._alone(*draft, to_follow) for draft in drafts]
+            sum(side_by_side(self._remembered_answers, games))
+        for game, draft in zip(games, () if self.memoryless else drafts, strict=False):
+            self._begin(len(draft.items) + to_follow)
+            game.advance(self.policy, len(draft.items))
+        return [game.buffer for game in games]
 
     def _begin(self, length: int) -> None:
         if self._can.reset:
@@ -76,41 +78,15 @@ class Probe:
         if self._tell:
             self._tell(length)
 
-    def _alone(self, capacity: int, items: Items, to_follow: int) -> Items:
-        self._begin(len(items) + to_follow)
-        buffer: Items = ()
-        for item in items:
-            situation = Situation(self.problem, capacity, buffer, item)
-            buffer = next_buffer(situation, self.policy.keep(situation))
-        return buffer
-
-    def _side_by_side(self, drafts: Sequence[Draft]) -> list[Items]:
-        """Follow each game as far as old answers go, then ask the new questions in one batch."""
-        answers = self._answers
-        if len(answers) > _MOST_REMEMBERED:
-            answers.clear()
-        buffers: list[Items] = [()] * len(drafts)
-        going = [(game, draft[0], iter(draft[1])) for game, draft in enumerate(drafts)]
-        while going:
-            waiting = defaultdict(list)
-            for each in going:
-                game, capacity, items = each
-                buffer = buffers[game]
-                for item in items:
-                    after = answers.get((capacity, buffer, item))
-                    if after is None:
-                        waiting[capacity, buffer, item].append(each)
-                        break
-                    buffer = after
-                buffers[game] = buffer
-            asked = [Situation(self.problem, *question) for question in waiting]
-            keeps = keep_many(self.policy, asked) if asked else []
-            going = []
-            for (question, games), situation, keep in zip(
-                waiting.items(), asked, keeps, strict=True
-            ):
-                answers[question] = after = next_buffer(situation, keep)
-                going += games
-                for game, _, _ in games:
-                    buffers[game] = after
-        return buffers
+    def _remembered_answers(self, situations: list[Situation]) -> list[Answer]:
+        """Similar sequences mostly meet the same situations, so the policy is asked each once."""
+        known = self._answers
+        if len(known) > _MOST_REMEMBERED:
+            known.clear()
+        keys = [each[1:] for each in situations]
+        new = {key: each for key, each in zip(keys, situations, strict=True) if key not in known}
+        for (key, each), answer in zip(
+            new.items(), keep_many(self.policy, [*new.values()]), strict=True
+        ):
+            known[key] = checked_flags(each, answer)
+        return [known[key] for key in keys]

@@ -7,11 +7,14 @@ worth just too little to raise ALG.
 """
 
 from collections.abc import Sequence
+from fractions import Fraction
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from bufknap_env.basics.limits import MAX_VALUE
+from bufknap_env.compiled.intrinsics import product_at_least
 from bufknap_env.compiled.jit import kernel
 from bufknap_env.problem.instance import Item
 from bufknap_env.problem.variant import Problem
@@ -19,21 +22,38 @@ from bufknap_env.problem.variant import Problem
 _MOST_PACKINGS = 2**15
 _SEQUENCE, _BUFFER, _SPARE = range(3)
 MAY_CLOSE, MUST_CLOSE, NEVER_CLOSE = range(3)
+_OPT, _ALG, _SIZE, _VALUE = range(4)
+_PROPORTIONAL = Problem(proportional=True)
 
 
-def closing_items(
+class Ending(NamedTuple):
+    """After `item`, OPT/ALG is at least `opt` / `alg`."""
+
+    opt: int
+    alg: int
+    item: Item | None
+
+
+def best_last_size(sent: Sequence[int], held: Sequence[int], capacity: int) -> tuple[Fraction, int]:
+    """The highest ratio, and the item or 0 to stop, in one proportional game."""
+    game = capacity, [(size, size) for size in sent], [(size, size) for size in held]
+    [(opt, alg, item)] = best_last_items(_PROPORTIONAL, [game])
+    return Fraction(opt, max(1, alg)), item.size if item else 0
+
+
+def best_last_items(
     problem: Problem,
-    games: Sequence[tuple[int, Sequence[Item], Sequence[Item]]],
+    games: Sequence[tuple[int, Sequence[tuple[int, int]], Sequence[tuple[int, int]]]],
     ending: int = MAY_CLOSE,
-) -> list[tuple[float, Item | None]]:
-    """For each (capacity, sequence, buffer), a ratio that is sure and the last item that forces it.
+) -> list[Ending]:
+    """For each (capacity, sequence, buffer), the last item that forces the highest ratio.
 
-    If `ending` leaves the choice, the item is None where stopping is as good. The ratio is 0 for
-    a sequence with too many packings to list.
+    If `ending` leaves the choice, the item is None where stopping is as good. `opt` is 0 for a
+    sequence with too many packings to list.
     """
     shapes = [(capacity, len(sent), len(held)) for capacity, sent, held in games]
     items = chain.from_iterable([part for game in games for part in game[1:]])
-    ratios, lasts = np.zeros(len(games)), np.zeros((len(games), 2), dtype=np.int64)
+    found = np.zeros((len(games), 4), dtype=np.int64)
     _close_all(
         np.array(shapes, dtype=np.int64).reshape(-1, 3),
         np.fromiter(chain.from_iterable(items), dtype=np.int64).reshape(-1, 2),
@@ -41,11 +61,11 @@ def closing_items(
         problem.augmented,
         ending,
         np.empty((3, _MOST_PACKINGS + 1, 2), dtype=np.int64),
-        ratios,
-        lasts,
+        found,
     )
-    found = zip(ratios.tolist(), lasts.tolist(), strict=True)
-    return [(ratio, Item(*last) if last[0] else None) for ratio, last in found]
+    return [
+        Ending(opt, alg, Item(*last) if last[0] else None) for opt, alg, *last in found.tolist()
+    ]
 
 
 @kernel
@@ -83,8 +103,7 @@ def _close_all(
     augmented: bool,
     ending: int,
     work: np.ndarray,
-    ratios: np.ndarray,
-    lasts: np.ndarray,
+    found: np.ndarray,
 ) -> None:
     offline, online, end = work[_SEQUENCE], work[_BUFFER], 0
     for game in range(len(shapes)):
@@ -92,6 +111,8 @@ def _close_all(
         end = middle + shapes[game, 2]
         packings = _list_packings(items[start:middle], capacity, offline, work[_SPARE])
         held = _list_packings(items[middle:end], capacity, online, work[_SPARE])
+        best = found[game]
+        best[_ALG] = 1
         if packings == 0 or held == 0:
             continue
         opt, alg = offline[packings - 1, 1], online[held - 1, 1]
@@ -100,8 +121,8 @@ def _close_all(
             for item in range(middle, end):
                 alg += items[item, 1]
         if ending == MUST_CLOSE:  # the least item there is
-            lasts[game, 0], lasts[game, 1] = 1, proportional
-        ratios[game] = opt / (alg + lasts[game, 1]) if opt else 1.0
+            best[_SIZE], best[_VALUE] = 1, proportional
+        best[_OPT], best[_ALG] = (opt, alg + best[_VALUE]) if opt else (1, 1)
         if augmented or alg == 0 or ending == NEVER_CLOSE:
             continue
         online[held, 0], beside = capacity + 1, 0
@@ -112,6 +133,8 @@ def _close_all(
             value = min(alg - online[beside, 1], MAX_VALUE)
             if proportional:  # no smaller than what keeps the buffer's next packing from fitting
                 size = value = min(size, max(value, capacity + 1 - online[beside + 1, 0]))
-            ratio = (offline[packing, 1] + value) / max(alg, online[beside, 1] + value)
-            if size > 0 and ratio > ratios[game]:
-                ratios[game], lasts[game, 0], lasts[game, 1] = ratio, size, value
+            more, most = offline[packing, 1] + value, max(alg, online[beside, 1] + value)
+            better = not product_at_least(best[_OPT], most, more, best[_ALG])
+            as_good = product_at_least(more, best[_ALG], best[_OPT], most)
+            if size > 0 and (better or (as_good and size < best[_SIZE])):
+                best[_OPT], best[_ALG], best[_SIZE], best[_VALUE] = more, most, size, value

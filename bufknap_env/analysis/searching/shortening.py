@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
-from bufknap_env.analysis.mutating import LONGEST
-from bufknap_env.analysis.probing import Items, Probe
+from bufknap_env.analysis.searching.mutations import LONGEST
+from bufknap_env.analysis.searching.player import Items, Player
 from bufknap_env.basics.limits import MAX_VALUE
 from bufknap_env.problem.episode import Episode
-from bufknap_env.problem.instance import Instance, Item
+from bufknap_env.problem.instance import Item
 
 _MOST_MOVES = 30_000
 
 
-def shrink(probe: Probe, episode: Episode) -> Episode:
+def shrink(player: Player, episode: Episode) -> Episode:
     """Leave out or merge items until each such step would lower the ratio, or the moves run out."""
     source, moves = episode.instance, 0
     # Without its large first item a ramp floods the buffer, and each move then costs far more.
@@ -21,10 +21,7 @@ def shrink(probe: Probe, episode: Episode) -> Episode:
             moves += len(items)
             if moves > _MOST_MOVES:
                 return episode
-            shorter = Instance(
-                source.capacity, items, size_unit=source.size_unit, value_unit=source.value_unit
-            )
-            tried = probe.episode_holding(shorter, crowd)
+            tried = player.episode_holding(source.with_items(items), crowd)
             if tried and tried.ratio >= episode.ratio:
                 episode = tried
                 break

@@ -7,16 +7,17 @@ from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
 
-from bufknap_env.analysis.annealing import FINE_CAPACITY, MOST_STARTS, anneal
-from bufknap_env.analysis.auditing import NotAuditable, Survey, grid_items
-from bufknap_env.analysis.mutating import LONGEST
-from bufknap_env.analysis.probing import Draft, Probe
-from bufknap_env.analysis.shrinking import shrink
+from bufknap_env.analysis.auditing.survey import NotAuditable, Survey, grid_items
+from bufknap_env.analysis.searching.annealing import FINE_CAPACITY, MOST_STARTS, anneal
+from bufknap_env.analysis.searching.mutations import LONGEST
+from bufknap_env.analysis.searching.player import Player
+from bufknap_env.analysis.searching.shortening import shrink
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_VALUE, whole_number
 from bufknap_env.opponents.adversaries.construction import Construction
 from bufknap_env.opponents.base import Opponent
 from bufknap_env.opponents.registry import make_opponent
+from bufknap_env.playing.game import Draft
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item
 from bufknap_env.problem.policy import Policy
@@ -52,12 +53,12 @@ def find_worst_case(
         on_trials: Is told how many trials were just made.
         announce: Tell the policy the length of each sequence.
     """
-    probe = Probe(policy, problem, announce)
+    player = Player(policy, problem, announce)
     trials, rng = whole_number(trials, "trials"), _generator(seed)
-    found = [*(probe.episode(each.instance) for each in known), *_first_attacks(probe)]
-    climbed = _climb(probe, [each.instance for each in found], trials, rng, on_trials)
-    worst = shrink(probe, max([*found, *climbed], key=_badness))
-    if any(probe.episode(each.instance) != each for each in (worst, *climbed)):
+    found = [*(player.episode(each.instance) for each in known), *_first_attacks(player)]
+    climbed = _climb(player, [each.instance for each in found], trials, rng, on_trials)
+    worst = shrink(player, max([*found, *climbed], key=_badness))
+    if any(player.episode(each.instance) != each for each in (worst, *climbed)):
         warnings.warn(
             "the policy played one sequence in two ways, so its worst case may not replay; give "
             "it a reset(rng) method that clears its memory, and toss its coins with that rng",
@@ -75,7 +76,7 @@ def climb(
     on_trials: Callable[[int], object] | None = None,
 ) -> list[Episode]:
     """Search from the worst of `starts` and from random ones, and return many bad episodes."""
-    return _climb(Probe(policy, problem), starts, trials, _generator(seed), on_trials)
+    return _climb(Player(policy, problem), starts, trials, _generator(seed), on_trials)
 
 
 def _generator(seed: int) -> random.Random:
@@ -83,30 +84,30 @@ def _generator(seed: int) -> random.Random:
 
 
 def _climb(
-    probe: Probe,
+    player: Player,
     starts: Sequence[Instance],
     trials: int,
     rng: random.Random,
     on_trials: Callable[[int], object] | None,
 ) -> list[Episode]:
     usable = [_refined(start) for start in starts if 0 < len(start.items) <= LONGEST]
-    ends = anneal(probe, usable, trials, rng, on_trials)
-    return [probe.episode(Instance(*draft)) for draft in ends]
+    ends = anneal(player, usable, trials, rng, on_trials)
+    return [player.episode(Instance(*draft)) for draft in ends]
 
 
-def _first_attacks(probe: Probe) -> Iterator[Episode]:
+def _first_attacks(player: Player) -> Iterator[Episode]:
     """One item alone, which any policy can play, then the adversaries and a coarse audit."""
-    problem = probe.problem
-    yield probe.episode(Instance(FINE_CAPACITY, [(FINE_CAPACITY, FINE_CAPACITY)]))
+    problem = player.problem
+    yield player.episode(Instance(FINE_CAPACITY, [(FINE_CAPACITY, FINE_CAPACITY)]))
     for adversary in _adversaries(problem):
-        if probe.has_slots(adversary.most_held(problem)):
-            yield probe.duel(adversary, LONGEST)
+        if player.has_slots(adversary.most_held(problem)):
+            yield player.duel(adversary, LONGEST)
     grid, smallest = (40, 8) if problem.proportional else (8, 2)
-    if probe.memoryless and probe.has_slots(problem.buffer_limit(grid) // smallest):
+    if player.memoryless and player.has_slots(problem.buffer_limit(grid) // smallest):
         with suppress(NotAuditable):
             stock = Instance(grid, grid_items(problem, grid, smallest))
-            witnesses = Survey(probe.policy, problem, stock, _AUDIT_STATES).worst_first()
-            yield from (probe.episode(each) for each, _ in islice(witnesses, MOST_STARTS))
+            witnesses = Survey(player.policy, problem, stock, _AUDIT_STATES).worst_first()
+            yield from (player.episode(each) for each, _ in islice(witnesses, MOST_STARTS))
 
 
 def _adversaries(problem: Problem) -> Iterable[Opponent]:
@@ -134,4 +135,4 @@ def _refined(instance: Instance) -> Draft:
     top_value = max(item.value for item in instance.items)
     factor = max(1, min(FINE_CAPACITY // instance.capacity, MAX_VALUE // max(1, top_value)))
     items = tuple(Item(size * factor, value * factor) for size, value in instance.items)
-    return instance.capacity * factor, items
+    return Draft(instance.capacity * factor, items)

@@ -1,0 +1,1 @@
+"""The search: bad sequences for any policy, with real sizes."""
