@@ -3,11 +3,13 @@
 import math
 import warnings
 from dataclasses import InitVar, dataclass, replace
+from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from tyro.conf import Suppress
 
 from agents.networks import NETWORKS
+from baselines.guarding import exact_ratio
 from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.basics.limits import MAX_ITEMS, whole_number
 from bufknap_env.basics.seeds import MAX_RUN_SEED
@@ -44,12 +46,13 @@ class TrainConfig:
     shared-baseline, or maskable-ppo if an option of PPO's is set."""
     network: str = AUTO
     """scorer shares one network across all moves, and runs at any slot count. adaptive also learns
-    from the episode's items so far. mlp is a plain network. auto is adaptive where the history is
-    observed, the mlp for ppo and for more than 64 slots, and otherwise the scorer."""
+    from the episode's items so far. paced corrects the pacer. mlp is a plain network. auto is paced
+    for the summary, adaptive for the history, the mlp for ppo and for more than 64 slots, and
+    otherwise the scorer."""
     steps: FilledInt = _UNSET
     """Environment steps in all; the last update runs to its end. The default is 1,000,000, or
-    6,000,000 where a new network observes the round or the history. If the algorithm is not auto's
-    shared-baseline, it is 500,000."""
+    6,000,000 where a new network observes the round or the history, and 30,000,000 for the summary.
+    If the algorithm is not auto's shared-baseline, it is 500,000."""
     seed: int = 0
     """One seed gives one result."""
     envs: FilledInt = _UNSET
@@ -86,8 +89,8 @@ class TrainConfig:
     """Steps of that imitation."""
     guard: bool = False
     """Train under the guard, which gives the policy the paper's worst-case ratio."""
-    guard_ratio: float | None = None
-    """Train under the guard, with this worst-case ratio."""
+    guard_ratio: float | str | None = None
+    """Train under the guard, with this worst-case ratio, such as 3 or 4/3."""
     start_from: str | None = None
     """Fine-tune a run folder's policy or a shipped one, such as generalist."""
     every_problem: bool = False
@@ -97,6 +100,9 @@ class TrainConfig:
     """Show the network the number of the round. By default, only where the task does."""
     observe_history: bool | None = None
     """Show the network a summary of earlier items. By default, only where the task does."""
+    observe_summary: bool | None = None
+    """Show the network figures without units in place of the buffer. By default, where nothing is
+    evicted and an episode has 500 items or more."""
     adversarial: float = 0.0
     """The share of episodes from randomised adversaries and the policy's own worst cases."""
     attack_every: int = 10
@@ -120,6 +126,10 @@ class TrainConfig:
         for name, known in (("algorithm", TRAINERS), ("network", NETWORKS)):
             if getattr(self, name) not in (AUTO, *known):
                 raise unknown_name(name, getattr(self, name), (AUTO, *known))
+        if isinstance(self.guard_ratio, str | Fraction):  # "5/2" and 2.5 are the same run
+            exact = exact_ratio(self.guard_ratio)
+            short = Fraction(repr(float(exact))) == exact
+            vars(self)["guard_ratio"] = float(exact) if short else str(exact)
         whole_number(self.steps, "steps", 1)
         counts = ("envs", "width", "epochs", "imitation_steps", "attack_every", "threads")
         for name in counts:
@@ -192,6 +202,8 @@ class TrainConfig:
     def _usual_steps(self) -> int:
         if not self._is_auto:
             return 500_000
+        if self.observe_summary:
+            return 30_000_000
         richer = (self.observe_round or self.observe_history) and not self.start_from
         return 6_000_000 if richer else 1_000_000
 

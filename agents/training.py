@@ -9,6 +9,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from copy import deepcopy
 from pathlib import Path
 from pkgutil import resolve_name
 from statistics import fmean
@@ -33,8 +34,12 @@ from agents.trainers.base import Trainer
 from agents.trainers.lessons import Lesson, every_problem, update_seeds
 from baselines.registry import make_tuned
 from bufknap_env import Policy, Problem
+from bufknap_env.analysis.evaluation.rewards import Arena
 from bufknap_env.analysis.intervals import half_width
+from bufknap_env.opponents.mixture import items_seen_in
 from bufknap_env.opponents.registry import OpponentLike
+from bufknap_env.playing.game import Told
+from bufknap_env.problem.seen_items import SeenItems
 
 _SECONDS_BETWEEN_SAVES = 10
 
@@ -46,6 +51,7 @@ def train(
     config: TrainConfig | None = None,
     *,
     announce: bool | None = None,
+    prediction_error: float | None = None,
     resume: bool = False,
     overwrite: bool = False,
     tensorboard: bool = False,
@@ -54,9 +60,10 @@ def train(
     """Train a policy, keep it in the folder `out`, and return it.
 
     With `announce` the policy is told each episode's length; unset, only in the tasks that do so.
+    With `prediction_error` it sees a prediction with that error, and later needs one.
     Ctrl-C saves the run once the present update ends, and then raises KeyboardInterrupt.
     """
-    wanted = Plan.make(problem, opponent, config or TrainConfig(), announce)
+    wanted = Plan.make(problem, opponent, config or TrainConfig(), announce, prediction_error)
     with opened(Path(out), wanted, resume, overwrite) as plan:
         return carry_out(plan, Path(out), resume, tensorboard, progress)
 
@@ -74,6 +81,7 @@ def carry_out(plan: Plan, out: Path, resume: bool, tensorboard: bool, progress: 
             run.loop(interrupted, progress)
             result = run.present() if interrupted.is_set() else run.chosen()
             run.save(result)
+            folder.finish()
         return result.policy(str(out))
 
 
@@ -82,9 +90,15 @@ class _Run:
         config, architecture = plan.config, plan.architecture
         self.config, self.architecture, self.folder = config, architecture, folder
         self.start = checkpoint.read(plan.start) if plan.start else None
-        self.trained_on = None if config.every_problem else ranges_of(plan.opponent)
+        in_steps = architecture.density_unit is None
+        self.trained_on = None if config.every_problem else ranges_of(plan.opponent, in_steps)
         self.stream = self.judge = plan.opponent
-        if self.start:
+        seen = [items_seen_in(plan.opponent), self.start and self.start.seen_items]
+        checksums = [each.checksums for each in seen if each]
+        self.seen_items = SeenItems(np.concatenate(checksums)) if checksums else None
+        # The paced network begins as the pacer, so training it is fine-tuning too.
+        self.tunes = bool(self.start) or architecture.network == "paced"
+        if self.tunes:
             self.stream, self.judge = fine_tuning.set_aside(plan.opponent)
         self.attacker = None
         if config.adversarial:
@@ -92,6 +106,7 @@ class _Run:
         self._plain = self._lesson = Lesson(architecture.settings(), self.stream)
         self._reseed()
         self.network = architecture.build()
+        self.first = self.start.weights if self.start else deepcopy(self.network.state_dict())
         kind = resolve_name(TRAINERS[config.trainer])
         self.trainer: Trainer = kind(self.network, config, architecture.rule())
 
@@ -134,18 +149,22 @@ class _Run:
                     bar.set_postfix_str(point.summary(), refresh=False)
 
     def present(self) -> Checkpoint:
-        return Checkpoint(self.architecture, self.network.state_dict(), self.trained_on)
+        steps = self.folder.curve[-1].steps if self.folder.curve else 0, self.config.steps
+        weights = self.network.state_dict()
+        return Checkpoint(self.architecture, weights, self.trained_on, self.seen_items, steps)
 
     def chosen(self) -> Checkpoint:
         """The present weights, unless they were fine-tuned and are no better for it."""
-        if self.start is None:
+        if not self.tunes:
             return self.present()
-        new, old = self.present(), self.present()._replace(weights=self.start.weights)
-        problem, announce = self.architecture.problem, self.architecture.announce
-        if fine_tuning.improves(new.policy(), old.policy(), problem, self.judge, announce):
+        new, old = self.present(), self.present()._replace(weights=self.first)
+        told = Told(self.architecture.announce, self.architecture.prediction_error)
+        arena = Arena(self.architecture.problem, self.judge, told)
+        if fine_tuning.improves(new.policy(), old.policy(), arena):
             return new
+        rival = self.config.start_from or "the pacer"
         warnings.warn(
-            f"fine-tuning did not beat {self.config.start_from} on the validation episodes, so "
+            f"fine-tuning did not beat {rival} on the validation episodes, so "
             "its weights are kept as they were; more data or more --steps may help",
             stacklevel=4,
         )
@@ -160,7 +179,7 @@ class _Run:
             return every_problem(self._plain.settings, seed)
         due = len(self.folder.curve) % self.config.attack_every == 0 or self._lesson is self._plain
         if self.attacker and due:
-            policy = self.present()._replace(trained_on=None).policy()
+            policy = self.present()._replace(seen_items=None).policy()
             opponent = self.attacker.attack(policy, self.architecture.slots, seed)
             self._lesson = self._plain._replace(opponent=opponent)
         return [self._lesson]

@@ -1,14 +1,20 @@
-"""Rules from the literature on the online knapsack without a buffer. Neither ever evicts."""
+"""Rules from the literature on the online knapsack without a buffer."""
 
 import math
-import sys
+import warnings
+from collections.abc import Callable
+from fractions import Fraction
 from numbers import Real
 
 import numpy as np
 
-from bufknap_env import InputError, Policy, Problem, Situation
+from baselines.heuristics import fill_by_density
+from bufknap_env import InputError, Opponent, Policy, Problem, Situation
+from bufknap_env.opponents.mixture import given_instances
 from bufknap_env.problem.catalogue import Entry
-from bufknap_env.problem.rules import total_size
+from bufknap_env.problem.prediction import required
+from bufknap_env.problem.promise import density_range, positive
+from bufknap_env.problem.rules import as_flags, checked
 
 # The least and the greatest density in the general tasks.
 _TASK_DENSITIES = (1 / 7000, 10_000 / 1000)
@@ -21,62 +27,114 @@ class RisingThreshold:
     share of the buffer. At R = 1, on items that are small, its ratio is ln(U/L) + 1.
     """
 
-    def __init__(self, L: float, U: float) -> None:
-        self.L, self.U = L, U
+    def __init__(self, L: float, U: float, guessed: bool = False) -> None:
+        self.L, self.U, self._guessed = L, U, guessed
 
     def threshold(self, z: float) -> float:
-        return math.exp(z * math.log(self.U) + (1 - z) * (math.log(self.L) - 1))
+        return math.exp(min(700.0, z * math.log(self.U) + (1 - z) * (math.log(self.L) - 1)))
 
     def keep(self, situation: Situation) -> list[bool]:
-        size, value = situation.item
-        held, limit = total_size(situation.buffer), situation.limit
-        accept = held + size <= limit and value / size >= self.threshold(held / limit)
-        return [True] * len(situation.buffer) + [accept]
+        situation = checked(situation)
+        least = self.threshold(_filled(situation))
+        return as_flags(situation, situation.fits and situation.density >= least)
+
+    def check_use(self, problem: Problem, opponent: Opponent | None, announce: bool) -> None:
+        if self._guessed and (opponent is None or given_instances(opponent)):
+            warnings.warn(
+                f"rising-threshold takes densities to lie from {self.L:.3g} to {self.U:.3g}, as in "
+                "the tasks; give it your own L and U",
+                stacklevel=3,
+            )
+
+
+class Trusting:
+    """Accepts every item that fits and is at least as dense as the prediction."""
+
+    deterministic = True
+    prediction: float | None = None
+
+    def reset(self, rng: object = None) -> None:
+        self.prediction = None
+
+    def advise(self, density: float) -> None:
+        self.prediction = positive("the prediction", density)
+
+    def threshold(self, z: float) -> float:
+        return required(self.prediction)
+
+    def keep(self, situation: Situation) -> bool:
+        situation = checked(situation)
+        return situation.density >= self.threshold(_filled(situation)) and situation.fits
+
+
+class LaEct(Trusting):
+    """Lechowicz, Sengupta, Sun, Kamali and Hajiesmaili's rule (ICLR 2024).
+
+    The rising threshold runs through the share 1 − `trust` of the buffer, and pauses at the
+    prediction for the rest.
+    """
+
+    def __init__(
+        self, problem: Problem, L: float | None = None, U: float | None = None, trust: float = 0.5
+    ) -> None:
+        if not isinstance(trust, Real) or not 0 <= float(trust) <= 1:
+            raise InputError(f"trust is {trust!r}; give a number from 0 to 1")
+        if L is None or U is None:
+            raise InputError("la-ect needs the least and the greatest density; give L and U")
+        self.trust: float = float(trust)
+        self._rising: Callable[[float], float] = RisingThreshold(*density_range(L, U)).threshold
+
+    def threshold(self, z: float) -> float:
+        prediction, rest = required(self.prediction), 1 - self.trust
+        if not rest:
+            return prediction
+        early = self._rising(z / rest)
+        return (
+            early if early < prediction else max(prediction, self._rising((z - self.trust) / rest))
+        )
+
+
+def _filled(situation: Situation) -> float:
+    limit = situation.limit
+    return (limit - situation.room) / limit
 
 
 class OneBit:
-    """A coin picks greedy, or greedy begun at the first item that greedy would refuse.
+    """One coin picks between two rules, so that the expected ALG is at least OPT/2 for every R.
 
-    That item is the first to overflow the knapsack, not the buffer: the two branches then pack
-    more than a knapsack between them, so the expected ALG is at least OPT/2 for every R.
+    For proportional items they are greedy, and greedy begun at the first item that overflows the
+    knapsack. For general, removable ones, heads keeps the most valuable item and tails the densest.
     """
 
     def __init__(self) -> None:
         self.reset(np.random.default_rng())
 
     def reset(self, rng: np.random.Generator) -> None:
-        self._begun = rng.random() < 0.5
-        self._seen = 0
+        self._heads = rng.random() < 0.5
+        self._seen = Fraction(0)  # in knapsacks
 
     def keep(self, situation: Situation) -> list[bool]:
-        self._seen += situation.item[0]
-        self._begun = self._begun or self._seen > situation.capacity
-        return [True] * len(situation.buffer) + [self._begun and situation.fits]
+        situation = checked(situation)
+        if situation.problem.proportional:
+            self._seen += Fraction(situation.item[0], situation.capacity)
+            return as_flags(situation, (self._heads or self._seen > 1) and situation.fits)
+        values = [value for _, value in situation.candidates]
+        return fill_by_density(situation, [values.index(max(values))] * self._heads)
 
 
 def _rising_threshold(
     problem: Problem, *, L: float | None = None, U: float | None = None
 ) -> RisingThreshold:
-    defaults = (1.0, 1.0) if problem.proportional else _TASK_DENSITIES
-    lowest, highest = _density("L", L, defaults[0]), _density("U", U, defaults[1])
-    if lowest > highest:
-        raise InputError(f"L is {lowest:g} and U is {highest:g}; give densities with L ≤ U")
-    return RisingThreshold(lowest, highest)
-
-
-def _density(name: str, given: object, default: float) -> float:
-    if given is None:
-        return default
-    if not isinstance(given, Real) or given <= 0 or not given < sys.float_info.max:
-        raise InputError(f"{name} is {given!r}; give a density (value / size) above 0")
-    return float(given)
+    low, high = (1.0, 1.0) if problem.proportional else _TASK_DENSITIES
+    ends = density_range(low if L is None else L, high if U is None else U)
+    return RisingThreshold(*ends, guessed=None in (L, U) and not problem.proportional)
 
 
 def _one_bit(problem: Problem) -> OneBit:
-    if not problem.proportional:
+    if not (problem.proportional or problem.removable):
         raise InputError(
-            f"one-bit is for proportional problems, but the problem is {problem}; "
-            "for general items there is 'rising-threshold'"
+            f"one-bit is for proportional or removable problems, but the problem is {problem}; "
+            "for such items there is 'rising-threshold'"
         )
     return OneBit()
 
@@ -88,10 +146,12 @@ CLASSICAL: tuple[Entry[Policy], ...] = (
         "Zhou, Chakrabarty and Lukose: a density threshold that rises as the buffer fills",
         aliases=("zcl",),
     ),
+    Entry("trusting", lambda problem: Trusting(), "accept from the predicted density up"),
+    Entry("la-ect", LaEct, "Lechowicz and others: the rising threshold, paused at the prediction"),
     Entry(
         "one-bit",
         _one_bit,
-        "a coin picks greedy, or greedy from its first refusal on",
-        "proportional problems",
+        "a coin picks one of two greedy rules; the expected ratio is 2",
+        "proportional or removable problems",
     ),
 )

@@ -13,9 +13,19 @@ from baselines.paper import Algorithm, best_algorithm
 from baselines.paper.density_greedy import densest_first
 from baselines.paper.greedy import greedy_share
 from baselines.proven import best_proven
+from baselines.proven.buffer_threshold import Reserve
 from baselines.proven.top_classes import TopClasses
 from bufknap_env import InputError, Policy, PolicyWrapper, Problem, Situation, optimum
-from bufknap_env.problem.rules import checked, checked_flags, total_size
+from bufknap_env.problem.promise import HOW_TO_PROMISE, Guarantee, Promise, shown_guarantee
+from bufknap_env.problem.rules import (
+    Answer,
+    checked,
+    checked_flags,
+    read_answer,
+    rounded_up,
+    total_size,
+)
+from bufknap_env.problem.variant import check_problem
 
 VERSIONS = (1, 2)
 _MOST_CAPACITIES = 1024
@@ -32,23 +42,21 @@ class Rule:
     """
 
     def __init__(self, problem: Problem, ratio: Ratio | None = None, version: int = 2) -> None:
-        if not isinstance(problem, Problem):
-            raise InputError(f"{problem!r:.100} is not a Problem; give one such as Problem(R=1.5)")
-        if version not in VERSIONS:
-            raise InputError(f"the guard's version is {version!r}; it must be 1 or 2")
         self.problem, self.version = problem, version
         # What is safe for the knapsack is safe when the whole buffer counts.
         plain = replace(problem, augmented=False)
         self._algorithm = best_algorithm(plain)
         if math.isinf(self._algorithm.ratio):
+            without_any = not (problem.removable or problem.proportional)
             raise InputError(
                 f"no policy has a bounded ratio on a problem that is {plain}, so the guard has "
-                "no guarantee to give; play the policy unguarded"
+                "no guarantee to give; "
+                + (HOW_TO_PROMISE if without_any else "play the policy unguarded")
             )
         share = greedy_share(plain)
         follows_paper = problem.proportional and problem.removable
-        self.ratio = self._algorithm.ratio if follows_paper else float(1 / share)
-        self._asked = None if ratio is None else _exact(ratio)
+        self.ratio = self._algorithm.ratio if follows_paper else rounded_up(1 / share)
+        self._asked = None if ratio is None else exact_ratio(ratio)
         self._levels: Levels | None = None
         if self._asked is None or math.isclose(self._asked, self.ratio, rel_tol=_ROUNDING):
             self._asked = None
@@ -60,7 +68,7 @@ class Rule:
         else:
             if self._asked < self.ratio:
                 self._algorithm = _strong_enough(plain, self._asked)
-            self.ratio = float(self._asked)
+            self.ratio = max(rounded_up(self._asked), self._algorithm.ratio)
         slack = Fraction(1) if self._asked is None else self._asked * share
         if problem.removable and not problem.proportional and slack >= 1:
             self._levels = Levels(share, slack)
@@ -68,12 +76,7 @@ class Rule:
 
     def correct(self, situation: Situation, proposal: Sequence[bool]) -> list[bool]:
         """Return the proposal if it is safe and legal, or else a safe move that is close to it."""
-        problem = situation.problem
-        if problem is not self.problem and problem != self.problem:
-            raise InputError(
-                f"this guard is for a problem that is {self.problem}, not {problem}; "
-                "make another with guard(policy, problem)"
-            )
+        problem = _same_problem(self.problem, situation)
         situation = checked(situation)
         keep = checked_flags(situation, proposal)
         if not problem.removable:
@@ -116,6 +119,15 @@ class Rule:
         return fill_by_density(situation, best.indices, preferred=keep)
 
 
+def _same_problem(problem: Problem, situation: Situation) -> Problem:
+    if situation.problem is not problem and situation.problem != problem:
+        raise InputError(
+            f"this guard is for a problem that is {problem}, not {situation.problem}; "
+            "make another with guard(policy, problem)"
+        )
+    return problem
+
+
 def _densest_knapsack(situation: Situation, keep: list[bool]) -> list[int]:
     """The densest items, up to the first that overflows the knapsack if the buffer takes it."""
     candidates = situation.candidates
@@ -140,7 +152,7 @@ def _holding(situation: Situation, required: list[int], keep: list[bool]) -> lis
     return fill_by_density(situation, required, preferred=keep)
 
 
-def _exact(ratio: Ratio) -> Fraction:
+def exact_ratio(ratio: Ratio) -> Fraction:
     text = str(ratio)  # a float's shortest decimal form is what its author meant
     try:
         if "/" in text or 0 < float(text) <= _WEAKEST:
@@ -158,10 +170,10 @@ def _exact(ratio: Ratio) -> Fraction:
 def _strong_enough(problem: Problem, ratio: Fraction) -> Algorithm:
     best = best_proven(problem)
     if ratio < best.ratio * (1 - _ROUNDING):
-        offer = math.ceil(best.ratio * (1 - _ROUNDING) * 10**4) / 10**4
         raise InputError(
             f"the guard cannot promise a ratio of {float(ratio):.12g} on a problem that is "
-            f"{problem}; the best on offer is {offer:.12g}, so ask for that or more"
+            f"{problem}; the best on offer is {shown_guarantee(best.ratio)}, so ask for "
+            "that or more"
         )
     if problem.proportional:
         return best
@@ -170,29 +182,61 @@ def _strong_enough(problem: Problem, ratio: Fraction) -> Algorithm:
 
 
 class Guarded(PolicyWrapper):
-    """`policy` under the guard. `ratio` bounds OPT/ALG on every sequence."""
+    """`policy` under the guard. `ratio` bounds OPT/ALG on every sequence that keeps the promise."""
 
     def __init__(
-        self, policy: Policy, problem: Problem, ratio: Ratio | None = None, version: int = 2
+        self,
+        policy: Policy,
+        problem: Problem,
+        ratio: Ratio | None = None,
+        version: int = 2,
+        promise: Promise | None = None,
     ) -> None:
         super().__init__(policy)
-        self.problem = problem
-        self._rule = Rule(problem, ratio, version)
+        if version not in VERSIONS or (promise and version == 1):
+            raise InputError(
+                f"the guard's version is {version!r}; it must be 2, or 1 without L and U"
+            )
+        self.problem = check_problem(problem)
+        self._rule: Rule | Reserve
+        if promise:
+            asked = None if ratio is None else float(exact_ratio(ratio))
+            self._rule = Reserve(problem, promise, asked)
+        else:
+            self._rule = Rule(problem, ratio, version)
         self.ratio = self._rule.ratio
+        self.guarantee = Guarantee(self.ratio, promise, version)
 
-    def amend(self, situation: Situation, proposal: Sequence[bool]) -> list[bool]:
-        return self._rule.correct(situation, proposal)
+    def amend(self, situation: Situation, proposal: Sequence[bool]) -> Answer:
+        if isinstance(self._rule, Rule):
+            return self._rule.correct(situation, proposal)
+        _same_problem(self.problem, situation)
+        wanted = read_answer(situation, proposal)[0]
+        return self._rule.accepts(checked(situation), wanted)
 
 
-def guard(policy: Policy, problem: Problem, ratio: Ratio | None = None) -> Guarded:
+def guard(
+    policy: Policy,
+    problem: Problem,
+    ratio: Ratio | None = None,
+    *,
+    L: float | None = None,
+    U: float | None = None,
+    largest: float | None = None,
+    version: int = 2,
+) -> Guarded:
     """Hold `policy` to a proven ratio for real sizes, changing only its unsafe moves.
 
     Args:
         policy: Any policy. It may have memory, be random, or be hostile.
         problem: The problem that it will play.
-        ratio: The bound on OPT/ALG to guarantee. The default is the paper's bound, or
-            max(2, 1/(R − 1)) for general items. A larger one leaves the policy more freedom. A
-            smaller one may go down to the ratio of the policy "best-proven".
+        ratio: The bound on OPT/ALG to guarantee. The default is the paper's bound, or the strongest
+            under a promise. A larger one leaves the policy more freedom. A smaller one may go down
+            to the ratio of the policy "best-proven".
+        L: For general, non-removable items: no value per size is below this, in the data's units.
+        U: No value per size is above this.
+        largest: No size is above this share of the capacity.
+        version: 1 gives the rule of bufknap's first release.
 
     Returns:
         A policy with the guarantee in `.ratio` and the inner policy in `.policy`.
@@ -200,4 +244,4 @@ def guard(policy: Policy, problem: Problem, ratio: Ratio | None = None) -> Guard
     Raises:
         InputError: If no such ratio is proven. The message names the best that is.
     """
-    return Guarded(policy, problem, ratio)
+    return Guarded(policy, problem, ratio, version, Promise.given(problem, L, U, largest))

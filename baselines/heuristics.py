@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import cache
 from statistics import fmean
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from baselines.paper.density_greedy import densest_first, refill_by_density
 from bufknap_env import (
     InputError,
-    Item,
+    Instance,
     Policy,
     Problem,
     Situation,
@@ -18,11 +19,12 @@ from bufknap_env import (
 )
 from bufknap_env.basics.seeds import training_seeds
 from bufknap_env.opponents.dealing import checked_deal
+from bufknap_env.opponents.mixture import items_seen_in
 from bufknap_env.opponents.registry import OpponentLike
 from bufknap_env.playing.game import Deal, play_dealt, sent_to
 from bufknap_env.problem.catalogue import Entry
-from bufknap_env.problem.instance import density_rank
 from bufknap_env.problem.rules import as_flags, checked
+from bufknap_env.problem.seen_items import SeenItems
 from bufknap_env.problem.tasks import nearest_task
 
 _TUNING_ITEMS = 20_000
@@ -60,6 +62,8 @@ class KeepBest:
         if fits == problem.removable:
             return as_flags(situation, fits)
         room = situation.limit if problem.augmented else situation.capacity
+        if situation.limit - situation.room + situation.item[0] <= room:  # all of it packs
+            return as_flags(situation, situation.item[1] > 0)
         best = optimum(situation.candidates, room)
         if problem.removable:
             return fill_by_density(situation, best.indices)
@@ -68,16 +72,20 @@ class KeepBest:
 
 
 class Threshold:
-    """Rejects items below a density. To admit the others it evicts, if it may, the least dense."""
+    """Rejects items below a density. To admit the others it evicts, if it may, the least dense.
 
-    def __init__(self, density: Fraction) -> None:
-        self.density = density
+    `density` is in the data's own units.
+    """
+
+    def __init__(self, density: Fraction, seen_items: SeenItems | None = None) -> None:
+        self.density, self.seen_items = density, seen_items
 
     def keep(self, situation: Situation) -> list[bool]:
         situation = checked(situation)
         (size, value), (top, bottom) = situation.item, self.density.as_integer_ratio()
-        wanted = value * bottom >= top * size
-        if wanted and not situation.fits and situation.problem.removable:
+        up, down = situation.units.ratio
+        wanted = value * up * bottom >= top * down * size
+        if wanted and situation.problem.removable:
             return refill_by_density(situation)
         return as_flags(situation, wanted and situation.fits)
 
@@ -126,32 +134,34 @@ def _tuned_threshold(problem: Problem, opponent: OpponentLike) -> Threshold:
         return best
     source = make_opponent(opponent, problem)
     seeds = training_seeds(0, _TUNING_ITEMS // 10)
-    items: list[Item] = []
-    distinct: dict[tuple[Item, ...], Deal] = {}
+    items: list[tuple[int, int]] = []  # each as its density's denominator and numerator
+    distinct: dict[Instance, Deal] = {}
     for seed in seeds:
         deal = seed, checked_deal(source, problem, seed, 0)
-        sent = sent_to(best, problem, deal).items
+        sent = sent_to(best, problem, deal)
         distinct.setdefault(sent, deal)
-        items += sent
+        up, down = sent.units.ratio
+        items += [(size * down, value * up) for size, value in sent.items]
         if len(items) >= _TUNING_ITEMS:
             break
-    densities = [Fraction(0), *(Fraction(v, s) for s, v in sorted(items, key=density_rank))]
-    scores: dict[Fraction, float] = {}
+    ranked = [(1, 0), *sorted(items, key=lambda item: (item[1] << 300) // item[0])]
+
+    @cache
+    def mean_at(density: Fraction) -> float:
+        episodes = play_dealt(Threshold(density), problem, [*distinct.values()])
+        return fmean(episode.reward for episode in episodes)
 
     def best_of(positions: Sequence[int]) -> int:
-        for density in {densities[position] for position in positions} - set(scores):
-            episodes = play_dealt(Threshold(density), problem, [*distinct.values()])
-            scores[density] = fmean(episode.reward for episode in episodes)
-        return max(positions, key=lambda position: scores[densities[position]])
+        return max(positions, key=lambda position: mean_at(Fraction(*ranked[position][::-1])))
 
-    stride = max(1, len(densities) // _TUNING_QUANTILES)
-    position = best_of(range(0, len(densities), stride))
+    stride = max(1, len(ranked) // _TUNING_QUANTILES)
+    position = best_of(range(0, len(ranked), stride))
     for _ in range(3):
         stride //= 2
         position = best_of(
             [position, max(0, position - stride), min(len(items), position + stride)]
         )
-    return Threshold(densities[position])
+    return Threshold(Fraction(*ranked[position][::-1]), items_seen_in(source))
 
 
 HEURISTICS: tuple[Entry[Policy], ...] = (

@@ -80,7 +80,10 @@ class Levels:
                 needed = value, size
         if not _above(needed, after):
             return True
-        return self._rounds and Fraction(*needed) <= round_up(Fraction(*after), self._slack)
+        if not self._rounds:
+            return False
+        unit = situation.units.density_unit  # the marks are in the data's units
+        return Fraction(*needed) * unit <= round_up(Fraction(*after) * unit, self._slack)
 
 
 def _above(first: Sequence[int], second: Sequence[int]) -> bool:

@@ -4,11 +4,18 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
+from baselines.paper import best_algorithm
 from baselines.paper.value_classes import ValueClasses
 from baselines.proven import best_proven
-from bufknap_env import InputError, Problem
+from baselines.proven.buffer_threshold import BufferThreshold
+from bufknap_env import Problem
 from bufknap_env.certificates import best_certificate
+from bufknap_env.opponents.adversaries.grains import RungsAndGrains
+from bufknap_env.opponents.adversaries.rising import RisingDensities
 from bufknap_env.opponents.adversaries.surds import FIRST_PLATEAU, SECOND_PLATEAU
+from bufknap_env.problem.promise import Promise
+from bufknap_env.problem.rising_curve import forced_ratio
+from bufknap_env.problem.variant import check_problem
 
 _IWAMA_ZHANG = "Iwama and Zhang"
 _NO_ALGORITHM = "none"
@@ -39,17 +46,29 @@ class Bounds:
         return self.best_upper - self.best_lower if self.best_lower < self.best_upper else 0.0
 
 
-def bounds(problem: Problem) -> Bounds:
-    """Table 1's entry for `problem`, from its resource-augmentation half if `augmented`."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"{problem!r:.100} is not a Problem; give one such as Problem(R=1.5)")
+def bounds(
+    problem: Problem,
+    *,
+    L: float | None = None,
+    U: float | None = None,
+    largest: float | None = None,
+) -> Bounds:
+    """Table 1's entry for `problem`, from its resource-augmentation half if `augmented`.
+
+    `L`, `U` and `largest` are a promise, as for `guard`. The best bounds are then those under it.
+    """
+    promise = Promise.given(check_problem(problem), L, U, largest)
     lower, upper = _augmented(problem) if problem.augmented else _buffered(problem)
-    best_lower, best_upper = lower, upper
-    if lower[0] < upper[0]:
+    # An upper bound is a guarantee, so it is the algorithm's ratio, which is rounded up.
+    papers, best = best_algorithm(problem).ratio, best_proven(problem)
+    lower, upper = (papers if lower[0] == upper[0] else lower[0], lower[1]), (papers, upper[1])
+    best_lower, best_upper = lower, (best.ratio, best.name) if best.ratio < papers else upper
+    if promise:
+        forced = 1.0 if problem.augmented else forced_ratio(float(problem.R), promise.U / promise.L)
+        best_lower = forced, RisingDensities.name
+        best_upper = BufferThreshold(problem, promise).ratio, BufferThreshold.name
+    elif lower[0] < upper[0]:
         best_lower = max([lower, *_beyond_the_paper(problem)], key=lambda figure: figure[0])
-        algorithm = best_proven(problem)
-        if algorithm.ratio < upper[0] and not math.isclose(algorithm.ratio, upper[0]):
-            best_upper = algorithm.ratio, algorithm.name
     return Bounds(lower[0], upper[0], lower[1], upper[1], *best_lower, *best_upper)
 
 
@@ -107,6 +126,8 @@ def _beyond_the_paper(problem: Problem) -> list[_Figure]:
         figures = [(float(1 + Fraction(1, math.ceil(2 * R))), "Theorem 6.8's items")]
     else:
         figures = [(float(1 + Fraction(1, math.floor(R))), "the ladder")]
+        if RungsAndGrains.covers(problem):
+            figures.append((RungsAndGrains.forced(problem), RungsAndGrains.name))
     certificate = best_certificate(problem)
     if certificate is not None:
         figures.append((float(certificate.ratio), f"certificate {certificate.name}"))

@@ -6,6 +6,7 @@ from baselines.ceiling import CEILINGS
 from baselines.classical import CLASSICAL
 from baselines.guarding import guard
 from baselines.heuristics import HEURISTICS
+from baselines.pacer import Pacer
 from baselines.paper import PAPER
 from baselines.planning import PLANNERS
 from baselines.proven import PROVEN
@@ -20,6 +21,7 @@ POLICIES: tuple[Entry[Policy], ...] = (
     *HEURISTICS,
     *CLASSICAL,
     *PLANNERS,
+    Entry("pacer", Pacer, "save just the room that denser items to come will need"),
     *CEILINGS,
 )
 
@@ -30,7 +32,12 @@ def make(name: str, problem: Problem, **options: Any) -> Policy:
     Options may also be written in the name, as in "threshold(density=1.2)".
     """
     if str(name).startswith(GUARDED):
-        return guard(make(name.removeprefix(GUARDED), problem, **options), problem)
+        name = name.removeprefix(GUARDED)
+        promise: dict[str, Any] = {
+            key: options.pop(key) for key in ("L", "U", "largest") if key in options
+        }
+        inner = make(name, problem, **options, **usable(name, promise))
+        return guard(inner, problem, **promise)
     entry, written = look_up("policy", name, POLICIES)
     return entry.make(problem, written | options)
 
@@ -41,16 +48,23 @@ def learns(name: str) -> bool:
     return "opponent" in entry.options and not written.keys() & {"opponent", "density"}
 
 
-def make_tuned(name: str, problem: Problem, opponent: OpponentLike | None) -> Policy:
+def usable(name: str, options: dict[str, Any]) -> dict[str, Any]:
+    """Those of the options that the baseline takes, and that its name does not give."""
+    entry, written = look_up("policy", name.removeprefix(GUARDED), POLICIES)
+    return {key: each for key, each in options.items() if key in {*entry.options} - {*written}}
+
+
+def make_tuned(
+    name: str, problem: Problem, opponent: OpponentLike | None, **options: Any
+) -> Policy:
     """Like `make`, and a policy that tunes itself does so against `opponent`."""
     tunes = learns(name.removeprefix(GUARDED))
-    return make(name, problem, **({"opponent": opponent} if tunes else {}))
+    return make(name, problem, **options, **({"opponent": opponent} if tunes else {}))
 
 
 def make_untuned(name: str, problem: Problem) -> Policy:
     """Like `make`, for items unlike any built-in stream's: a threshold then rejects nothing."""
-    has_density = learns(name) and "density" in look_up("policy", name, POLICIES)[0].options
-    return make(name, problem, **({"density": 0} if has_density else {}))
+    return make(name, problem, **usable(name, {"density": 0}))
 
 
 def is_baseline(text: str) -> bool:
@@ -58,6 +72,6 @@ def is_baseline(text: str) -> bool:
     return any(name in (entry.name, *entry.aliases) for entry in POLICIES)
 
 
-def default_baselines(problem: Problem) -> list[str]:
-    evicting = ["density-greedy"] if problem.removable else []
+def default_baselines(problem: Problem, with_pacer: bool = False) -> list[str]:
+    evicting = ["density-greedy"] if problem.removable else ["pacer"] * with_pacer
     return ["keep-best", "threshold", "paper", *evicting, "greedy", "random"]

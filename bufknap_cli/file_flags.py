@@ -3,7 +3,9 @@
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
+
+from tyro.conf import Suppress
 
 from bufknap_env import InputError, Instance
 from bufknap_env.files.holding_out import DEFAULT_SHARE, check_share, hold_out, split_off
@@ -17,8 +19,10 @@ class ReadingFlags:
     """These flags name a file of instances and say how to read it."""
 
     file: Path | None = None
-    """Read a benchmark file, a table (CSV, TSV, spaces, JSON Lines) or bufknap's own JSON.
-    The file's name may also stand alone, without --file."""
+    """Read a benchmark file, a table (CSV, TSV, spaces, JSON Lines) or bufknap's own JSON,
+    compressed or not. A folder or several files give an episode each, in natural order. Names may
+    also stand alone, without --file."""
+    more_files: Annotated[tuple[Path, ...], Suppress] = ()
     capacity: str | None = None
     """Set the knapsack's capacity, in the file's units. By default it is the file's own."""
     format: str | None = None
@@ -29,6 +33,8 @@ class ReadingFlags:
     value_column: str | None = None
     """Take values from this column. The default is value, profit or fee. Without one, each value
     is the item's size."""
+    size: str | None = None
+    """Give every item this size, where the file has only values."""
     episode_column: str | None = None
     """Rows with the same entry here form one episode. The default is episode, if it exists."""
     window: int | None = None
@@ -41,7 +47,11 @@ class ReadingFlags:
     def loaded(self) -> list[Loaded]:
         """The instances, each with the optimum that the file states."""
         options = {each.name: getattr(self, each.name) for each in fields(Options)}
-        return load(self._path(), Options(**options))
+        return load([self._path(), *self.more_files], Options(**options))
+
+    @property
+    def title(self) -> str:
+        return f"{self.file}" + f" and {len(self.more_files)} more" * bool(self.more_files)
 
     def _path(self) -> Path:
         if self.file is not None:

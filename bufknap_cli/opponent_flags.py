@@ -1,5 +1,6 @@
 """The flags that say where items come from."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Annotated
 
@@ -7,9 +8,13 @@ import tyro
 
 from bufknap_cli.file_flags import FileFlags
 from bufknap_cli.problem_flags import ProblemFlags
-from bufknap_env import InputError, Instance, Mixture, Opponent, make_opponent
+from bufknap_env import InputError, Instance, Mixture, Opponent, Replay, make_opponent
+from bufknap_env.basics.amounts import counted
+from bufknap_env.basics.seeds import episode_seed, held_out_seeds
 from bufknap_env.opponents.registry import find_opponents
+from bufknap_env.playing.game import Told
 from bufknap_env.problem.catalogue import is_import_path
+from bufknap_env.problem.prediction import checked_error
 from bufknap_env.problem.tasks import is_announced
 from bufknap_studies.learning import Past, past_for
 from bufknap_studies.naming import Choice, resolve
@@ -22,6 +27,17 @@ Names = Annotated[
 
 def flat(names: list[list[str]]) -> list[str]:
     return [name for group in names for name in group]
+
+
+def numbered(seed: int, count: int) -> int:
+    """Which of a file's episodes a seed picks. Those that `evaluate` reports are meant to wrap."""
+    if count <= episode_seed(seed) < held_out_seeds(0, 1).start:
+        warnings.warn(
+            f"--seed is {seed}, but the file has {counted(count, 'episode')}, counted from 0; "
+            f"this is number {seed % count}",
+            stacklevel=1,
+        )
+    return episode_seed(seed) % count
 
 
 @dataclass(frozen=True)
@@ -39,7 +55,13 @@ class OpponentFlags:
     shuffle_items: bool = False
     """Give a file's items in a new random order in each episode."""
     announce: Annotated[bool | None, tyro.conf.DisallowNone] = None
-    """Tell the policy how many items will come. By default only the Unknown tasks do so."""
+    """Tell the policy how many items will come. By default only the Unknown and Long tasks do."""
+    prediction_error: float | None = None
+    """Give policies a prediction of each episode's critical density, off by a log-normal factor
+    with this σ. 0 is a perfect one."""
+
+    def told(self, problem: ProblemFlags) -> Told:
+        return Told(self.announced(problem), checked_error(self.prediction_error))
 
     def announced(self, problem: ProblemFlags) -> bool:
         if self.files.file is not None:
@@ -47,7 +69,7 @@ class OpponentFlags:
         return all(is_announced(name, self.announce) for name in self._names(problem))
 
     def name(self, problem: ProblemFlags) -> str:
-        return str(self.files.file or " + ".join(self._names(problem)))
+        return self.files.title if self.files.file else " + ".join(self._names(problem))
 
     def build(self, problem: ProblemFlags) -> Opponent:
         if self._from_file():
@@ -58,6 +80,13 @@ class OpponentFlags:
             if len(parts) == 1 and not self.weights
             else Mixture(parts, self.weights or None)
         )
+
+    def for_seed(self, problem: ProblemFlags, seed: int) -> Opponent:
+        """`build`, where one episode is to be played."""
+        opponent = self.build(problem)
+        if isinstance(opponent, Replay) and not opponent.shuffle_items:
+            numbered(seed, len(opponent.instances))
+        return opponent
 
     def split(self, problem: ProblemFlags) -> tuple[Opponent, Opponent]:
         """The opponents for training and for evaluation."""

@@ -14,15 +14,18 @@ from rich.text import Text
 from bufknap_env import InputError
 from bufknap_env.basics.escaping import printable
 from bufknap_env.basics.storage import check_writable, jsonable
+from bufknap_env.basics.version import VERSION
 
 
 def print_json(document: Any) -> None:
-    """Print strict JSON."""
+    """Print strict JSON, with the package's version."""
+    if isinstance(document, dict):
+        document = {**document, "bufknap_version": VERSION}
     print(json.dumps(jsonable(document), allow_nan=False))
 
 
 def print_table(
-    title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], *notes: str
+    title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], *notes: str, width: int = 240
 ) -> None:
     """Print plain text in columns: nothing in it is read as markup, and nothing is cut off."""
     table = Table(box=None, pad_edge=False, header_style="bold")
@@ -31,7 +34,7 @@ def print_table(
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     print(printable(title))
-    Console(width=None if sys.stdout.isatty() else 240, highlight=False).print(table)
+    Console(width=None if sys.stdout.isatty() else width, highlight=False).print(table)
     print_lines(*notes)
 
 

@@ -2,7 +2,7 @@
 
 import io
 import re
-from contextlib import redirect_stderr
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from dataclasses import is_dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,24 +17,32 @@ def parse(flags_class: type, command: str, arguments: list[str]) -> Any:
     flags, extra = _parse(flags_class, command, arguments, return_unknown_args=True)
     if not extra:
         return flags
-    if len(extra) == 1 and not extra[0].startswith("-"):
-        with_file = _with_file(flags, Path(extra[0]))
-        if with_file != flags:
-            return with_file
+    if not any(word.startswith("-") for word in extra):
+        with_files = _with_files(flags, [*map(Path, extra)])
+        if with_files != flags:
+            return with_files
     return _parse(flags_class, command, arguments)  # fails, and suggests the nearest flags
 
 
-def _with_file(flags: Any, file: Path) -> Any:
-    changes = {
-        name: _with_file(part, file) if is_dataclass(part) else file
-        for name, part in vars(flags).items()
-        if is_dataclass(part) or (name == "file" and part is None)
-    }
-    return replace(flags, **changes)
+def _with_files(flags: Any, files: list[Path]) -> Any:
+    parts = vars(flags)
+    if "file" not in parts:
+        inner = {name: _with_files(x, files) for name, x in parts.items() if is_dataclass(x)}
+        return replace(flags, **inner) if inner else flags
+    first, *more = [flags.file, *files] if flags.file else files
+    if "more_files" in parts:
+        return replace(flags, file=first, more_files=tuple(more))
+    return flags if more else replace(flags, file=first)
 
 
 def _parse(flags_class: type, command: str, arguments: list[str], **options: Any) -> Any:
-    config = (tyro.conf.OmitArgPrefixes,)
+    config: tuple[Any, ...] = (tyro.conf.OmitArgPrefixes,)
+    if {"-h", "--help"} & {*arguments}:  # a flag's own text says what leaving it out means
+        config += (tyro.conf.DisallowNone,)
+        with redirect_stdout(io.StringIO()) as page, suppress(SystemExit):
+            tyro.cli(flags_class, args=["--help"], prog=f"bufknap {command}", config=config)
+        print(_without_empty_defaults(page.getvalue()), end="")
+        raise SystemExit(0)
     try:
         with redirect_stderr(io.StringIO()) as box:
             return tyro.cli(
@@ -65,3 +73,10 @@ def _one_line(box: str) -> str:
     )
     offer = re.search(r"Perhaps you meant:\s+(--[\w-]+)", "".join(rest))
     return f"{message} (did you mean {offer[1]}?)" if offer else message
+
+
+def _without_empty_defaults(page: str) -> str:
+    """Blank out what tyro shows for them, which may run over two lines of its frame."""
+    empty = r"\(default:[\s│|]+(None|'?'?|\(\))\)|\(repeatable\)"
+    blanked = re.sub(empty, lambda found: re.sub(r"[^\s│|]", " ", found[0]), page)
+    return re.sub(r"(?m)^[│|] +[│|]\n", "", blanked)

@@ -1,25 +1,36 @@
 """Results as people read them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import Any
 
 from baselines import bounds
 from bufknap_cli.output import print_table
-from bufknap_env import Episode, Problem
+from bufknap_env import Abilities, Episode, Policy, Problem
 from bufknap_env.analysis.evaluation import Evaluation, Score
 from bufknap_env.analysis.intervals import with_interval
 from bufknap_env.basics.amounts import counted, in_units, shortened
+from bufknap_env.basics.version import VERSION
+from bufknap_env.problem.promise import Guarantee, shown_guarantee
+from bufknap_studies.comparison import densities_of
 
+MADE_BY = f"bufknap {VERSION}"
 ROUNDED = "Long amounts are rounded; --json gives every digit."
 
 
 def print_evaluation(evaluation: Evaluation, opponent: str, notes: Sequence[str] = ()) -> None:
-    """Print the table, then the ceiling if it is known, the weights played, and `notes`."""
+    """Print the table, then the ceiling if it is known, what was played, and `notes`."""
     scores = dict(sorted(evaluation.scores.items(), key=lambda pair: -pair[1].mean))
     ceiling, reference = evaluation.ceiling, evaluation.reference
     columns = ["policy", "mean ALG/OPT", *["regret"] * (ceiling is not None), f"vs {reference}"]
     lines = ["± is a 95% interval, and differences are paired by episode."]
+    if evaluation.instances == 1 < evaluation.episodes:
+        lines.append("All episodes are of one instance, so the intervals speak of that one alone.")
+    elif (evaluation.instances or math.inf) < evaluation.episodes:
+        lines.append(
+            f"They rest on {evaluation.instances:,} instances, however often each is played."
+        )
     if any(alg_and_opt(each.worst) != _exact_amounts(each.worst) for each in scores.values()):
         lines.append(ROUNDED)
     if ceiling is not None:
@@ -27,14 +38,20 @@ def print_evaluation(evaluation: Evaluation, opponent: str, notes: Sequence[str]
             f"The best online policy has the mean {ceiling:.6f}, computed exactly. "
             "Regret is the distance from it."
         )
-    lines += [line for name, score in scores.items() for line in weights_line(name, score.weights)]
+    for name, score in scores.items():
+        lines += weights_line(name, score.weights)
+        if score.trained_on:
+            lines.append(
+                f"Not held out: {name} was trained on items of {score.trained_on:,} episodes."
+            )
     print_table(
         f"{opponent} ({evaluation.problem}): {counted(evaluation.episodes, 'episode')}, "
-        + model(evaluation.announced),
+        + model(evaluation.announced, evaluation.prediction_error),
         (*columns, "worst", "its ALG", "its OPT"),
         [_row(name, score, reference) for name, score in scores.items()],
         *lines,
         *notes,
+        MADE_BY,
     )
 
 
@@ -50,16 +67,44 @@ def _row(name: str, score: Score, reference: str) -> list[str]:
     ]
 
 
-def model(announced: bool) -> str:
-    return "length announced" if announced else "length not announced"
+def model(announced: bool, prediction_error: float | None = None) -> str:
+    predicted = (
+        "" if prediction_error is None else f", prediction given (error {prediction_error:g})"
+    )
+    return ("length announced" if announced else "length not announced") + predicted
 
 
 def weights_line(name: str, weights: str | None) -> list[str]:
     return [f"Weights of {name}: {weights}"] if weights else []
 
 
-def guarantee_line(name: str, guarantee: float | None) -> list[str]:
-    return [f"Guarantee of {name}: OPT/ALG is at most {guarantee:.5g}"] if guarantee else []
+def guarantee_line(name: str, guarantee: Guarantee | None, outside: int = 0) -> list[str]:
+    if guarantee is None:
+        return []
+    if outside:
+        items = counted(outside, "item")
+        return [f"No guarantee for {name}: {items} fell outside the promise of {guarantee.promise}"]
+    line = f"Guarantee of {name}: OPT/ALG is at most {shown_guarantee(guarantee.ratio)}"
+    line += f" (guard version {guarantee.guard_version})" * bool(guarantee.guard_version)
+    return [line + f", for {guarantee.promise}; 0 items fell outside" * bool(guarantee.promise)]
+
+
+def results_of(
+    evaluation: Evaluation, policies: Mapping[str, Policy]
+) -> tuple[dict[str, Any], list[str]]:
+    """The figures as JSON values, with guarantees and thresholds; and those two as lines."""
+    results, lines = evaluation.to_dict(), []
+    for name, policy in policies.items():
+        own, guarantee = results["policies"][name], Abilities.of(policy).guarantee
+        lines += guarantee_line(name, guarantee, own["outside"])
+        if guarantee and guarantee.promise:
+            own["promise"] = vars(guarantee.promise)
+        if densities := densities_of(policy):
+            own["density"], own["densities"] = densities[-1], densities
+            shown = ", ".join(f"{each:.6g}" for each in densities)
+            parts = ", in turn for each part of the episodes" * (len(densities) > 1)
+            lines.append(f"Density of {name}, as value per size: {shown}{parts}")
+    return results, lines
 
 
 def alg_and_opt(episode: Episode) -> tuple[str, str]:
@@ -85,5 +130,5 @@ def papers_bounds(problem: Problem) -> str:
         return "The paper: no deterministic policy has a bounded ratio here."
     return (
         f"The paper: for real sizes every deterministic policy can be forced to {known.lower:.4f}, "
-        f"and its own algorithm never exceeds {known.upper:.4f}."
+        f"and its own algorithm never exceeds {shown_guarantee(known.upper)}."
     )

@@ -2,7 +2,7 @@
 
 from bufknap_env.analysis.auditing.survey import audit, grid_items
 from bufknap_env.analysis.ceiling import best_online, exact_mean
-from bufknap_env.analysis.evaluation import evaluate
+from bufknap_env.analysis.evaluation.scoring import evaluate
 from bufknap_env.analysis.searching.worst_case import find_worst_case
 from bufknap_env.basics.errors import BufknapError, IllegalMove, InputError
 from bufknap_env.envs.adapters import KeepAdapter
@@ -14,6 +14,7 @@ from bufknap_env.offline import optimum
 from bufknap_env.opponents import Adversary, Mixture, Opponent, RandomStream, Replay
 from bufknap_env.opponents.registry import make_opponent
 from bufknap_env.playing.game import play
+from bufknap_env.playing.live import LiveBuffer
 from bufknap_env.problem.action import Action
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item
@@ -34,6 +35,7 @@ __all__ = [
     "Instance",
     "Item",
     "KeepAdapter",
+    "LiveBuffer",
     "Mixture",
     "Opponent",
     "Policy",

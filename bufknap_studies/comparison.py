@@ -6,18 +6,24 @@ from statistics import fmean
 
 from tqdm import tqdm
 
-from agents.runs.locating import BUILT_IN
+from agents.runs.locating import BUILT_IN, shipped_names
+from baselines.heuristics import Threshold
 from baselines.registry import default_baselines
-from bufknap_env import Abilities, InputError, Policy, Problem, Replay
-from bufknap_env.analysis.evaluation import DEFAULT_EPISODES, Evaluation, check_episodes, evaluate
+from bufknap_env import Abilities, Opponent, Policy, PolicyWrapper, Problem, Replay
+from bufknap_env.analysis.evaluation import Evaluation
+from bufknap_env.analysis.evaluation.scoring import DEFAULT_EPISODES, check_episodes, evaluate
 from bufknap_env.basics.seeds import held_out_seeds
 from bufknap_env.opponents.registry import OpponentLike
+from bufknap_env.opponents.varied import LongStream
+from bufknap_env.playing.game import Rota, Told
 from bufknap_studies.naming import GENERALIST, Choice, names_baseline, resolve
 
 # Microseconds per item, per item and slot, and per round of a batch. Fixed figures keep the
 # line-up the same on every machine.
-_FOR_ANY_STREAM = {GENERALIST: (20, 0.5, 400), "planner": (420, 0.15, 0)}
-_MOST_SECONDS = 60
+_COSTS = {GENERALIST: (20, 0.5, 400), "planner": (420, 0.15, 0)}
+_COSTS_WITH_CHOICE = {"keep-best": (10, 0.5, 0), "random": (5, 0.15, 0)}  # of what to hold
+_MOST_SECONDS, _MOST_SECONDS_IF_LONG = 60, 5
+_LONG = 750  # items; the generalist is not made for more
 
 
 def built_in(name: str, problem: Problem) -> Choice:
@@ -25,40 +31,55 @@ def built_in(name: str, problem: Problem) -> Choice:
     return replace(resolve(BUILT_IN + name, problem), name=name)
 
 
-def joining(named: Sequence[Choice], problem: Problem) -> list[Choice]:
-    """The default baselines, unless a baseline is named."""
-    if any(choice.kind == "baseline" for choice in named):
-        return []
-    return [built_in(name, problem) for name in default_baselines(problem)]
-
-
-def for_any_stream(
-    named: Sequence[Choice], problem: Problem, file: Replay, episodes: int | None
+def joining(
+    named: Sequence[Choice],
+    problem: Problem,
+    opponent: Opponent,
+    episodes: int | None = None,
+    for_any_stream: bool = False,
 ) -> tuple[list[Choice], list[str]]:
-    """The generalist and the planner as far as a minute allows, and notes on those left out."""
-    choices, notes, total = [], [], 0.0
-    count = len(file.instances)
-    plays = (episodes or DEFAULT_EPISODES) if file.shuffle_items else min(count, episodes or count)
-    lengths = [len(each.items) for each in file.instances]
-    items, slots = plays * fmean(lengths), file.most_held(problem)
-    for name, (per_item, per_slot, per_round) in _FOR_ANY_STREAM.items():
-        try:
-            choice = built_in(name, problem)
-        except InputError:
-            notes.append(f"Left out: {name}, which this copy of bufknap lacks.")
-            continue
-        if any(each.source == choice.source and not each.guarded for each in named):
-            continue
+    """The default baselines unless one is named, and notes on those that would be too slow.
+
+    `for_any_stream` adds the generalist and the planner, on a file.
+    """
+    if any(choice.kind == "baseline" for choice in named):
+        return [], []
+    names = default_baselines(problem, isinstance(opponent, Replay | LongStream))
+    if not isinstance(opponent, Replay):
+        return [built_in(name, problem) for name in names], []
+    count, lengths = len(opponent.instances), [len(each.items) for each in opponent.instances]
+    plays = (
+        (episodes or DEFAULT_EPISODES) if opponent.shuffle_items else min(count, episodes or count)
+    )
+    items, slots, long = plays * fmean(lengths), opponent.most_held(problem), max(lengths) > _LONG
+    costs = _COSTS | (_COSTS_WITH_CHOICE if problem.removable else {})
+    costs |= {"keep-best": (10, 0.02, 0)} if problem.R > 1 and not problem.removable else {}
+    choices, notes, spare = [], [], float(_MOST_SECONDS_IF_LONG if long else _MOST_SECONDS)
+    for name in [*names, *(_COSTS if for_any_stream else ())]:
+        per_item, per_slot, per_round = costs.get(name, (0, 0, 0))
         seconds = (items * (per_item + per_slot * slots) + per_round * max(lengths)) / 1e6
-        if total + seconds <= _MOST_SECONDS:
-            total += seconds
-            choices.append(choice)
+        asking = f"Ask for it with --policy {name} threshold"
+        if name == GENERALIST and name not in shipped_names():
+            notes.append(f"Left out: {name}, which this copy of bufknap lacks.")
+        elif any(x.source == built_in(name, problem).source and not x.guarded for x in named):
+            continue
+        elif name == GENERALIST and long:
+            notes.append(f"Left out: {name}, which is made for shorter streams. {asking}")
+        elif seconds > (spare if name in _COSTS else _MOST_SECONDS):
+            notes.append(f"Left out: {name}, which could take {seconds:,.0f} s. {asking}")
         else:
-            notes.append(
-                f"Left out: {name}, which could take {seconds:,.0f} s. "
-                f"Ask for it with --policy {name} keep-best threshold"
-            )
+            spare -= seconds * (name in _COSTS)
+            choices.append(built_in(name, problem))
     return choices, notes
+
+
+def densities_of(policy: Policy) -> list[float]:
+    """A threshold's density, under any wrappers, for each fold that it was tuned for."""
+    if isinstance(policy, Rota):
+        return [density for each in policy.policies for density in densities_of(each)]
+    if isinstance(policy, PolicyWrapper):
+        return densities_of(policy.policy)
+    return [float(policy.density)] if isinstance(policy, Threshold) else []
 
 
 def check_comparison(policy_count: int, episodes: int | None, seed: int = 0) -> None:
@@ -74,7 +95,7 @@ def compare(
     opponent: OpponentLike,
     episodes: int | None,
     seed: int,
-    announce: bool = False,
+    told: Told,
 ) -> Evaluation:
     """`evaluate` with a progress bar, and with differences from the best baseline."""
     total = None
@@ -92,5 +113,6 @@ def compare(
             seed=seed,
             baselines=[name for name in policies if names_baseline(name)],
             on_moves=bar.update,
-            announce=announce,
+            announce=told.length,
+            prediction_error=told.prediction_error,
         )

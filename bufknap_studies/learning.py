@@ -3,12 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from bufknap_env import Instance, Opponent, Policy, PolicyWrapper, Problem, Replay
+from bufknap_env import Instance, Opponent, Policy, Replay
 from bufknap_env.basics.amounts import counted
 from bufknap_env.files.holding_out import DEFAULT_SHARE, split_off
-from bufknap_env.playing.game import play_many
+from bufknap_env.playing.game import Rota
 
 _NOTHING = "With no other episode to learn from, {} played untuned; cut the file with --window."
 
@@ -32,29 +30,7 @@ class Past:
 
     def teach(self, build: Callable[[Opponent | None], Policy]) -> Policy:
         policies = [build(source) for source in self.sources]
-        return policies[0] if len(policies) == 1 else CrossFitted(policies, self.fold_of)
-
-
-class CrossFitted(PolicyWrapper):
-    """For `evaluate`: each episode is played by the policy of its fold.
-
-    Afterwards it plays as the policy that met the worst episode, so that episode can be repeated.
-    """
-
-    def __init__(self, policies: Sequence[Policy], fold_of: Callable[[int], int]) -> None:
-        super().__init__(policies[-1])
-        self._policies, self._fold_of = policies, fold_of
-
-    def rewards_on(
-        self, opponent: Opponent, problem: Problem, seeds: Sequence[int], announce: bool
-    ) -> np.ndarray:
-        folds, rewards = np.array([self._fold_of(seed) for seed in seeds]), np.empty(len(seeds))
-        for fold, policy in enumerate(self._policies):
-            own = [seeds[at] for at in np.flatnonzero(folds == fold).tolist()]
-            episodes = play_many(policy, problem, opponent, own, announce=announce)
-            rewards[folds == fold] = [episode.reward for episode in episodes]
-        self.policy = self._policies[folds[rewards.argmin()]]
-        return rewards
+        return policies[0] if len(policies) == 1 else Rota(policies, self.fold_of)
 
 
 def past_for(
@@ -89,15 +65,12 @@ def _cross_fitted(scored: Replay, held_out: float | None) -> Past:
     folds = [fold for fold in (distinct[:half], distinct[half:], last) if fold]
     sources = tuple(_replay(scored, training, apart_from=fold) for fold in folds)
     number = {instance: at for at, fold in enumerate(folds) for instance in fold}
-    numbers = {id(instance): number[instance] for instance in instances}  # hashing is slow
-    unshuffled = Replay(instances, shuffle=scored.shuffle)
-    account = (
-        "For each half of the training part, {} learned from the other half"
-        if half
-        else "On the training part, which is one instance, {} played untuned"
-    )
-    account += ", and for the held-out part from the training part." if last else "."
-    return Past(sources, account, lambda seed: numbers[id(unshuffled.deal(seed, 0))])
+    numbers = [number[instance] for instance in instances]
+    earlier = counted(len(training), "episode")
+    how = "each half from the other half" if half else "none, as there is no other"
+    account = f"{{}} never learned from the episode being scored. The first {earlier}: {how}."
+    account += f" The last {len(last):,}: from those first ones." * bool(last)
+    return Past(sources, account, lambda seed: numbers[scored.number_of(seed)])
 
 
 def _replay(

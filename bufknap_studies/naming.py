@@ -2,7 +2,7 @@
 
 import inspect
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
@@ -36,6 +36,8 @@ class Choice:
     source: str
     guarded: bool = False
     ratio: str | None = None
+    version: int = 2  # of the guard
+    promise: dict[str, float] = field(default_factory=dict, hash=False)  # L, U and largest
 
     @property
     def folder(self) -> Path | None:
@@ -49,23 +51,28 @@ class Choice:
     def learns(self) -> bool:
         return self.kind == "baseline" and registry.learns(self.source)
 
-    def under_guard(self, ratio: str | None = None) -> "Choice":
-        name = self.name if self.guarded else GUARDED + self.name
-        return replace(self, name=name, guarded=True, ratio=ratio)
+    @property
+    def options(self) -> dict[str, float]:
+        """What the policy itself takes of the promise."""
+        return registry.usable(self.source, self.promise) if self.kind == "baseline" else {}
 
-    def guarantee(self, problem: Problem) -> float | None:
-        """The worst OPT/ALG that the guard allows, if there is a guard."""
-        if not self.guarded:
-            return None
-        return float(baselines.guard(baselines.make("greedy", problem), problem, self.ratio).ratio)
+    def under_guard(self, ratio: str | None = None, version: int = 2) -> "Choice":
+        name = self.name if self.guarded else GUARDED + self.name
+        return replace(self, name=name, guarded=True, ratio=ratio, version=version)
 
     def build(self, problem: Problem, tuning: Past | OpponentLike | None = None) -> Policy:
         """`tuning` is what a baseline may learn from."""
-        self.guarantee(problem)  # a guard that cannot be had is refused before any tuning
 
         def guarded(policy: Policy) -> Policy:
-            return baselines.guard(policy, problem, self.ratio) if self.guarded else policy
+            if not self.guarded:
+                return policy
+            return baselines.guard(
+                policy, problem, self.ratio, version=self.version, **self.promise
+            )
 
+        guarded(
+            baselines.make("greedy", problem)
+        )  # one that cannot be had is refused before tuning
         if self.folder:
             from agents.runs.checkpoint import load
 
@@ -81,7 +88,7 @@ class Choice:
                 )
             )
         opponent = None if isinstance(tuning, Past) else tuning
-        return guarded(registry.make_tuned(self.source, problem, opponent))
+        return guarded(registry.make_tuned(self.source, problem, opponent, **self.options))
 
 
 def resolve(

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 NETWORKS: dict[str, "str | type[Network]"] = {
     "scorer": "agents.networks.scorer:ScorerPolicy",
     "adaptive": "agents.networks.adaptive:Adaptive",
+    "paced": "agents.networks.paced:Paced",
     "mlp": "agents.networks.mlp:MLP",
 }
 
@@ -24,7 +25,7 @@ def register_network(name: str, kind: "type[Network]") -> None:
 
     if not (isinstance(kind, type) and issubclass(kind, Network)):
         raise InputError(f"{kind!r:.100} is not a subclass of agents.Network; pass the class")
-    if name == "auto" or isinstance(NETWORKS.get(name), str):
+    if name == "auto" or name in ("scorer", "adaptive", "paced", "mlp"):
         raise InputError(f"the name {name!r} is taken by a built-in network; choose another")
     NETWORKS[name] = kind
 

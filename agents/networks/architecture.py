@@ -26,11 +26,14 @@ class Architecture:
     slots: int
     action_mode: str
     guard: bool
-    guard_ratio: float | None = None
+    guard_ratio: float | str | None = None
     guard_version: int = LATEST_GUARD
     observe_round: bool = False
     announce: bool = False
     observe_history: bool = False
+    observe_summary: bool = False
+    prediction_error: float | None = None
+    density_unit: float | None = 1.0
 
     def __post_init__(self) -> None:
         if self.network not in NETWORKS:
@@ -48,6 +51,9 @@ class Architecture:
             observe_round=self.observe_round,
             announce=self.announce,
             observe_history=self.observe_history,
+            observe_summary=self.observe_summary,
+            prediction_error=self.prediction_error,
+            density_unit=self.density_unit,
         )
 
     def rule(self) -> Rule | None:

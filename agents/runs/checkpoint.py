@@ -2,34 +2,42 @@
 
 import hashlib
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import safetensors.torch
 import torch
 
 from agents.networks.architecture import Architecture
 from agents.networks.base import Network
-from agents.runs.locating import DESCRIPTION, SHIPPED, WEIGHTS, locate
+from agents.runs.locating import DESCRIPTION, SEEN_ITEMS, SHIPPED, WEIGHTS, locate
 from agents.runs.profile import Ranges, UseCheck
-from agents.runs.version_1 import upgraded_description
+from agents.runs.upgrading import upgraded_description
 from baselines.guarding import Guarded
 from bufknap_env import InputError, Policy, Problem
 from bufknap_env.basics.storage import read_json, write_atomically, write_json
-from bufknap_env.envs.acting import acting_policy
+from bufknap_env.envs.acting import RememberingPolicy, acting_policy
 from bufknap_env.envs.decisions import Decisions
+from bufknap_env.problem.seen_items import SeenItems
 
-_FORMAT, _VERSION = "bufknap-policy", 2
+_FORMAT, _VERSION = "bufknap-policy", 3
 
 
 class Checkpoint(NamedTuple):
-    """`trained_on` describes the stream. It is None for a policy of every problem and stream."""
+    """`trained_on` describes the stream. It is None for a policy of every problem and stream.
+
+    `steps` are those taken and those planned.
+    """
 
     architecture: Architecture
     weights: Mapping[str, torch.Tensor]
     trained_on: Ranges | None
+    seen_items: SeenItems | None = None
+    steps: tuple[int, int] | None = None
 
     def policy(self, name: str = "the policy") -> Policy:
         """A copy of the weights as a policy, under the guard if that is how they were trained."""
@@ -41,11 +49,18 @@ class Checkpoint(NamedTuple):
         )
         digest = hashlib.sha256(_serialised(self.weights)).hexdigest()[:12]
         policy.weights = f"{name} (sha256 {digest})"
-        if self.trained_on is not None:
-            ranges = {
-                k: v for k, v in self.trained_on.items() if k != "value" or not network.any_variant
-            }
-            policy.check_use = UseCheck(name, architecture.problem, ranges)
+        if self.steps and self.steps[0] < self.steps[1]:
+            policy.weights += ", unfinished at {:,} of {:,} steps".format(*self.steps)
+        ranges = dict(self.trained_on or {})
+        if network.any_variant or architecture.observe_summary:  # no input has a unit
+            ranges.pop("value", None)
+        problem = None if self.trained_on is None else architecture.problem
+        policy.check_use = check = UseCheck(
+            name, problem, ranges, architecture.density_unit is None
+        )
+        policy.seen_items = self.seen_items
+        if problem is None and isinstance(policy, RememberingPolicy):
+            policy.on_length = check.check_length
         if not architecture.guard:
             return policy
         return Guarded(
@@ -74,12 +89,21 @@ class _Frozen:
 
 
 def save(folder: Path, checkpoint: Checkpoint) -> None:
-    # The description never changes during a run, so replacing the weights is the one step.
-    architecture = checkpoint.architecture
+    # Only the description's steps change during a run, and they follow the weights.
+    architecture, seen = checkpoint.architecture, checkpoint.seen_items
+    if seen:
+        write_atomically(folder / SEEN_ITEMS, seen.checksums.astype("<u4").tobytes())
     write_tensors(folder / WEIGHTS, checkpoint.weights)
-    description = {**vars(architecture), "problem": architecture.problem.to_dict()}
-    header = {"format": _FORMAT, "version": _VERSION}
-    write_json(folder / DESCRIPTION, {**header, **description, "trained_on": checkpoint.trained_on})
+    description = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        **vars(architecture),
+        "problem": architecture.problem.to_dict(),
+        "trained_on": checkpoint.trained_on,
+        "seen_items": len(seen.checksums) if seen else 0,
+        "steps": checkpoint.steps,
+    }
+    write_json(folder / DESCRIPTION, description)
 
 
 def load(source: str | os.PathLike[str]) -> Policy:
@@ -90,14 +114,22 @@ def load(source: str | os.PathLike[str]) -> Policy:
     """
     folder = locate(source)
     name = f"shipped:{folder.name}" if folder.parent == SHIPPED else str(folder)
-    return read(folder).policy(name)
+    stored = read(folder)
+    if stored.steps and stored.steps[0] < stored.steps[1]:
+        warnings.warn(
+            f"{name} is unfinished: it took {stored.steps[0]:,} of its {stored.steps[1]:,} steps"
+            + ", so its weights are those it started from" * (stored.steps[0] == 0)
+            + "; go on with --resume",
+            stacklevel=2,
+        )
+    return stored.policy(name)
 
 
 def read(folder: Path) -> Checkpoint:
-    description = read_json(folder / DESCRIPTION, _FORMAT, [1, _VERSION])
+    description = read_json(folder / DESCRIPTION, _FORMAT, [1, 2, _VERSION])
     weights = read_tensors(folder / WEIGHTS)
     try:
-        if description["version"] == 1:
+        if description["version"] < _VERSION:
             description = upgraded_description(description, folder)
         given = {field.name: description[field.name] for field in fields(Architecture)}
         architecture = Architecture(**{**given, "problem": Problem(**given["problem"])})
@@ -109,12 +141,28 @@ def read(folder: Path) -> Checkpoint:
         ranges = description["trained_on"]
         if ranges is not None:
             ranges = {name: (float(low), float(high)) for name, (low, high) in ranges.items()}
-        return Checkpoint(architecture, weights, ranges)
+        steps = description["steps"] and (
+            int(description["steps"][0]),
+            int(description["steps"][1]),
+        )
+        seen = _seen_items(folder, description["seen_items"])
+        return Checkpoint(architecture, weights, ranges, seen, steps)
     except (AttributeError, KeyError, TypeError, ValueError, RuntimeError) as error:
         raise InputError(
             f"{folder / DESCRIPTION} does not describe the weights beside it "
             f"({error!r:.300}); restore both files from one run"
         ) from None
+
+
+def _seen_items(folder: Path, count: int) -> SeenItems | None:
+    if count and not (folder / SEEN_ITEMS).is_file():
+        warnings.warn(
+            f"{folder / SEEN_ITEMS} is missing, so no result can tell if it has training items",
+            stacklevel=4,
+        )
+    elif count:
+        return SeenItems(np.frombuffer((folder / SEEN_ITEMS).read_bytes(), "<u4", count))
+    return None
 
 
 def _serialised(tensors: Mapping[str, torch.Tensor]) -> bytes:

@@ -2,6 +2,7 @@
 
 import math
 import platform
+import shutil
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
@@ -12,23 +13,25 @@ import torch
 from agents.networks.base import Network
 from agents.runs import checkpoint
 from agents.runs.curve import CURVE, CURVE_PICTURE, Point, as_csv, from_csv, read_curve
-from agents.runs.locating import DESCRIPTION, WEIGHTS
+from agents.runs.locating import DESCRIPTION, SEEN_ITEMS, WEIGHTS
 from agents.runs.opening import CONFIG, EVALUATION, RUN_FORMAT, RUN_VERSION, STATE
 from agents.runs.plan import Plan
 from bufknap_env import InputError, Instance
 from bufknap_env.basics.errors import missing_extra
 from bufknap_env.basics.storage import write_atomically, write_json
+from bufknap_env.basics.version import VERSION
 from bufknap_env.files import read_instances, write_instances
 
 _POOL = "worst-cases.json"
 _TENSORBOARD = "tensorboard"
-_FILES = (STATE, DESCRIPTION, WEIGHTS, CURVE, CURVE_PICTURE, EVALUATION, _POOL)
-_LIBRARIES = ("bufknap", "gymnasium", "numpy", "numba", "torch", "stable-baselines3", "sb3-contrib")
+_FILES = (STATE, DESCRIPTION, WEIGHTS, SEEN_ITEMS, CURVE, CURVE_PICTURE, EVALUATION, _POOL)
+_DRAFT = ".new-run"
+_LIBRARIES = ("gymnasium", "numpy", "numba", "torch", "stable-baselines3", "sb3-contrib")
 
 
 class RunFolder:
     def __init__(self, path: Path, tensorboard: bool) -> None:
-        self.path = path
+        self.path = self._home = path
         self.curve: list[Point] = []
         self._writer_class: Any = None
         self._writer: Any = None
@@ -40,15 +43,29 @@ class RunFolder:
             self._writer_class = SummaryWriter
 
     def begin(self, plan: Plan, resume: bool) -> None:
-        if not resume:  # only our own files: the folder may hold the user's too
-            events = (self.path / _TENSORBOARD).glob("events.out.tfevents.*")
-            for path in (*(self.path / name for name in _FILES), *events):
-                path.unlink(missing_ok=True)
-        versions = {"python": platform.python_version(), **{n: version(n) for n in _LIBRARIES}}
-        header = {"format": RUN_FORMAT, "version": RUN_VERSION}
-        write_json(self.path / CONFIG, {**header, **plan.to_dict(), "versions": versions})
+        """A run that replaces another is kept in a folder beside it until `finish`."""
+        self._old_events = [] if resume else [*(self.path / _TENSORBOARD).glob("events.out.*")]
         if self._writer_class:
             self._writer = self._writer_class(str(self.path / _TENSORBOARD))
+        if not resume and any((self.path / name).exists() for name in _FILES):
+            self.path /= _DRAFT
+            shutil.rmtree(self.path, ignore_errors=True)
+        versions = {"bufknap": VERSION, "python": platform.python_version()}
+        versions |= {name: version(name) for name in _LIBRARIES}
+        header = {"format": RUN_FORMAT, "version": RUN_VERSION}
+        write_json(self.path / CONFIG, {**header, **plan.to_dict(), "versions": versions})
+
+    def finish(self) -> None:
+        """Put the stored run in its place. The folder may hold the user's files too."""
+        for events in self._old_events:
+            events.unlink()
+        if self.path != self._home:
+            for name in (CONFIG, *_FILES):
+                if (self.path / name).exists():
+                    (self.path / name).replace(self._home / name)
+                else:
+                    (self._home / name).unlink(missing_ok=True)
+            shutil.rmtree(self.path)
 
     def record(self, point: Point) -> None:
         self.curve.append(point)

@@ -7,14 +7,14 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from agents.config import TrainConfig
-from agents.runs import version_1
+from agents.runs import upgrading
 from agents.runs.plan import Plan
 from bufknap_env import InputError
 from bufknap_env.basics.locking import claimed
 from bufknap_env.basics.storage import check_writable, read_json
 
 CONFIG, STATE, EVALUATION = "config.json", "trainer.safetensors", "evaluation.json"
-RUN_FORMAT, RUN_VERSION = "bufknap-run", 2
+RUN_FORMAT, RUN_VERSION = "bufknap-run", 3
 
 
 @contextmanager
@@ -42,25 +42,31 @@ def _is_taken(folder: Path) -> bool:
     if names != [CONFIG]:
         return bool(names)
     try:
-        read_json(folder / CONFIG, RUN_FORMAT, [1, RUN_VERSION])
+        read_json(folder / CONFIG, RUN_FORMAT, [1, 2, RUN_VERSION])
     except (InputError, OSError):
         return True
     return False
 
 
 def _as_started(plan: Plan, folder: Path) -> Plan:
-    stored = read_json(folder / CONFIG, RUN_FORMAT, [1, RUN_VERSION])
+    stored = read_json(folder / CONFIG, RUN_FORMAT, [1, 2, RUN_VERSION])
     stored = {"announce": False, "guard_version": 1, **stored}
     if not isinstance(stored.get("config"), dict):
         raise InputError(f'{folder / CONFIG} lacks its "config"; restore it from a copy')
-    plan = replace(
-        plan,
-        config=version_1.as_started(plan.config, stored),
-        architecture=replace(plan.architecture, guard_version=stored["guard_version"]),
-    )
+    config = upgrading.as_started(plan.config, stored)
+    if config.observe_summary and stored["config"].get("observe_summary") is None:
+        # The run was begun before there was a summary.
+        config = replace(config, observe_summary=False)
+        plan = Plan.make(
+            plan.architecture.problem, plan.opponent, config, plan.architecture.announce
+        )
+        config = replace(config, observe_summary=None)
+    unit = stored.setdefault("density_unit", upgrading.density_unit(folder))
+    kept = {"guard_version": stored["guard_version"], "density_unit": unit}
+    plan = replace(plan, config=config, architecture=replace(plan.architecture, **kept))
     given = json.loads(json.dumps(plan.to_dict()))
     if stored["version"] == 1:
-        given["opponent"] = version_1.opponent_text(plan.opponent)
+        given["opponent"] = upgrading.opponent_text(plan.opponent)
     # An option that did not exist yet was at its default.
     before = {**asdict(TrainConfig()), **stored, **stored["config"]}
     now = {**given, **given["config"]}

@@ -1,5 +1,6 @@
 """All that is settled before a run starts. This loads no torch, so bad input is refused at once."""
 
+import math
 import re
 import reprlib
 from dataclasses import asdict, dataclass, replace
@@ -16,11 +17,16 @@ from bufknap_env import InputError, Instance, Mixture, Opponent, Problem, make_o
 from bufknap_env.basics.memory import check_memory
 from bufknap_env.envs.board import bytes_per_row
 from bufknap_env.envs.engine import Engine, window_for
+from bufknap_env.opponents.mixture import given_instances
 from bufknap_env.opponents.registry import OpponentLike
 from bufknap_env.opponents.varied import VariedStream
+from bufknap_env.playing.game import Told
+from bufknap_env.problem.instance import item_table
+from bufknap_env.problem.prediction import checked_error
 from bufknap_env.problem.tasks import is_announced
 
 _MOST_SCORER_SLOTS = 64
+_LONG = 500  # items in an episode
 _BYTES_PER_MOVE = {"scorer": 130, "adaptive": 240}
 
 
@@ -35,13 +41,21 @@ class Plan:
 
     @classmethod
     def make(
-        cls, problem: Problem, opponent: OpponentLike, config: TrainConfig, announce: bool | None
+        cls,
+        problem: Problem,
+        opponent: OpponentLike,
+        config: TrainConfig,
+        announce: bool | None,
+        prediction_error: float | None = None,
     ) -> "Plan":
         if isinstance(opponent, str):
             config = config.for_task(opponent)
         config.warn_of_unused()
         stream = make_opponent(opponent, problem)
-        architecture = _architecture(problem, stream, config, is_announced(opponent, announce))
+        if config.observe_summary is None and _suits_the_summary(problem, stream, config):
+            config = replace(config, observe_summary=True)
+        told = Told(is_announced(opponent, announce), checked_error(prediction_error))
+        architecture = _architecture(problem, stream, config, told)
         start = None if config.start_from is None else locate(config.start_from)
         if start:
             architecture = _continuing(architecture, config, start)
@@ -57,6 +71,8 @@ class Plan:
             "problem": self.architecture.problem.to_dict(),
             "opponent": describe(self.opponent),
             "announce": self.architecture.announce,
+            "prediction_error": self.architecture.prediction_error,
+            "density_unit": self.architecture.density_unit,
             "guard_version": self.architecture.guard_version,
             "config": asdict(self.config),
         }
@@ -70,6 +86,13 @@ class Plan:
             )
         if architecture.network == "adaptive" and not architecture.observe_history:
             raise InputError("the adaptive network needs the history; give --observe-history True")
+        if architecture.network == "adaptive" and architecture.prediction_error is not None:
+            raise InputError("the adaptive network reads no prediction; choose --network scorer")
+        for_summary = {"paced": True, "scorer": False, "adaptive": False}.get(architecture.network)
+        if for_summary not in (None, architecture.observe_summary):
+            raise InputError(
+                f"the network {architecture.network} needs --observe-summary {for_summary}"
+            )
         if architecture.network not in ("scorer", "mlp") and config.trainer != "shared-baseline":
             raise InputError(
                 f"{config.trainer} needs a critic, which the network {architecture.network} "
@@ -113,8 +136,25 @@ class Plan:
         check_memory(needed, f"training on {what}", f"lower {flags} or --slots")
 
 
+def _suits_the_summary(problem: Problem, stream: Opponent, config: TrainConfig) -> bool:
+    if config.network == "paced":
+        return True
+    chosen = config.network != AUTO or config.start_from or config.observe_history
+    if chosen or config.every_problem or problem.removable or problem.proportional:
+        return False
+    return _usual_episode(stream, problem)[0] >= _LONG
+
+
+def _density_unit(stream: Opponent) -> float:
+    """The power of ten nearest to the given items' density, so that values look as in the tasks."""
+    given = given_instances(stream)
+    size = sum(int(item_table(each)[:, 0].sum()) * each.size_unit for each in given)
+    value = sum(int(item_table(each)[:, 1].sum()) * each.value_unit for each in given)
+    return 10.0 ** round(math.log10(value / size)) if value else 1.0
+
+
 def _architecture(
-    problem: Problem, stream: Opponent, config: TrainConfig, announce: bool
+    problem: Problem, stream: Opponent, config: TrainConfig, told: Told
 ) -> Architecture:
     needed = max(1, stream.most_held(problem))
     if config.adversarial:
@@ -123,7 +163,9 @@ def _architecture(
     history, network = config.observe_history, config.network
     if history is None:
         history = network == "adaptive" or config.every_problem
-    if network == AUTO and history and config.trainer == "shared-baseline":
+    if network == AUTO and config.observe_summary:
+        network = "paced" if config.trainer == "shared-baseline" else "mlp"
+    elif network == AUTO and history and config.trainer == "shared-baseline":
         network = "adaptive"
     elif network == AUTO:
         scorable = config.action_mode == "sequential" and slots <= _MOST_SCORER_SLOTS
@@ -137,8 +179,11 @@ def _architecture(
         config.guarded,
         config.guard_ratio,
         observe_round=bool(config.observe_round),
-        announce=announce,
+        announce=told.length,
         observe_history=history,
+        observe_summary=bool(config.observe_summary),
+        prediction_error=told.prediction_error,
+        density_unit=_density_unit(stream),
     )
 
 
@@ -148,15 +193,16 @@ def _continuing(wanted: Architecture, config: TrainConfig, start: Path) -> Archi
 
     stored = checkpoint.read(start).architecture
     kind = stored.build()
-    fixed = ["network", "width", "observe_round", "observe_history"]
+    fixed = ["network", "width", "observe_round", "observe_history", "observe_summary"]
     fixed += [] if kind.any_slots else ["slots"]
     given = {
         name: getattr(config, name)
         for name in fixed
         if getattr(config, name) != getattr(TrainConfig, name)
     }
-    given["action_mode"] = wanted.action_mode
+    given |= {"action_mode": wanted.action_mode, "a prediction": wanted.settings().shape.predicts}
     before = {**vars(stored), "removable": stored.problem.removable}
+    before["a prediction"] = stored.settings().shape.predicts
     if not kind.any_variant:
         given |= {"announce": wanted.announce, "removable": wanted.problem.removable}
     elif config.observe_round:  # the task shows it, and this network has it in the history
@@ -167,7 +213,7 @@ def _continuing(wanted: Architecture, config: TrainConfig, start: Path) -> Archi
                 f"{name} is {now!r}, but {config.start_from} was trained with {before[name]!r}; "
                 "make them equal, or start from generalist"
             )
-    return replace(wanted, **{name: before[name] for name in fixed})
+    return replace(wanted, **{name: before[name] for name in [*fixed, "density_unit"]})
 
 
 def _usual_episode(opponent: Opponent, problem: Problem) -> tuple[float, int]:

@@ -7,11 +7,13 @@ from statistics import fmean, median
 
 from bufknap_env import Instance, Opponent, Problem, Replay
 from bufknap_env.basics.seeds import validation_seeds
+from bufknap_env.opponents.mixture import given_instances
 
 Ranges = dict[str, tuple[float, float]]
 
 _TRAINING_SAMPLE, _PLAYED_SAMPLE = 256, 15
 _MOST_ITEMS = 20_000
+_LONGEST_OF_ANY = 500  # in the lessons of every problem
 # How far outside the training episodes' range a measure may lie, as a factor.
 _LEEWAY = {"length": 1.5, "size": 1.3, "value": 1.5, "spread": 1.3}
 _MEANING = {
@@ -22,12 +24,13 @@ _MEANING = {
 }
 
 
-def ranges_of(opponent: Opponent) -> Ranges:
+def ranges_of(opponent: Opponent, in_steps: bool = False) -> Ranges:
     """The least and the greatest of each measure, over a sample of episodes."""
-    return {name: (min(xs), max(xs)) for name, xs in _measure(opponent, _TRAINING_SAMPLE).items()}
+    measures = _measure(opponent, _TRAINING_SAMPLE, in_steps)
+    return {name: (min(numbers), max(numbers)) for name, numbers in measures.items()}
 
 
-def _measure(opponent: Opponent, episodes: int) -> dict[str, list[float]]:
+def _measure(opponent: Opponent, episodes: int, in_steps: bool) -> dict[str, list[float]]:
     """Adaptive adversaries and empty episodes have no measures."""
     count = len(opponent.instances) if type(opponent) is Replay else episodes
     seeds = validation_seeds(0, count)[:: -(-count // episodes)]
@@ -36,11 +39,11 @@ def _measure(opponent: Opponent, episodes: int) -> dict[str, list[float]]:
         if isinstance(dealt, Instance) and dealt.items:
             items = dealt.items[:: 1 + len(dealt.items) * len(seeds) // _MOST_ITEMS]
             densities = [math.log(value / size) for size, value in items if value] or [0.0]
-            mean = fmean(densities)
+            mean, unit = fmean(densities), 1 if in_steps else float(dealt.units.density_unit)
             own = {
                 "length": len(dealt.items),
                 "size": fmean(size for size, _ in items) / dealt.capacity,
-                "value": fmean(value for _, value in items) / dealt.capacity,
+                "value": fmean(value for _, value in items) / dealt.capacity * unit,
                 "spread": math.exp(math.sqrt(fmean((each - mean) ** 2 for each in densities))),
             }
             for name, number in own.items():
@@ -54,30 +57,53 @@ class FarFromTraining(UserWarning):
 
 @dataclass
 class UseCheck:
-    """A trained policy's `check_use`. `problem` is None if it was trained on all of them."""
+    """A trained policy's `check_use`. `problem` is None if it was trained on all of them.
+
+    `in_steps` marks a run that recorded neither the units nor the items of its instances.
+    """
 
     name: str
     problem: Problem | None
     ranges: Ranges
+    in_steps: bool = False
     _last: object = field(default=None, repr=False, compare=False)
+    _said_long: bool = field(default=False, repr=False, compare=False)
 
     def __call__(self, problem: Problem, opponent: Opponent | None, announce: bool = False) -> None:
         if self._last == (problem, opponent):  # as in a loop over seeds
             return
-        self._last = problem, opponent
+        self._last, self._said_long = (problem, opponent), False
+        if self.in_steps and (opponent is None or given_instances(opponent)):
+            warnings.warn(
+                f"{self.name} recorded neither the units nor the items of its training file, so it "
+                "needs a file with the same decimals, and may have seen these items; retrain it",
+                stacklevel=3,
+            )
         differences = []
         if self.problem not in (None, problem):
             differences.append(f"the problem is {problem} (trained: {self.problem})")
-        played = _measure(opponent, _PLAYED_SAMPLE) if opponent and self.ranges else {}
+        measured = opponent and (self.ranges or self.problem is None)
+        played = _measure(opponent, _PLAYED_SAMPLE, self.in_steps) if opponent and measured else {}
+        if self.problem is None and played:
+            self.check_length(max(played["length"]))
         for name in (name for name in played if name in self.ranges):
             (low, high), usual = self.ranges[name], median(played[name])
             if not low / _LEEWAY[name] <= usual <= high * _LEEWAY[name]:
                 trained = f"{low:.4g}" if low == high else f"{low:.3g} to {high:.3g}"
                 differences.append(f"{_MEANING[name]} is {usual:.4g} (trained: {trained})")
         if differences:
-            warnings.warn(
-                f"{self.name} is played far from its training: {'; '.join(differences)}. "
-                "The policy generalist is made for any problem and stream",
-                FarFromTraining,
-                stacklevel=3,
+            self._warn(
+                "; ".join(differences),
+                "generalist is made for any short stream, and pacer for long",
             )
+
+    def check_length(self, length: float) -> None:
+        """For the policy of every problem, which knows any stream but a long one."""
+        if length > _LONGEST_OF_ANY * _LEEWAY["length"] and not self._said_long:
+            self._said_long = True
+            difference = f"the length is {length:,.0f} or more (trained: up to {_LONGEST_OF_ANY})"
+            self._warn(difference, "pacer is made for long streams")
+
+    def _warn(self, difference: str, other: str) -> None:
+        message = f"{self.name} is played far from its training: {difference}. The policy {other}"
+        warnings.warn(message, FarFromTraining, stacklevel=4)

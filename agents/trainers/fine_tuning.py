@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from bufknap_env import Abilities, Opponent, Policy, Problem, Replay
+from bufknap_env import Opponent, Policy, Replay
+from bufknap_env.analysis.evaluation.rewards import Arena
+from bufknap_env.analysis.evaluation.scoring import default_episodes
 from bufknap_env.basics.seeds import validation_seeds
-from bufknap_env.playing.game import play_many
 
 RATE_FACTOR = 0.1
 _VALIDATION_SHARE = 0.25
-_VALIDATION_EPISODES = 2000
 
 
 def set_aside(opponent: Opponent) -> tuple[Opponent, Opponent]:
@@ -21,19 +21,11 @@ def set_aside(opponent: Opponent) -> tuple[Opponent, Opponent]:
     return Replay(first, **options), Replay(last, shuffle_items=opponent.shuffle_items)
 
 
-def improves(new: Policy, old: Policy, problem: Problem, judge: Opponent, announce: bool) -> bool:
+def improves(new: Policy, old: Policy, arena: Arena) -> bool:
     """Whether the mean gain is more than its standard error."""
-    fixed = type(judge) is Replay and not judge.shuffle_items
-    count = len(judge.instances) if isinstance(judge, Replay) and fixed else _VALIDATION_EPISODES
-    seeds = validation_seeds(0, min(count, _VALIDATION_EPISODES))
-
-    def rewards(policy: Policy) -> np.ndarray:
-        shortcut = Abilities.of(policy).rewards_on
-        found = shortcut(judge, problem, seeds, announce) if shortcut else None
-        if found is not None:
-            return found
-        episodes = play_many(policy, problem, judge, seeds, announce=announce)
-        return np.array([episode.reward for episode in episodes])
-
-    gains = rewards(new) - rewards(old)
-    return bool(gains.mean() > gains.std() / np.sqrt(len(gains)))
+    judge, count = arena.opponent, default_episodes(arena.opponent)
+    if type(judge) is Replay and not judge.shuffle_items:
+        count = min(count, len(judge.instances))
+    played = arena.play({"new": new, "old": old}, validation_seeds(0, count))
+    gains = played["new"].rewards - played["old"].rewards
+    return bool(gains.mean() > gains.std() / np.sqrt(count))

@@ -2,6 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
+from fractions import Fraction
+from functools import cached_property
 from typing import ClassVar
 
 from bufknap_env import InputError, Problem, Situation
@@ -37,10 +39,15 @@ class Algorithm(ABC):
     def keep(self, situation: Situation) -> list[bool]:
         """One flag per buffered item, then one for the arriving item."""
 
-    @property
+    @cached_property
     def ratio(self) -> float:
-        """The proven competitive ratio, or infinity."""
-        return 1 / float(self.r) if self.r > 0 else math.inf
+        """The proven competitive ratio, rounded up, or infinity."""
+        if not self.r > 0:
+            return math.inf
+        ratio = 1 / float(self.r) * (1 - 1e-15)
+        while self.r * Fraction(ratio) < 1:
+            ratio = math.nextafter(ratio, math.inf)
+        return ratio
 
     def goal(self, capacity: int) -> int:
         """The least integer at or above r × capacity."""

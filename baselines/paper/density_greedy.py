@@ -7,7 +7,7 @@ from baselines.paper.algorithm import Algorithm
 from baselines.paper.greedy import greedy_share
 from bufknap_env import Item, Problem, Situation
 from bufknap_env.problem.instance import density_rank
-from bufknap_env.problem.rules import as_flags, checked
+from bufknap_env.problem.rules import PerBuffer, as_flags, checked
 
 
 class DensityGreedy(Algorithm):
@@ -25,13 +25,20 @@ class DensityGreedy(Algorithm):
         return greedy_share(problem)
 
     def keep(self, situation: Situation) -> list[bool]:
-        situation = checked(situation)
-        return as_flags(situation, True) if situation.fits else refill_by_density(situation)
+        return refill_by_density(checked(situation))
+
+
+@PerBuffer
+def _lowest_density(situation: Situation) -> float:
+    return min([value / size for size, value in situation.buffer], default=0.0)
 
 
 def refill_by_density(situation: Situation) -> list[bool]:
     """Go through the candidates densest first, and keep each that still fits."""
-    candidates, room = situation.candidates, situation.room - situation.item[0]
+    size, value = situation.item
+    if situation.fits or (value / size < _lowest_density(situation) and situation.room >= 0):
+        return as_flags(situation, situation.fits)
+    candidates, room = situation.candidates, situation.room - size
     # Only the least dense are in doubt: as many as make room for all the others. Floats may make
     # two densities equal but never swap them, so equal ones join together.
     densities = [value / size for size, value in candidates]

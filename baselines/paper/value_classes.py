@@ -2,13 +2,14 @@
 
 import math
 from collections import defaultdict
-from decimal import Context
+from decimal import Context, Decimal
 from fractions import Fraction
 from functools import lru_cache
 
 from baselines.paper.algorithm import Algorithm
 from baselines.paper.density_greedy import densest_first
 from bufknap_env import Problem, Situation
+from bufknap_env.problem.instance import STEPS, Units
 from bufknap_env.problem.rules import checked
 
 _DIGITS = 10**12
@@ -26,7 +27,7 @@ class ValueClasses(Algorithm):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.m, self.epsilon = parameters(problem.R)
-        self._log_base = math.log1p(self.epsilon)
+        self.value_class = ValueScale(1 + self.epsilon).class_of
 
     @staticmethod
     def covers(problem: Problem) -> bool:
@@ -57,29 +58,37 @@ class ValueClasses(Algorithm):
             if size > largest_small and value > 0
         ]
         if medium:
-            mu = self.value_class(max(value for _, value in candidates))
+            mu = self.value_class(max(value for _, value in candidates), situation.units)
             nu = mu - 2 * self.m
             held_in: defaultdict[int, int] = defaultdict(int)
             for size, negated_value, index in sorted(medium):
-                j = self.value_class(-negated_value)
+                j = self.value_class(-negated_value, situation.units)
                 if j >= nu and held_in[j] + size <= capacity:
                     keep[index] = True
                     held_in[j] += size
         return keep
 
-    def value_class(self, value: int) -> int:
-        """The j with (1 + ε)^j ≤ value < (1 + ε)^(j + 1)."""
-        estimate = math.log(value) / self._log_base
-        if 1e-6 < estimate % 1 < 1 - 1e-6:
-            return int(estimate)
-        return _class_near_boundary(value, self.epsilon)
+
+class ValueScale:
+    """Classes of values in the data's units, each `growth` times the one before."""
+
+    def __init__(self, growth: Fraction) -> None:
+        self._growth, self._log_growth = growth, math.log1p(growth - 1)
+
+    def class_of(self, value: int, units: Units = STEPS) -> int:
+        """The j with growth^j ≤ value < growth^(j + 1)."""
+        amount = value if units is STEPS else value * units.value
+        estimate = math.log(amount) / self._log_growth
+        if abs(estimate - round(estimate)) > 1e-6 + 1e-14 * abs(estimate):
+            return math.floor(estimate)
+        return _class_near_boundary(Fraction(amount), self._growth)
 
 
 @lru_cache(maxsize=4096)
-def _class_near_boundary(value: int, epsilon: Fraction) -> int:
+def _class_near_boundary(value: Fraction, growth: Fraction) -> int:
     precise = Context(prec=80)
-    base = precise.divide(epsilon.numerator + epsilon.denominator, epsilon.denominator)
-    return int(precise.divide(precise.ln(value), precise.ln(base)))
+    logs = (precise.ln(precise.divide(*each.as_integer_ratio())) for each in (value, growth))
+    return math.floor(precise.add(precise.divide(*logs), Decimal("1e-60")))
 
 
 @lru_cache(maxsize=256)

@@ -67,6 +67,8 @@ class Forecast:
         if self._count % self._stride == 0:
             self._remember(share, density)
         self._count += 1
+        if len(self._unfiltered) == _MOST_REMEMBERED:  # so that memory does not grow
+            self._filter(self._count + self._remaining()[1])
 
     def _remember(self, share: float, density: float) -> None:
         seen, count = self._seen, self._remembered
@@ -118,7 +120,7 @@ class Forecast:
             for side, source in enumerate((usual, own)):
                 self._allow_for_falling(scenarios[:, LEVEL + side], source.items, horizon, capacity)
         smoothing = np.array([(*usual[1:], capacity), (*own[1:], capacity)])
-        if proportional:  # all densities are 1, or a hair less so that held items win ties
+        if proportional:  # a hair less dense than the held items, so that those win ties
             scenarios[:, LEVEL : LEVEL + 2], smoothing[:, TAIL] = (1 - 1e-12) / capacity, 0.0
         return Futures(usual.items, own.items, smoothing, scenarios)
 

@@ -48,7 +48,7 @@ def flatness(items: np.ndarray) -> float:
     return float(items[len(items) // 2, DENSITY]) / high if high else 0.0
 
 
-def past_episodes(opponent: Opponent, problem: Problem) -> list[Instance]:
+def past_episodes(opponent: Opponent, problem: Problem, most: int = _MOST_ITEMS) -> list[Instance]:
     """Enough of the opponent's episodes to learn from. Empty ones are left out."""
     found: list[Instance] = []
     items = 0
@@ -56,7 +56,7 @@ def past_episodes(opponent: Opponent, problem: Problem) -> list[Instance]:
         if instance.items:
             found.append(instance)
             items += len(instance.items)
-        if items >= _MOST_ITEMS or len(found) == _MOST_EPISODES:
+        if items >= most or len(found) == _MOST_EPISODES:
             break
     return found
 
@@ -89,7 +89,8 @@ class Past:
         table = np.concatenate(tables)
         capacities = np.array([each.capacity for each in episodes])[owners]
         sizes = table[:, 0] / capacities
-        densities = table[:, 1] / table[:, 0] * capacities
+        units = np.array([float(each.value_unit) for each in episodes])[owners]
+        densities = table[:, 1] / table[:, 0] * capacities * units
         logs = np.log(np.where(densities > 0, densities, np.nan))
         steps = np.sqrt(np.abs(np.diff(logs, prepend=np.nan)))
         steps[starts] = np.nan

@@ -9,9 +9,11 @@ from baselines.planning.forecast import Forecast
 from baselines.planning.kernels import DENSITY, SIZE, Decision, best_move
 from baselines.planning.past import Past, past_episodes
 from bufknap_env import Problem, Situation, make_opponent
-from bufknap_env.basics.limits import MAX_TOTAL, whole_number
+from bufknap_env.basics.limits import MAX_TOTAL
+from bufknap_env.opponents.mixture import items_seen_in
 from bufknap_env.opponents.registry import OpponentLike
-from bufknap_env.problem.rules import total_size
+from bufknap_env.problem.counting import Counting
+from bufknap_env.problem.rules import as_flags, total_size
 
 # Hindsight flatters waiting and needs no spare room, unlike any online policy. So each future loses
 # a random share of its items and, without eviction, of that room. These are the largest shares:
@@ -23,7 +25,7 @@ _WASTE = (1.3, 0.2)
 _DENSITY_HEAD_START = (3e-4, 0.0)
 
 
-class Planner:
+class Planner(Counting):
     """Takes the move with the best mean hindsight value over sampled futures.
 
     Futures are drawn from the items seen so far and, if there is one, from `opponent`'s training
@@ -31,36 +33,38 @@ class Planner:
     items alone.
     """
 
-    deterministic = True
-
     def __init__(self, problem: Problem, opponent: OpponentLike | None = None) -> None:
-        past = [] if opponent is None else past_episodes(make_opponent(opponent, problem), problem)
-        self._past = Past(past) if past else None
-        self.reset()
+        source = None if opponent is None else make_opponent(opponent, problem)
+        past = past_episodes(source, problem) if source else []
+        self._past, self.needs_length = Past(past) if past else None, not past
+        self.seen_items = source and items_seen_in(source)
+        super().__init__()
 
-    def reset(self, rng: np.random.Generator | None = None) -> None:
+    def reset(self, rng: object = None) -> None:
+        super().reset()
         self._forecast = Forecast(self._past)
         self._seed = 0
 
-    def announce(self, length: int) -> None:
-        self._forecast.length = whole_number(length, "the announced length")
-
     def keep(self, situation: Situation) -> list[bool]:
+        situation = self.count(situation)
         size, value = situation.item
-        share = size / situation.capacity
-        self._forecast.observe(share, value / size * situation.capacity)
+        share, self._forecast.length = size / situation.capacity, self.length
+        knapsack = situation.capacity * float(situation.units.size)
+        self._forecast.observe(share, situation.density * knapsack)
         self._seed = hash((self._seed, share))
         fits = situation.fits
         if value == 0 or fits == situation.problem.removable:
-            return [True] * len(situation.buffer) + [fits and value > 0]
+            return as_flags(situation, fits and value > 0)
         return self._plan(situation)
 
     def _plan(self, situation: Situation) -> list[bool]:
-        problem, capacity = situation.problem, situation.capacity
-        limit = min(situation.limit, MAX_TOTAL)
+        # Future sizes are drawn in whole steps. A file's decimals must not set how fine those are.
+        finer = 10 ** max(0, 12 - len(str(situation.capacity))) if situation.units.size != 1 else 1
+        problem, capacity = situation.problem, situation.capacity * finer
+        limit = min(problem.buffer_limit(capacity), MAX_TOTAL)
         table = np.fromiter(chain.from_iterable(situation.candidates), np.int64)
-        sizes = table[::2]
-        densities = table[1::2] / sizes
+        sizes = table[::2] * finer
+        densities = table[1::2] / table[::2] * float(situation.units.value / finer)
         order = np.lexsort((sizes, -densities))
         candidates = np.empty((len(order), 2))
         candidates[:, DENSITY], candidates[:, SIZE] = densities[order], sizes[order]

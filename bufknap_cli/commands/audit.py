@@ -8,8 +8,15 @@ from tqdm import tqdm
 from bufknap_cli.guard_flags import GuardFlags
 from bufknap_cli.output import check_new, print_json, print_lines
 from bufknap_cli.problem_flags import ProblemFlags
-from bufknap_cli.reports import guarantee_line, model, papers_bounds, shown_ratio, weights_line
-from bufknap_env import Abilities
+from bufknap_cli.reports import (
+    MADE_BY,
+    guarantee_line,
+    model,
+    papers_bounds,
+    shown_ratio,
+    weights_line,
+)
+from bufknap_env import Abilities, InputError, Instance
 from bufknap_env.analysis.auditing.survey import (
     DEFAULT_STATES,
     Audit,
@@ -54,15 +61,25 @@ def run(flags: Flags) -> None:
     grid, min_size = default_grid(problem, flags.grid, flags.min_size)
     items = grid_items(problem, grid, min_size, flags.values)
     task, stream = flags.problem.task, flags.problem.default_opponent()
-    choice = flags.guarding.around(resolve(flags.policy, problem, task, stream))
-    policy, guarantee = choice.build(problem, stream), choice.guarantee(problem)
-    weights = Abilities.of(policy).weights
+    [choice] = flags.guarding.around([resolve(flags.policy, problem, task, stream)])
+    policy = choice.build(problem, stream)
+    weights, guarantee = Abilities.of(policy).weights, Abilities.of(policy).guarantee
+    if promise := guarantee and guarantee.promise:
+        items = [item for item in items if not promise.outside(Instance(grid, [item]))]
+        if not items:
+            raise InputError(
+                f"no item of the grid has {promise}; change --grid, --min-size or --values"
+            )
     with tqdm(desc="auditing", unit="buffer", delay=1) as bar:
         result = audit(
             policy, problem, grid, items, max_states=flags.max_states, on_states=bar.update
         )
     if flags.json:
-        played = {"weights": weights, "guarantee": guarantee, "announced": False}
+        played = {
+            "weights": weights,
+            "guarantee": guarantee and guarantee.ratio,
+            "announced": False,
+        }
         print_json({**result.to_dict(), "policy": flags.policy, **played})
     else:
         levels = "" if problem.proportional else f", values {sorted({i.value for i in items})}"
@@ -70,9 +87,12 @@ def run(flags: Flags) -> None:
             f"{choice.name} ({problem}): sizes {min_size} to {grid}{levels}, {model(False)}"
         )
         _print_result(result)
-        print_lines(*weights_line(choice.name, weights), *guarantee_line(choice.name, guarantee))
+        print_lines(
+            *weights_line(choice.name, weights), *guarantee_line(choice.name, guarantee), MADE_BY
+        )
     if flags.save:
         origin = Origin(choice.name, weights=weights, task=task, opponent=stream)
+        origin = origin._replace(guard_version=result.guard_version)
         write_with_origins(flags.save, [(result.witness, origin)])
 
 

@@ -12,14 +12,15 @@ from bufknap_cli.guard_flags import GuardFlags
 from bufknap_cli.opponent_flags import Names, OpponentFlags, flat
 from bufknap_cli.output import check_new, note, print_json, print_table
 from bufknap_cli.problem_flags import ProblemFlags
-from bufknap_cli.reports import guarantee_line, papers_bounds, print_evaluation, shown_ratio
-from bufknap_env import Episode, InputError, Opponent, Policy, Replay
+from bufknap_cli.reports import papers_bounds, print_evaluation, results_of, shown_ratio
+from bufknap_env import Episode, InputError, Opponent, Policy
 from bufknap_env.analysis.evaluation import Evaluation
 from bufknap_env.analysis.searching.worst_case import DEFAULT_TRIALS, find_worst_case
+from bufknap_env.basics.amounts import json_amount
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.files.stored import Origin, write_with_origins
-from bufknap_studies.comparison import check_comparison, compare, for_any_stream, joining
-from bufknap_studies.learning import CrossFitted
+from bufknap_env.playing.game import Rota
+from bufknap_studies.comparison import check_comparison, compare, joining
 from bufknap_studies.naming import Choice
 
 Case = tuple[Episode, Origin]
@@ -32,14 +33,15 @@ class Flags:
     policy: Annotated[Names, tyro.conf.arg(aliases=["--policies"])] = field(default_factory=list)
     """Play these baselines, shipped weights, run folders or module:attribute names. The default
     baselines join them, unless one of them is a baseline. On a file, so do the planner and the
-    generalist, if they take under a minute."""
+    generalist, unless they would be slow."""
     baselines: bool = True
     """With --no-baselines, nothing joins the named policies."""
     guarding: GuardFlags = field(default_factory=GuardFlags)
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     source: OpponentFlags = field(default_factory=OpponentFlags)
     episodes: int | None = None
-    """Play this many episodes. The default is 2,000, or each instance of a file once."""
+    """Play this many episodes. The default is 2,000, 400 on a Long task, or each instance
+    of a file once."""
     seed: int = 0
     """The seed picks the held-out episodes. Whatever it is, no training run has met them."""
     worst_case: bool = False
@@ -62,21 +64,22 @@ def run(flags: Flags) -> None:
     opponent = flags.source.build(flags.problem)
     choices, left_out = _line_up(flags, opponent)
     check_comparison(len(choices), flags.episodes, flags.seed)
-    guarantees = {each.name: each.guarantee(problem) for each in choices if each.guarded}
     past = flags.source.past(opponent)
     policies = {each.name: each.build(problem, past) for each in choices}
     notes = past.notes([each.name for each in choices if each.learns]) + left_out
 
-    announced = flags.source.announced(flags.problem)
-    evaluation = compare(policies, problem, opponent, flags.episodes, flags.seed, announced)
-    cases = _worst_cases(evaluation, flags)
+    told = flags.source.told(flags.problem)
+    evaluation = compare(policies, problem, opponent, flags.episodes, flags.seed, told)
+    (results, lines), cases = results_of(evaluation, policies), _worst_cases(evaluation, flags)
     if not flags.json:  # before the search, which is long and may be stopped
-        promised = [line for pair in guarantees.items() for line in guarantee_line(*pair)]
-        print_evaluation(evaluation, title, promised + notes)
+        print_evaluation(evaluation, title, lines + notes)
     if flags.worst_case:
         cases = _attack(policies, cases, flags)
     if flags.json:
-        results = _results(evaluation, guarantees, cases if flags.worst_case else {})
+        for name, case in cases.items() if flags.worst_case else ():
+            results["policies"][name]["worst_case"] = _described(*case)
+        known = bounds(problem)
+        results["bounds"] = {"lower": known.lower, "upper": known.upper}
         print_json({**results, "opponent": title, "notes": notes})
         for line in notes:
             note(line)
@@ -98,6 +101,10 @@ def _check(flags: Flags) -> None:
         raise InputError("--no-baselines leaves nothing to evaluate; name a --policy")
     if not flags.policy and flags.guarding.wanted:
         raise InputError("the guard has nothing to guard; name a --policy")
+    if flags.worst_case and flags.source.prediction_error is not None:
+        raise InputError(
+            "an adversary has no prediction to give; leave out --worst-case or the error"
+        )
     whole_number(flags.trials, "--trials")
     if flags.trials != DEFAULT_TRIALS and not flags.worst_case:
         note("bufknap: warning: --trials has no effect without --worst-case")
@@ -110,22 +117,19 @@ def _check(flags: Flags) -> None:
 
 def _line_up(flags: Flags, opponent: Opponent) -> tuple[list[Choice], list[str]]:
     """The policies to play, and notes on those that are left out."""
-    problem = flags.problem.problem()
-    named = [
-        flags.guarding.around(flags.source.resolve(text, flags.problem))
-        for text in flat(flags.policy)
-    ]
-    joined = joining(named, problem) if flags.baselines else []
-    if joined and flags.source.files.file and isinstance(opponent, Replay):
-        more, left_out = for_any_stream(named, problem, opponent, flags.episodes)
-        return named + joined + more, left_out
-    return named + joined, []
+    resolved = [flags.source.resolve(text, flags.problem) for text in flat(flags.policy)]
+    named, on_file = flags.guarding.around(resolved, flags.source.files), flags.source.files.file
+    if not flags.baselines:
+        return named, []
+    joined, notes = joining(named, flags.problem.problem(), opponent, flags.episodes, bool(on_file))
+    return named + joined, notes
 
 
 def _worst_cases(evaluation: Evaluation, flags: Flags) -> dict[str, Case]:
-    setting = flags.problem.task, flags.source.stream(flags.problem)
+    setting = flags.problem.task, flags.source.stream(flags.problem), evaluation.prediction_error
+    told = evaluation.announced
     return {
-        name: (s.worst, Origin(name, s.worst_seed, evaluation.announced, s.weights, *setting))
+        name: (s.worst, Origin(name, s.worst_seed, told, s.weights, *setting, s.guard_version))
         for name, s in evaluation.scores.items()
     }
 
@@ -136,7 +140,7 @@ def _attack(policies: dict[str, Policy], cases: dict[str, Case], flags: Flags) -
         for name, (known, origin) in cases.items():
             policy = policies[name]
             found = find_worst_case(
-                policy.policy if isinstance(policy, CrossFitted) else policy,
+                policy.take_turn(origin.seed) if isinstance(policy, Rota) else policy,
                 known.problem,
                 known=[known],
                 trials=flags.trials,
@@ -150,19 +154,14 @@ def _attack(policies: dict[str, Policy], cases: dict[str, Case], flags: Flags) -
     return worse
 
 
-def _results(
-    evaluation: Evaluation, guarantees: dict[str, float | None], attacks: dict[str, Case]
-) -> dict[str, Any]:
-    results = evaluation.to_dict()
-    for name, guarantee in guarantees.items():
-        results["policies"][name]["guarantee"] = guarantee
-    for name, (episode, origin) in attacks.items():
-        results["policies"][name]["worst_case"] = {
-            "ratio": episode.ratio,
-            "capacity": episode.capacity,
-            "items": episode.items,
-            "seed": origin.seed,
-            "announced": origin.announced,
-        }
-    known = bounds(evaluation.problem)
-    return {**results, "bounds": {"lower": known.lower, "upper": known.upper}}
+def _described(episode: Episode, origin: Origin) -> dict[str, Any]:
+    units = episode.instance.units
+    return {
+        "ratio": episode.ratio,
+        "capacity": json_amount(episode.capacity, units.size),
+        "items": [
+            [json_amount(s, units.size), json_amount(v, units.value)] for s, v in episode.items
+        ],
+        "seed": origin.seed,
+        "announced": origin.announced,
+    }

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from textwrap import wrap
 from typing import Any
 
 from agents.config import TRAINERS
@@ -13,6 +14,8 @@ from bufknap_env import TASKS
 from bufknap_env.opponents.registry import OPPONENTS
 from bufknap_env.problem.catalogue import Entry
 from bufknap_studies.naming import GENERALIST, TRAINED
+
+_WIDTH = 100
 
 
 @dataclass(frozen=True)
@@ -43,25 +46,24 @@ def run(flags: Flags) -> None:
         return
     print_table(
         "Tasks",
-        ("name", "Gymnasium id", "problem", "options that are on"),
-        [
-            [*(str(t[key]) for key in ("name", "id", "problem")), ", ".join(t["told"])]
-            for t in tasks
-        ],
+        ("name", "problem", "options that are on"),
+        [(name, str(task.problem), ", ".join(task.told)) for name, task in TASKS.items()],
+        "The Gymnasium id of a task is bufknap_env:bufknap/NAME-v0.",
+        width=_WIDTH,
     )
     for title, entries in (("Policies", policies), ("Opponents", opponents)):
         rows = [
             (", ".join([e["name"], *e["aliases"]]), e["applies_to"], e["summary"]) for e in entries
         ]
         print()
-        print_table(title, ("name", "applies to", "what it does"), rows)
+        print_table(title, ("name", "applies to", "what it does"), rows, width=_WIDTH)
     print_lines(
         "",
-        f"Shipped weights: {', '.join(shipped_names())}",
+        *wrap(f"Shipped weights: {', '.join(shipped_names())}", _WIDTH, break_on_hyphens=False),
         f"Trainers (--algorithm): {', '.join(TRAINERS)}",
         f"Networks (--network): {', '.join(NETWORKS)}",
         "",
-        f"The policy {TRAINED} is the task's own weights, and {GENERALIST} suits any stream.",
+        f"The policy {TRAINED} is the task's own weights, and {GENERALIST} suits any short stream.",
         f"The prefix {GUARDED} puts any policy under the guard.",
         f"If a run folder has one of these names, write ./NAME for it, or {BUILT_IN}NAME for ours.",
     )

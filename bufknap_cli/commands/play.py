@@ -8,7 +8,7 @@ from bufknap_cli.output import note, print_json, print_table
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import alg_and_opt, model
 from bufknap_env import play
-from bufknap_env.analysis.evaluation import outcome_of
+from bufknap_env.analysis.evaluation.results import outcome_of
 from bufknap_env.drawing.scene import scenes_of
 from bufknap_env.drawing.terminal import Person
 from bufknap_env.drawing.text import describe
@@ -27,12 +27,14 @@ class Flags:
 
 
 def run(flags: Flags) -> int:
-    problem, opponent = flags.problem.problem(), flags.source.build(flags.problem)
+    problem, opponent = flags.problem.problem(), flags.source.for_seed(flags.problem, flags.seed)
     players = {"you": Person(), "paper": baselines.make("paper", problem)}
-    announced = flags.source.announced(flags.problem)
+    announced, error = flags.source.told(flags.problem)
     try:
         episodes = {
-            name: play(who, problem, opponent, flags.seed, announce=announced)
+            name: play(
+                who, problem, opponent, flags.seed, announce=announced, prediction_error=error
+            )
             for name, who in players.items()
         }
     except EOFError:
@@ -42,9 +44,9 @@ def run(flags: Flags) -> int:
     note("\nThe stream has ended.\n" + describe(last))
     if flags.json:
         outcomes = {name: outcome_of(episode) for name, episode in episodes.items()}
-        print_json({**outcomes, "announced": announced})
+        print_json({**outcomes, "announced": announced, "prediction_error": error})
     else:
         rows = [(name, *alg_and_opt(e), f"{e.reward:.4f}") for name, e in episodes.items()]
-        title = f"{flags.source.name(flags.problem)}, {model(announced)}"
+        title = f"{flags.source.name(flags.problem)}, {model(announced, error)}"
         print_table(title, ("player", "ALG", "OPT", "ALG/OPT"), rows)
     return 0

@@ -3,16 +3,17 @@
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from baselines.registry import GUARDED
 from bufknap_cli.file_flags import FileFlags
 from bufknap_cli.guard_flags import GuardFlags
-from bufknap_cli.opponent_flags import OpponentFlags
+from bufknap_cli.opponent_flags import OpponentFlags, numbered
 from bufknap_cli.output import check_new, note, print_json, print_lines
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import alg_and_opt, model, weights_line
-from bufknap_env import Abilities, Episode, InputError, Instance, Opponent, Problem, Replay, play
-from bufknap_env.analysis.evaluation import outcome_of
+from bufknap_env import Abilities, Episode, InputError, Opponent, Problem, Replay, play
+from bufknap_env.analysis.evaluation.results import outcome_of
 from bufknap_env.basics.seeds import episode_seed
 from bufknap_env.files import read_episodes
 from bufknap_env.files.stored import Origin, holds_episodes, read_origins
@@ -26,9 +27,10 @@ class Flags:
     """Draw one episode: a policy against an opponent, or a saved worst case."""
 
     out: Path = Path("replay.gif")
-    """Draw into this .gif, or as a one-page timeline into this .png, .svg or .pdf."""
+    """Draw into this .gif, or on one page into this .png, .svg or .pdf. An episode of over 300
+    items becomes one chart."""
     draw: bool = True
-    """With --no-draw, only the figures are printed, so the episode may have any length."""
+    """With --no-draw, only the figures are printed."""
     policy: str | None = None
     """Play this policy: a baseline, shipped weights, a run folder or module:attribute. The default
     is a saved episode's own moves, or else the paper's algorithm."""
@@ -58,40 +60,46 @@ def run(flags: Flags) -> None:
     if flags.draw:
         timeline.save_episode(episode, flags.out, f"{heading} ({episode.problem})")
     if flags.json:
-        played = {"policy": origin.policy, "weights": origin.weights, "announced": origin.announced}
+        shown = "policy", "weights", "announced", "prediction_error", "guard_version"
+        played = {key: getattr(origin, key) for key in shown} | {"guarantee": episode.guarantee}
         picture = str(flags.out) if flags.draw else None
         print_json({**outcome_of(episode), "ratio": episode.ratio, **played, "picture": picture})
     else:
         alg, opt = alg_and_opt(episode)
         print_lines(
-            f"{heading}, {model(origin.announced)}: ALG {alg}, OPT {opt}."
+            f"{heading}, {model(origin.announced, origin.prediction_error)}: "
+            + f"ALG {alg}, OPT {opt}."
             + f" Drawn in {flags.out}" * flags.draw,
             *weights_line(origin.policy, origin.weights),
         )
 
 
 def _dealt(flags: Flags) -> tuple[Episode, Origin]:
-    opponent, seed = flags.source.build(flags.problem), episode_seed(flags.seed or 0)
-    choice = flags.guarding.around(flags.source.resolve(flags.policy or "paper", flags.problem))
-    origin = Origin(choice.name, seed, flags.source.announced(flags.problem))
+    seed, (announced, error) = episode_seed(flags.seed or 0), flags.source.told(flags.problem)
+    opponent = flags.source.for_seed(flags.problem, seed)
+    named = flags.source.resolve(flags.policy or "paper", flags.problem)
+    [choice] = flags.guarding.around([named], flags.source.files)
+    origin = Origin(choice.name, seed, announced, prediction_error=error)
     past = flags.source.past(opponent).of_episode(seed)
-    return _play(flags, choice, flags.problem.problem(), opponent, past, origin)
+    return _play(choice, flags.problem.problem(), opponent, past, origin)
 
 
 def _saved(flags: Flags, file: Path) -> tuple[Episode, Origin]:
     """A saved episode's own moves, or a policy's on its items with the same coins and model."""
-    announce = flags.source.announce
-    if flags.source != OpponentFlags(files=FileFlags(file=file), announce=announce):
+    announce, error = flags.source.announce, flags.source.prediction_error
+    plain = OpponentFlags(files=FileFlags(file=file), announce=announce, prediction_error=error)
+    if flags.source != plain:
         raise InputError(f"{file} holds saved episodes; leave out the opponent and reading flags")
     saved, origins = read_episodes(file), [each or Origin("") for each in read_origins(file)]
     names = [each.policy for each in origins]
     name = GUARDED * flags.guarding.wanted + (flags.policy or "")
     own = names.index(name) if name and name in names else 0
-    position = own if flags.seed is None else flags.seed % len(saved)
+    position = own if flags.seed is None else numbered(flags.seed, len(saved))
     episode, origin = saved[position], origins[position]
     problem = episode.problem if flags.problem == ProblemFlags() else flags.problem.problem()
     same_problem = problem == episode.problem
     unchanged = same_problem and announce in (None, origin.announced)
+    unchanged &= error in (None, origin.prediction_error)
     if flags.policy is None:
         if flags.guarding.wanted or not unchanged:
             raise InputError(
@@ -102,7 +110,7 @@ def _saved(flags: Flags, file: Path) -> tuple[Episode, Origin]:
 
     task = flags.problem.task or (origin.task if same_problem else None)
     stream = flags.problem.task or (origin.opponent if same_problem else None)
-    choice = flags.guarding.around(resolve(flags.policy, problem, task, stream))
+    [choice] = flags.guarding.around([resolve(flags.policy, problem, task, stream)])
     past = Past((None,), "The file holds nothing to learn from, so {} played untuned.")
     if choice.learns and stream:
         past = past_for(make_opponent(stream, problem))
@@ -113,8 +121,9 @@ def _saved(flags: Flags, file: Path) -> tuple[Episode, Origin]:
         policy=choice.name,
         seed=origin.seed if origin.policy else episode_seed(flags.seed or 0),
         announced=origin.announced if announce is None else announce,
+        prediction_error=origin.prediction_error if error is None else error,
     )
-    played, again = _play(flags, choice, problem, Replay([episode.instance]), past, again)
+    played, again = _play(choice, problem, Replay([episode.instance]), past, again)
     if choice.name == origin.policy and unchanged and played.alg != episode.alg:
         warnings.warn(
             f"{choice.name} packed {alg_and_opt(episode)[0]} when this episode was saved, with "
@@ -125,14 +134,15 @@ def _saved(flags: Flags, file: Path) -> tuple[Episode, Origin]:
 
 
 def _play(
-    flags: Flags, choice: Choice, problem: Problem, opponent: Opponent, past: Past, origin: Origin
+    choice: Choice, problem: Problem, opponent: Opponent, past: Past, origin: Origin
 ) -> tuple[Episode, Origin]:
-    if flags.draw and isinstance(dealt := opponent.deal(origin.seed, 0), Instance):
-        from bufknap_env.drawing.frames import check_length
-
-        check_length(len(dealt.items))
     policy = choice.build(problem, past)
     for line in past.notes([choice.name] * choice.learns):
         note(line)
-    episode = play(policy, problem, opponent, origin.seed, announce=origin.announced)
-    return episode, origin._replace(weights=Abilities.of(policy).weights)
+    told: dict[str, Any] = {
+        "announce": origin.announced,
+        "prediction_error": origin.prediction_error,
+    }
+    episode, can = play(policy, problem, opponent, origin.seed, **told), Abilities.of(policy)
+    version = can.guarantee.guard_version if can.guarantee else None
+    return episode, origin._replace(weights=can.weights, guard_version=version)

@@ -65,7 +65,7 @@ def _print(flags: Flags, solutions: list[Solution]) -> None:
         for number, record in enumerate(records, 1)
     ]
     rounded = any(_short(record["optimum"]) != record["optimum"] for record in records)
-    title = f"{flags.source.file}: {counted(len(records), 'instance')}"
+    title = f"{flags.source.title}: {counted(len(records), 'instance')}"
     print_table(title, columns, rows, *[ROUNDED] * rounded)
 
 

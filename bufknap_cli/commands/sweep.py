@@ -1,15 +1,16 @@
 """`bufknap sweep`"""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from tyro.conf import DisallowNone, arg
 
 from agents.config import TrainConfig
+from bufknap_cli.guard_flags import PromiseFlags
 from bufknap_cli.output import note, print_json, print_table
-from bufknap_cli.reports import shown_ratio
+from bufknap_cli.reports import MADE_BY, model, shown_ratio
 from bufknap_env.analysis.intervals import with_interval
 from bufknap_studies.sweeping.grid import Grid, Kind
 from bufknap_studies.sweeping.sweep import PLOT, TABLE, Row, sweep
@@ -43,7 +44,12 @@ class Flags:
     episodes: int | None = None
     """Play this many held-out episodes per job. The default is 2,000."""
     announce: Annotated[bool | None, DisallowNone] = None
-    """Tell the policy how many items will come. By default only the Unknown tasks do so."""
+    """Tell the policy how many items will come. By default only the Unknown and Long tasks do."""
+    prediction_error: float | None = None
+    """Give policies a prediction of the critical density, with a log-normal error of this σ."""
+    guard_version: Literal[1, 2] | None = None
+    """Play each policy under this version of the guard. The default is 2."""
+    promising: PromiseFlags = field(default_factory=PromiseFlags)
     grid: int | None = None
     """Audit on this capacity. The default is that of `bufknap audit`."""
     min_size: int | None = None
@@ -58,7 +64,8 @@ class Flags:
 
 
 def run(flags: Flags) -> int:
-    grid = Grid(**{name: getattr(flags, name) for name in Grid.__dataclass_fields__})
+    given = {**vars(flags), "promise": flags.promising.given()}
+    grid = Grid(**{name: given[name] for name in Grid.__dataclass_fields__})
     rows = sweep(grid, flags.out, workers=flags.workers, scheduler=flags.scheduler)
     if flags.json:
         print_json(rows)
@@ -77,7 +84,7 @@ def _print(rows: list[Row], title: str) -> None:
     cells = [
         {
             **{axis: str(row[axis]) for axis in axes},
-            "length": "announced" if row["announced"] else "not announced",
+            "length": model(row["announced"], row.get("prediction_error")).removeprefix("length "),
             "result": _outcome(row),
             "regret": with_interval(row["regret"], float(row["interval"]))
             if "regret" in row
@@ -87,7 +94,7 @@ def _print(rows: list[Row], title: str) -> None:
         for row in rows
     ]
     columns = [name for name in cells[0] if any(row[name] for row in cells)]
-    print_table(title, columns, [[row[name] for name in columns] for row in cells])
+    print_table(title, columns, [[row[name] for name in columns] for row in cells], MADE_BY)
 
 
 def _outcome(row: Row) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from baselines.table import Row, measure_table
 from bufknap_cli.output import check_new, note, print_json, print_table
+from bufknap_env.problem.promise import shown_guarantee
 
 _COLUMNS = (
     *("range", "ratio", "R", "lower", "upper", "measured"),
@@ -73,7 +74,7 @@ def _cells(row: Row) -> list[str]:
         f"{float(row.problem.R):.5g}",
         *map(_figure, (known.lower, known.upper, row.measured)),
         _figure(known.best_lower) if known.best_lower > known.lower else "",
-        _figure(known.best_upper) if known.best_upper < known.upper else "",
+        shown_guarantee(known.best_upper) if known.best_upper < known.upper else "",
         _figure(known.gap) if known.gap else "",
         short.replace("Theorem ", "").replace("Corollary", "Cor.").replace("Iwama and Zhang", "IZ"),
         f"{row.algorithm} v {row.adversary}",

@@ -10,7 +10,7 @@ from agents.runs.plan import Plan
 from bufknap_cli.opponent_flags import OpponentFlags
 from bufknap_cli.output import note, print_json
 from bufknap_cli.problem_flags import ProblemFlags
-from bufknap_cli.reports import print_evaluation
+from bufknap_cli.reports import print_evaluation, results_of
 from bufknap_env import InputError, Policy, Replay
 from bufknap_env.basics.locking import new_folder
 from bufknap_env.basics.storage import write_json
@@ -42,26 +42,28 @@ class Flags:
 def run(flags: Flags) -> int:
     problem, name = flags.problem.problem(), flags.source.name(flags.problem)
     training, held_out = flags.source.split(flags.problem)
-    announce = flags.source.announced(flags.problem)
-    rivals = joining([], problem)
+    told = flags.source.told(flags.problem)
+    rivals, left_out = joining([], problem, held_out, flags.episodes)
     check_comparison(1 + len(rivals), flags.episodes)
     if flags.resume and flags.out is None:
         raise InputError("--resume needs the run's folder; give it with --out")
-    wanted = Plan.make(problem, training, flags.config.for_task(name), announce)
+    wanted = Plan.make(problem, training, flags.config.for_task(name), *told)
     out = flags.out or new_folder("runs", flags.problem.task or "run")
     with opened(out, wanted, flags.resume, flags.overwrite) as plan:
         before = {"before fine-tuning": _starting_policy(plan.start)} if plan.start else {}
         policies = {"learned": _train(plan, out, flags), **before}
         past = past_for(held_out, training.instances if type(training) is Replay else None)
         policies |= {each.name: each.build(problem, past) for each in rivals}
-        evaluation = compare(policies, problem, held_out, flags.episodes, 0, announce)
-        results = {**evaluation.to_dict(), "opponent": name}
+        evaluation = compare(policies, problem, held_out, flags.episodes, 0, told)
+        results, lines = results_of(evaluation, policies)
+        results["opponent"] = name
         write_json(out / EVALUATION, results)
         draw_curve(out, evaluation, f"{name} ({problem})")
     if flags.json:
         print_json({**results, "run": str(out)})
     else:
-        print_evaluation(evaluation, name, past.notes([c.name for c in rivals if c.learns]))
+        notes = past.notes([each.name for each in rivals if each.learns])
+        print_evaluation(evaluation, name, lines + notes + left_out)
     return 0
 
 

@@ -1,6 +1,7 @@
 """95% confidence intervals of a mean."""
 
 import math
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,14 +25,41 @@ def student_quantile(degrees: int) -> float:
     return sum(term / degrees**power for power, term in enumerate(terms))
 
 
-def half_width(samples: ArrayLike) -> float:
-    """Half the interval's width. One sample says nothing of the spread, so that gives infinity."""
+def half_width(samples: ArrayLike, serial: bool = False) -> float:
+    """Half the interval's width, for rewards or their differences.
+
+    With `serial` the samples follow each other in time, and count for less if neighbours are alike.
+    One sample says nothing of the spread, so that gives infinity.
+    """
     numbers = np.asarray(samples, dtype=np.float64)
-    if len(numbers) < 2:
+    count = len(numbers)
+    if count < 2:
         return math.inf
-    if (numbers == numbers[0]).all():
-        return 0.0
-    return student_quantile(len(numbers) - 1) * float(numbers.std(ddof=1)) / math.sqrt(len(numbers))
+    if np.ptp(numbers) < 1e-14:  # this share of other episodes can go unseen one time in 20
+        return 1 - 0.05 ** (1 / count)
+    effective = max(2.0, count / _inflation(numbers)) if serial else count
+    degrees = min(count - 1, max(3, round(effective) - 1))
+    return student_quantile(degrees) * float(numbers.std(ddof=1)) / math.sqrt(effective)
+
+
+def _inflation(numbers: np.ndarray) -> float:
+    """How many times larger the mean's variance is than for independent samples."""
+    count, centred = len(numbers), numbers - numbers.mean()
+    lags = (centred[lag:] @ centred[:-lag] / (centred @ centred) for lag in range(1, count))
+    leading = list(takewhile(lambda correlation: correlation > 0, lags))
+    if not leading:
+        return 1.0
+    # The first lag, less its bias, is right for a level that follows its last value alone.
+    first = min(0.97, leading[0] + (1 + 3 * leading[0]) / count)
+    # Noise on that level hides how long it lasts, which the later lags show.
+    summed = (1 + 2 * sum(leading)) / (1 - (len(leading) + 0.5) / count)
+    return float(max((1 + first) / (1 - first), summed * (first**2 * count > 1)))
+
+
+def clustered_half_width(samples: np.ndarray, clusters: np.ndarray, serial: bool) -> float:
+    """For samples of which those with the same number in `clusters` are one unit of evidence."""
+    _, places, counts = np.unique(clusters, return_inverse=True, return_counts=True)
+    return half_width(np.bincount(places, samples - samples.mean()) / counts.mean(), serial)
 
 
 def with_interval(figure: float, interval: float, signed: bool = False) -> str:

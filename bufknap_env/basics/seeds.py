@@ -8,7 +8,7 @@ MAX_RUN_SEED = 2**32 - 1
 BLOCK = 2**28  # episode seeds that one run seed owns
 
 _TRAINING, _VALIDATION, _HELD_OUT = 0, 2**61, 2**62
-_OPPONENT, _POLICY = 0, 1
+_OPPONENT, _POLICY, _PREDICTION = range(3)
 
 
 def episode_seed(seed: int) -> int:
@@ -41,6 +41,10 @@ def opponent_rng(seed: int, episode: int) -> np.random.Generator:
 def policy_rng(seed: int, episode: int = 0) -> np.random.Generator:
     """Coins that are independent of the opponent's."""
     return _generator(_POLICY, seed, episode)
+
+
+def prediction_rng(seed: int, episode: int) -> np.random.Generator:
+    return _generator(_PREDICTION, seed, episode)
 
 
 def _generator(owner: int, seed: int, episode: int) -> np.random.Generator:

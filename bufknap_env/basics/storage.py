@@ -68,10 +68,12 @@ def write_json(path: str | os.PathLike[str], document: dict[str, Any]) -> None:
     write_atomically(path, json.dumps(jsonable(document), indent=1, allow_nan=False) + "\n")
 
 
-def read_json(path: str | os.PathLike[str], kind: str, versions: Collection[int]) -> dict[str, Any]:
+def read_json(
+    path: str | os.PathLike[str], kind: str, versions: Collection[int], text: str | None = None
+) -> dict[str, Any]:
     """Read a document whose "format" is `kind` and whose "version" is one of `versions`."""
     try:
-        document = json.loads(Path(path).read_bytes())
+        document = json.loads(text or Path(path).read_bytes())
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON ({error}); restore it from a copy") from None
     if not isinstance(document, dict) or document.get("format") != kind:

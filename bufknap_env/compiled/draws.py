@@ -19,8 +19,9 @@ from bufknap_env.compiled.jit import inlined, kernel
     OFFSET_HIGH,
     VALUE_FLOOR,
     DENSITY_ORDER,  # +1 rising, -1 falling, 0 as drawn
+    DRIFTS,  # in a long stream
     RECIPE_FIELDS,
-) = range(11)
+) = range(12)
 
 LOTTERY_TICKETS = 2**53
 

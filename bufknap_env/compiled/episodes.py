@@ -1,6 +1,6 @@
 """The course of an episode. The single environment and the batch both run this code."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
@@ -11,6 +11,7 @@ from bufknap_env.compiled.draws import STREAM_CAPACITY, draw_stream, pick_part
 from bufknap_env.compiled.intrinsics import Cells, cells, on_stack, prefetch, row_cells
 from bufknap_env.compiled.jit import inlined, kernel, pasted
 from bufknap_env.compiled.layout import RULE_FIELDS
+from bufknap_env.compiled.long_streams import draw_long
 from bufknap_env.compiled.moves import ILLEGAL, apply_action, freed_by
 from bufknap_env.compiled.observing import MOST_ROWS, observe_rows
 from bufknap_env.compiled.packing import GAVE_UP
@@ -142,19 +143,28 @@ def _open_stream(part: np.ndarray, row: Cells, length: int, opt: int) -> int:
     return layout.WANTS_OPT if opt == GAVE_UP else layout.FIRST_ITEM
 
 
+@pasted
+def _draw_rows(batch: Batch, work: np.ndarray, kind: int, draw: Any) -> None:
+    for index in range(len(batch.rows)):
+        row = batch.rows[index]
+        if row[layout.STAGE] == kind:
+            part = batch.parts[pick_part(batch.thresholds, row[layout.SEED], row[layout.EPISODE])]
+            sizes = row[layout.HEADER + 2 * batch.rules[layout.SLOTS] :]
+            values = sizes[batch.rules[layout.WINDOW] :]
+            length = draw(part, row[layout.SEED], row[layout.EPISODE], sizes, values)
+            opt = stream_optimum(sizes, values, length, part[STREAM_CAPACITY], work)
+            row[layout.STAGE] = _open_stream(part, cells(row), length, opt)
+
+
 @kernel
 def draw_varied_rows(batch: Batch, work: np.ndarray) -> None:
     """Serve the rows that want a varied stream. Kept apart, it compiles only for those who do."""
-    rules = batch.rules
-    for index in range(len(batch.rows)):
-        row = batch.rows[index]
-        if row[layout.STAGE] == layout.WANTS_VARIED:
-            part = batch.parts[pick_part(batch.thresholds, row[layout.SEED], row[layout.EPISODE])]
-            sizes = row[layout.HEADER + 2 * rules[layout.SLOTS] :]
-            values = sizes[rules[layout.WINDOW] :]
-            length = draw_varied(part, row[layout.SEED], row[layout.EPISODE], sizes, values)
-            opt = stream_optimum(sizes, values, length, part[STREAM_CAPACITY], work)
-            row[layout.STAGE] = _open_stream(part, cells(row), length, opt)
+    _draw_rows(batch, work, layout.WANTS_VARIED, draw_varied)
+
+
+@kernel
+def draw_long_rows(batch: Batch, work: np.ndarray) -> None:
+    _draw_rows(batch, work, layout.WANTS_LONG, draw_long)
 
 
 @inlined

@@ -13,9 +13,13 @@
     OBSERVE_ROUND,
     ANNOUNCE,
     OBSERVE_HISTORY,
+    OBSERVE_SUMMARY,
+    PREDICTS,
+    EXTRAS,  # where they begin in an observation
+    STREAM_SCALE,  # the VALUE_SCALE of a row that has none of its own
     AUTORESET,
     RULE_FIELDS,
-) = range(13)
+) = range(17)
 
 NEXT_STEP, SAME_STEP, NEVER = range(3)
 
@@ -39,10 +43,12 @@ NEXT_STEP, SAME_STEP, NEVER = range(3)
     OPT,
     PAID_ALG,  # the rewards so far sum to PAID_ALG / PAID_OPT
     PAID_OPT,
+    VALUE_SCALE,  # a float's bits: the factor on the values that are observed, or 0
+    PREDICTION,  # a float's bits: the predicted density in steps, or 0
     SEED,
     EPISODE,
     HEADER,
-) = range(21)
+) = range(23)
 
 UNKNOWN = -1
 
@@ -56,10 +62,11 @@ UNKNOWN = -1
     SCORE,
     WANTS_DEAL,
     WANTS_VARIED,
+    WANTS_LONG,
     WANTS_OPT,
     WANTS_ITEMS,
     WANTS_PACKING,
-) = range(11)
+) = range(12)
 
 # A part of the opponent: a stream's recipe, its buffer limit, and the stage that it begins at.
 PART_LIMIT, PART_STAGE = -2, -1

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from bufknap_env.basics.limits import MAX_VALUE
 from bufknap_env.compiled import lanes, layout
 from bufknap_env.compiled.actions import ACCEPT, FIRST_EVICTION, REJECT
 from bufknap_env.compiled.intrinsics import Cells, cells, on_stack, row_cells
@@ -37,11 +38,22 @@ def observe_rows(
     rules: Cells, rows: np.ndarray, start: int, stop: int, seen: np.ndarray, masks: np.ndarray
 ) -> None:
     """Write up to MOST_ROWS observations and, in the sequential mode, their masks."""
-    slots, fullest = rules[layout.SLOTS], 0
-    scales, logs = on_stack(_PAIRS, np.float64), on_stack(_PAIRS, np.float64)
     first = row_cells(seen, start)
     for cell in range((stop - start) * seen.shape[1]):
         first[cell] = 0
+    if not rules[layout.OBSERVE_SUMMARY]:
+        _list_items(rules, rows, start, stop, seen)
+    for index in range(start, stop if rules[layout.OBSERVE_ROUND] else start):
+        decided = float(row_cells(rows, index)[layout.ROUND])
+        row_cells(seen, index)[rules[layout.EXTRAS]] = log_scale(decided)
+    if rules[layout.SEQUENTIAL]:
+        _mask_rows(rules, rows, start, stop, masks)
+
+
+@inlined
+def _list_items(rules: Cells, rows: np.ndarray, start: int, stop: int, seen: np.ndarray) -> None:
+    slots, fullest = rules[layout.SLOTS], 0
+    scales, logs = on_stack(_PAIRS, np.float64), on_stack(_PAIRS, np.float64)
     for index in range(start, stop):
         row, observation, pair = row_cells(rows, index), row_cells(seen, index), 2 * (index - start)
         value, fullest = row[layout.ITEM_VALUE], max(fullest, row[layout.HELD])
@@ -52,9 +64,10 @@ def observe_rows(
         observation[layout.OBSERVED_ROOM] = (row[layout.LIMIT] - row[layout.USED]) * per_size
         observation[layout.OBSERVED_FITS] = fits(row)
         scales[pair], scales[pair + 1] = per_size, per_value
-        logs[pair], logs[pair + 1] = value * per_size, top * per_size
+        scale = np.int64(row[layout.VALUE_SCALE] or rules[layout.STREAM_SCALE]).view(np.float64)
+        logs[pair], logs[pair + 1] = value * per_size * scale, top * per_size * scale
     for cell in range(2 * (stop - start)):  # apart from the rest, this loop is vectorised
-        logs[cell] = log_scale(logs[cell])
+        logs[cell] = log_scale(min(logs[cell], MAX_VALUE))
     in_lanes = min(fullest + 3, slots) & ~3
     for index in range(start, stop):
         row, observation, pair = row_cells(rows, index), row_cells(seen, index), 2 * (index - start)
@@ -73,11 +86,6 @@ def observe_rows(
             observation[cell] = row[layout.HEADER + slot] * per_size
             observation[cell + 1] = row[layout.HEADER + slots + slot] * per_value
             slot += 1
-    for index in range(start, stop if rules[layout.OBSERVE_ROUND] else start):
-        decided = float(row_cells(rows, index)[layout.ROUND])
-        row_cells(seen, index)[layout.OBSERVED_HEADER + 2 * slots] = log_scale(decided)
-    if rules[layout.SEQUENTIAL]:
-        _mask_rows(rules, rows, start, stop, masks)
 
 
 @inlined

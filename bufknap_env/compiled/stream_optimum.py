@@ -89,26 +89,33 @@ def _best_of_core(
     sizes: np.ndarray, values: np.ndarray, count: int, capacity: int, scratch: np.ndarray
 ) -> int:
     """Dembo and Hammer's test. At any price per unit of size, no packing is worth more than the
-    capacity's price plus all items' gains over theirs, less the losses of the items in it.
+    capacity's price plus all items' gains over theirs, less the losses of the items in it and the
+    gains of those left out. So within a `gap` of that bound, only items near the price are open.
     """
     price = _clearing_price(sizes, values, count, capacity)
     bound = price * capacity
     for index in range(count):
         bound += max(0.0, values[index] - price * sizes[index])
     core_sizes, core_values = scratch[SPARE:], scratch[SPARE + MOST_ITEMS :]
-    gap = _FIRST_GAP * bound
+    gap = bound * min(_FIRST_GAP, 0.5 / count)
     while True:
         kept = int(np.int64(0))  # with a plain 0, Numba would compile `best_packing` once more
+        room, packed, margin = capacity, 0, gap + _ROUNDING * bound
         for index in range(count):
             if kept == MOST_ITEMS:
                 return GAVE_UP
             size, value = cells(sizes)[index], cells(values)[index]
             cells(core_sizes)[kept], cells(core_values)[kept] = size, value
-            kept += price * size - value <= gap + _ROUNDING * bound
-        best = best_packing(core_sizes, core_values, kept, capacity, scratch, None)
-        if best == GAVE_UP or bound - best <= gap:
-            return best
-        gap = bound - best
+            gain = value - price * size
+            kept += abs(gain) <= margin
+            room, packed = room - size * (gain > margin), packed + value * (gain > margin)
+        best = best_packing(core_sizes, core_values, kept, max(room, 0), scratch, None)
+        if best == GAVE_UP:
+            return GAVE_UP
+        shortfall = bound - packed - best if room >= 0 else np.inf
+        if shortfall <= gap:
+            return packed + best
+        gap = min(shortfall, 4 * gap + 1)
 
 
 @inlined
@@ -117,7 +124,7 @@ def _clearing_price(sizes: np.ndarray, values: np.ndarray, count: int, capacity:
     low = high = 0.0
     for index in range(count):
         high = max(high, values[index] / sizes[index])
-    for _ in range(_HALVINGS):
+    for _ in range(_HALVINGS if count <= MOST_ITEMS else 2 * _HALVINGS):
         middle, demand = (low + high) / 2, 0
         for index in range(count):
             # Unsigned, they become floats several at a time.

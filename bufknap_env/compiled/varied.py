@@ -17,19 +17,19 @@ _LOG_NORMAL, _HEAVY_TAIL, _UNIFORM, _OFFSET = range(4)
 
 
 @kernel
-def _between(key: Any, counter: int, low: float, high: float) -> float:
+def between(key: Any, counter: int, low: float, high: float) -> float:
     share = (draws.uniform(key, counter, 0, _TICKETS - 1) + 0.5) / _TICKETS
     return low + (high - low) * share
 
 
 @kernel
 def _chance(key: Any, counter: int) -> float:
-    return _between(key, counter, 0.0, 1.0)
+    return between(key, counter, 0.0, 1.0)
 
 
 @kernel
-def _log_between(key: Any, counter: int, low: float, high: float) -> float:
-    return math.exp(_between(key, counter, math.log(low), math.log(high)))
+def log_between(key: Any, counter: int, low: float, high: float) -> float:
+    return math.exp(between(key, counter, math.log(low), math.log(high)))
 
 
 @kernel
@@ -42,24 +42,24 @@ def _normal(key: Any, counter: int) -> float:
 @kernel
 def _draw_sizes(key: Any, capacity: int, length: int, sizes: np.ndarray) -> None:
     # On average the stream would fill the knapsack at least once.
-    mean = _log_between(key, 3, min(0.3, max(1.2 / length, 0.004)), 0.6)
-    is_uniform, spread = _chance(key, 4) < 0.5, _between(key, 5, 0.1, 1.4)
-    width = mean * min(1.0, _between(key, 5, 0.2, 1.1))
+    mean = log_between(key, 3, min(0.3, max(1.2 / length, 0.004)), 0.6)
+    is_uniform, spread = _chance(key, 4) < 0.5, between(key, 5, 0.1, 1.4)
+    width = mean * min(1.0, between(key, 5, 0.2, 1.1))
     if _chance(key, 30) < 0.05:  # few items fit together
-        is_uniform, mean = True, _between(key, 31, 0.45, 0.85)
-        width = (1 - mean) * _between(key, 32, 0.3, 1.0)
-    step = _log_between(key, 7, 0.05, 0.6) * mean if _chance(key, 6) < 0.15 else 0.0
-    usual = _between(key, 9, 0.2, 0.7) if _chance(key, 8) < 0.15 else 0.0
+        is_uniform, mean = True, between(key, 31, 0.45, 0.85)
+        width = (1 - mean) * between(key, 32, 0.3, 1.0)
+    step = log_between(key, 7, 0.05, 0.6) * mean if _chance(key, 6) < 0.15 else 0.0
+    usual = between(key, 9, 0.2, 0.7) if _chance(key, 8) < 0.15 else 0.0
     for index in range(length):
         counter = _FIRST_ITEM_DRAW + _DRAWS_PER_ITEM * index
         if _chance(key, counter + 2) < usual:  # many traces have one size that keeps coming
-            size = mean * _between(key, 10, 0.3, 1.0)
+            size = mean * between(key, 10, 0.3, 1.0)
         elif is_uniform:
-            size = _between(key, counter, mean - width, min(1.0, mean + width))
+            size = between(key, counter, mean - width, min(1.0, mean + width))
         else:
             size = mean * math.exp(spread * _normal(key, counter) - spread * spread / 2)
         if size > 1:
-            size = _between(key, counter + 7, 0.3, 1.0)
+            size = between(key, counter + 7, 0.3, 1.0)
         if step:
             size = max(1.0, math.floor(size / step + 0.5)) * step
         sizes[index] = min(capacity, max(1, int(size * capacity + 0.5)))
@@ -72,20 +72,20 @@ def _draw_values(
     pick = _chance(key, 11)
     kind = int(pick > 0.4) + int(pick > 0.55) + int(pick > 0.78)
     pick = _chance(key, 12)
-    power = 0.0 if pick < 0.4 else 1.0 if pick < 0.75 else _between(key, 13, -0.2, 1.4)
-    noise, floor = _log_between(key, 14, 0.08, 1.8), max(0.0, _between(key, 15, -1.2, 0.8))
+    power = 0.0 if pick < 0.4 else 1.0 if pick < 0.75 else between(key, 13, -0.2, 1.4)
+    noise, floor = log_between(key, 14, 0.08, 1.8), max(0.0, between(key, 15, -1.2, 0.8))
     mean_size = 0.0
     for index in range(length):
         mean_size += sizes[index] / capacity / length
-    jitter = _log_between(key, 16, 0.05, 0.8) * mean_size * (_chance(key, 17) < 0.8)
-    offset = _between(key, 19, -0.4, 0.6) * mean_size * (_chance(key, 18) < 0.4)
-    drift = _log_between(key, 21, 0.1, 3.0) * noise * (_chance(key, 20) < 0.25)
-    memory = 1 - _log_between(key, 22, 0.01, 0.5)
-    worthless = _between(key, 24, 0.0, 0.5) * (_chance(key, 23) < 0.05)
-    repeats = _between(key, 26, 0.1, 0.7) * (_chance(key, 25) < 0.12)
-    unit = _log_between(key, 27, 1e3, 1e8)
+    jitter = log_between(key, 16, 0.05, 0.8) * mean_size * (_chance(key, 17) < 0.8)
+    offset = between(key, 19, -0.4, 0.6) * mean_size * (_chance(key, 18) < 0.4)
+    drift = log_between(key, 21, 0.1, 3.0) * noise * (_chance(key, 20) < 0.25)
+    memory = 1 - log_between(key, 22, 0.01, 0.5)
+    worthless = between(key, 24, 0.0, 0.5) * (_chance(key, 23) < 0.05)
+    repeats = between(key, 26, 0.1, 0.7) * (_chance(key, 25) < 0.12)
+    unit = log_between(key, 27, 1e3, 1e8)
     level = _normal(key, 28)
-    trend = _between(key, 34, -3.0, 3.0) * min(noise, 1.0) * (_chance(key, 33) < 0.08)
+    trend = between(key, 34, -3.0, 3.0) * min(noise, 1.0) * (_chance(key, 33) < 0.08)
     for index in range(length):
         counter, size = _FIRST_ITEM_DRAW + _DRAWS_PER_ITEM * index, sizes[index] / capacity
         chance = _chance(key, counter + 3)
@@ -97,7 +97,7 @@ def _draw_values(
             value = size**power * chance ** (-0.7 * noise)
         else:
             value = size**power * math.exp(noise * _normal(key, counter + 3))
-        shock = math.sqrt(3 * (1 - memory * memory)) * _between(key, counter + 5, -1.0, 1.0)
+        shock = math.sqrt(3 * (1 - memory * memory)) * between(key, counter + 5, -1.0, 1.0)
         level = memory * level + shock
         wandering = drift * level * (0.3 if kind >= _UNIFORM else 1.0)
         value *= unit * math.exp(wandering + trend * index / length)
@@ -114,7 +114,7 @@ def draw_varied(
     """Write an episode's items and return their number. With a SLOPE, values equal sizes."""
     key, capacity = draws.episode_key(seed, episode), recipe[draws.STREAM_CAPACITY]
     shortest, longest = recipe[draws.LENGTH_LOW], recipe[draws.LENGTH_HIGH]
-    length = int(_log_between(key, 2, float(shortest), longest + 1.0))
+    length = int(log_between(key, 2, float(shortest), longest + 1.0))
     length = min(longest, max(shortest, length))
     _draw_sizes(key, capacity, length, sizes)
     if recipe[draws.SLOPE]:

@@ -11,14 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from PIL import Image
 
-from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.storage import write_atomically
 from bufknap_env.drawing import style
 from bufknap_env.drawing.scene import Scene, scenes_of
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Item
 
-MOST_FRAMES = 300
 _MILLISECONDS_A_FRAME = 1500
 
 LOOKS: dict[str, dict[str, Any]] = {
@@ -126,7 +124,6 @@ def _shortened(label: str) -> str:
 
 
 def save_gif(episode: Episode, path: str | os.PathLike[str], heading: str) -> None:
-    check_length(len(episode.items))
     frames = _quantized(draw_frame(scene, heading) for scene in scenes_of(episode))
     durations = [_MILLISECONDS_A_FRAME] * (len(frames) - 1) + [3 * _MILLISECONDS_A_FRAME]
     content = io.BytesIO()
@@ -138,11 +135,3 @@ def save_gif(episode: Episode, path: str | os.PathLike[str], heading: str) -> No
 
 def _quantized(frames: Iterable[np.ndarray]) -> list[Image.Image]:
     return [Image.fromarray(frame).quantize(128, dither=Image.Dither.NONE) for frame in frames]
-
-
-def check_length(items: int) -> None:
-    if items > MOST_FRAMES:
-        raise InputError(
-            f"the episode has {items:,} items, and a picture shows at most {MOST_FRAMES}; choose "
-            "a larger --epsilon, cut a file with --window, or print the figures with --no-draw"
-        )

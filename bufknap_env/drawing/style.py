@@ -41,8 +41,8 @@ def check_picture_path(path: str | os.PathLike[str], *also: str) -> None:
         raise unknown_name("picture type", Path(path).suffix, (*also, *_SUFFIXES))
 
 
-def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
-    check_picture_path(path)
+def save_figure(figure: Figure, path: str | os.PathLike[str], *also: str) -> None:
+    check_picture_path(path, *also)
     find_fonts(figure)
     content = io.BytesIO()
     figure.savefig(content, format=Path(path).suffix[1:].lower())

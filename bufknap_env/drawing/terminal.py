@@ -20,6 +20,9 @@ class Person:
     def announce(self, length: int) -> None:
         _say(f"The stream has {counted(length, 'item')}.\n")
 
+    def advise(self, density: float) -> None:
+        _say(f"The least dense item worth packing is predicted at {density:.6g} per size.\n")
+
     def keep(self, situation: Situation) -> list[bool]:
         problem, capacity, buffer, item = situation
         scene = Scene(

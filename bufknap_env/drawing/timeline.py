@@ -3,17 +3,26 @@
 import os
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from bufknap_env.basics.amounts import shortened
 from bufknap_env.drawing import frames, style
 from bufknap_env.drawing.scene import scenes_of
+from bufknap_env.offline import optimum
 from bufknap_env.problem.episode import Episode
+from bufknap_env.problem.instance import item_table
+from bufknap_env.problem.rules import total_size
 
-_LABELLED_ROWS = 40
+_LABELLED_ROWS, _MOST_ROWS = 40, 300
 
 
 def save_episode(episode: Episode, path: str | os.PathLike[str], heading: str) -> None:
-    """Write a GIF or, for any other picture type, a timeline."""
-    if Path(path).suffix.lower() == ".gif":
+    """Write a GIF or, for any other picture type, a timeline. A long episode is one chart."""
+    if len(episode.items) > _MOST_ROWS:
+        _save_chart(episode, path, heading)
+    elif Path(path).suffix.lower() == ".gif":
         frames.save_gif(episode, path, heading)
     else:
         _save_timeline(episode, path, heading)
@@ -21,7 +30,6 @@ def save_episode(episode: Episode, path: str | os.PathLike[str], heading: str) -
 
 def _save_timeline(episode: Episode, path: str | os.PathLike[str], heading: str) -> None:
     """A row per item: what arrived, the buffer after the move, and what was dropped."""
-    frames.check_length(len(episode.items))
     scenes = list(scenes_of(episode))
     rows = len(episode.items)
     figure = style.new_figure(10, 2 + 0.26 * max(2, min(rows, 110)))
@@ -49,3 +57,32 @@ def _save_timeline(episode: Episode, path: str | os.PathLike[str], heading: str)
     figure.suptitle(f"{style.literal(heading)}\n{scenes[-1].verdict}", fontsize=10)
     frames.add_legend(figure, "outside lower center")
     style.save_figure(figure, path)
+
+
+def _save_chart(episode: Episode, path: str | os.PathLike[str], heading: str) -> None:
+    """Density over time, with what was accepted and what OPT packs, above the buffer filling."""
+    table, units = item_table(episode.instance), episode.instance.units
+    times = np.arange(1, len(table) + 1)
+    densities = table[:, 1] / table[:, 0] * float(units.density_unit)
+    accepted = [item not in gone for item, gone in zip(episode.items, episode.dropped, strict=True)]
+    packed = list(optimum(table, episode.capacity).indices)
+    figure = style.new_figure(10, 6)
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+    dots: dict[str, Any] = {"linestyle": "none", "marker": "o", "rasterized": True}
+    top.plot(times, densities, color="0.78", markersize=1.5, label="all items", **dots)
+    ring = {"color": style.VERMILION, "markersize": 6, "fillstyle": "none", "mew": 0.7}
+    top.plot(times[packed], densities[packed], label="in OPT's packing", **ring, **dots)
+    top.plot(
+        times[accepted], densities[accepted], color=style.BLUE, ms=2.5, label="accepted", **dots
+    )
+    top.set(yscale="log" if densities.any() else "linear", ylabel="density (value / size)")
+    held = (table[:, 0] - [total_size(gone) for gone in episode.dropped]).cumsum()
+    bottom.plot(times, held / episode.capacity, color=style.BLUE)
+    bottom.axhline(1, color="black", linestyle="--", linewidth=1, label="knapsack")
+    bottom.axhline(float(episode.problem.R), color="black", linewidth=1, label="buffer")
+    bottom.set(xlabel="item", ylabel="held / capacity", ylim=(0, None))
+    alg, opt = (shortened(each, units.value) for each in (episode.alg, episode.opt))
+    verdict = f"ALG {alg}   OPT {opt}   ALG/OPT {episode.reward:.4f}"
+    figure.suptitle(f"{style.literal(heading)}\n{verdict}", fontsize=10)
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    style.save_figure(figure, path, ".gif")

@@ -1,12 +1,13 @@
 """An actor, such as a network, as a `keep` policy."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from bufknap_env.basics.errors import InputError
+from bufknap_env.compiled.extras import rescale_values
 from bufknap_env.envs.board import Board
 from bufknap_env.envs.decisions import Actor, act
 from bufknap_env.envs.engine import Engine
@@ -15,6 +16,9 @@ from bufknap_env.envs.settings import Settings
 from bufknap_env.opponents.base import Opponent
 from bufknap_env.opponents.replay import Replay
 from bufknap_env.opponents.streams import is_compiled
+from bufknap_env.problem.counting import Counting
+from bufknap_env.problem.instance import STEPS
+from bufknap_env.problem.prediction import required
 from bufknap_env.problem.rules import Situation, checked, flags_for
 from bufknap_env.problem.variant import Problem
 
@@ -36,15 +40,24 @@ class _Acting:
         self.slots = None if any_slots else settings.slots
         self._actor, self._settings, self._any_variant = actor, settings, any_variant
         self._last: tuple[object, Board] | None = None
+        self.needs_length = settings.announce or any_variant
+        super().__init__()
 
     def rewards_on(
-        self, opponent: Opponent, problem: Problem, seeds: Sequence[int], announce: bool = False
+        self,
+        opponent: Opponent,
+        problem: Problem,
+        seeds: Sequence[int],
+        announce: bool = False,
+        prediction_error: float | None = None,
     ) -> np.ndarray | None:
         """What `play` would give for each seed, many times faster."""
         if not (is_compiled(opponent) or type(opponent) is Replay):
             return None  # another opponent may hold more items than it declares
         most_held = max(1, opponent.most_held(problem))
         settings = self._settings_for(problem, most_held, announce)
+        if settings.shape.predicts:
+            settings = replace(settings, prediction_error=required(prediction_error))
         at_once = min(_EPISODES_AT_ONCE, max(1, _CELLS_AT_ONCE // most_held))
         batches = (seeds[first : first + at_once] for first in range(0, len(seeds), at_once))
         played = (roll_out(self._actor, Engine(settings, opponent, len(b)), b) for b in batches)
@@ -109,33 +122,41 @@ class ActingPolicy(_Acting):
         return self._settle(board, situations)
 
 
-class RememberingPolicy(_Acting):
-    """For an actor that also sees the round, the items to come or the history."""
+class RememberingPolicy(_Acting, Counting):
+    """For an actor that also sees the round, the items to come, or figures of the items so far."""
 
-    deterministic = True
-    _decided = 0
-    _length: int | None = None
-
-    def reset(self, rng: object) -> None:
-        self._decided, self._length = 0, None
-
-    def announce(self, length: int) -> None:
-        self._length = length
+    on_length: Callable[[int], object] | None = None  # hears how long the episode is at least
+    _units = STEPS
 
     def keep(self, situation: Situation) -> list[bool]:
-        situation, previous = checked(situation), self._last
-        board = self._board_for([situation], announced=self._length is not None)
+        decided, previous = self.seen, self._last
+        situation = self.count(situation)
+        if self.on_length:
+            self.on_length(self.length or self.seen)
+        board = self._board_for([situation], announced=self.length is not None)
         if previous is not None:
             board.records = previous[1].records
-        board.pose([situation], self._decided, self._length or 0)
-        self._decided += 1
+        if decided and situation.units is not self._units:
+            finer = float(self._units.value / situation.units.value)
+            rescale_values(board.records[0], board.settings.observe_history, finer)
+        self._units = situation.units
+        board.pose([situation], decided, self.length or 0)
+        if board.settings.shape.predicts:
+            board.predict(0, required(self.prediction), situation.units)
         return self._settle(board, [situation])[0]
+
+
+class AdvisedPolicy(RememberingPolicy):
+    """For an actor that sees a prediction."""
+
+    def advise(self, density: float) -> None:
+        self.prediction = density
 
 
 def acting_policy(
     actor: Actor, settings: Settings, any_slots: bool = False, any_variant: bool = False
 ) -> ActingPolicy | RememberingPolicy:
-    remembers = settings.observe_round or settings.shape.tagged
-    return (RememberingPolicy if remembers else ActingPolicy)(
+    kind = RememberingPolicy if settings.observe_round or settings.shape.tagged else ActingPolicy
+    return (AdvisedPolicy if settings.shape.predicts else kind)(
         actor, replace(settings, reward="final"), any_slots, any_variant
     )

@@ -8,7 +8,6 @@ import gymnasium
 import numpy as np
 
 from bufknap_env.basics.errors import InputError
-from bufknap_env.basics.seeds import policy_rng
 from bufknap_env.compiled import layout
 from bufknap_env.compiled.actions import ACCEPT, FIRST_EVICTION, REJECT
 from bufknap_env.envs.engine import Engine
@@ -20,7 +19,7 @@ class KeepAdapter:
     """Plays a `keep` policy in an environment or a batch: `env.step(adapter.action())`.
 
     The policy is asked once per item, and reset when an episode begins. It is told the length
-    where the environment announces it.
+    and the prediction where the environment has them.
     """
 
     def __init__(self, policy: Policy, env: Any) -> None:
@@ -33,10 +32,10 @@ class KeepAdapter:
         count = self.engine.board.count
         self._policy = policy
         self._with_memory: list[Any] = []
-        announced = self.engine.settings.announce
+        announced, predicts = self.engine.settings.announce, self.engine.settings.shape.predicts
         if can.check_use:
             can.check_use(self.engine.problem, self.engine.opponent, announced)
-        if can.reset or (announced and can.announce):
+        if can.reset or (announced and can.announce) or (can.advise and predicts):
             self._with_memory = [policy, *(copy.deepcopy(policy) for _ in range(count - 1))]
         self._asked_at: list[tuple[int, ...]] = [()] * count
         self._plans: list[list[bool]] = [[False]] * count
@@ -60,19 +59,16 @@ class KeepAdapter:
         board = self.engine.board
         fresh: dict[int, Situation] = {}
         moments = board.rows[:, [layout.SEED, layout.EPISODE, layout.ROUND, layout.LENGTH]].tolist()
-        resets = self.engine.resets
+        resets, situations = self.engine.resets, board.situations()
         for index, (seed, episode, decided, length) in enumerate(moments):
             moment = (resets[index], episode, decided)
             if moment == self._asked_at[index]:
                 continue
             if self._with_memory and moment[:2] != self._asked_at[index][:2]:
-                can = Abilities.of(self._with_memory[index])
-                if can.reset:
-                    can.reset(policy_rng(seed, episode))
-                if can.announce and board.settings.announce:
-                    can.announce(length)
+                told = length if board.settings.announce else None, self.engine.predictions[index]
+                Abilities.of(self._with_memory[index]).begin(seed, *told, episode)
             self._asked_at[index], self._plans[index] = moment, [False]
-            if situation := board.situation(index):
+            if situation := situations[index]:
                 fresh[index] = situation
         answers: Sequence[Any] = (
             [self._with_memory[index].keep(situation) for index, situation in fresh.items()]

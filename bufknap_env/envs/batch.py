@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.compiled import layout
-from bufknap_env.envs.engine import Engine, check_options
+from bufknap_env.envs.engine import Engine, check_options, seed_for
 from bufknap_env.envs.presenting import IllegalTally, Presentation
 from bufknap_env.envs.settings import Arguments, Settings, own_keywords
 from bufknap_env.envs.specs import HasJsonSpec
@@ -39,6 +39,7 @@ class BufferKnapsackBatch(HasJsonSpec, VectorEnv[Any, np.ndarray, np.ndarray]):
     """
 
     metadata = {**RENDER_METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    _followed: np.random.Generator | None = None
 
     def __init__(
         self,
@@ -85,14 +86,15 @@ class BufferKnapsackBatch(HasJsonSpec, VectorEnv[Any, np.ndarray, np.ndarray]):
     ) -> tuple[Any, dict[str, Any]]:
         """`seed` and `options["instance"]` may be lists; `options["reset_mask"]` picks rows."""
         given = check_options(options, "instance", "reset_mask")
-        seeds: Any = (
-            range(int(seed), int(seed) + self.num_envs) if isinstance(seed, Integral) else seed
-        )
-        rows = self._masked_rows(given.get("reset_mask"))
+        rows, own = self._masked_rows(given.get("reset_mask")), seed
+        if seed is None and len(rows) == self.num_envs:
+            own = seed_for(self, self._engine)
+        seeds: Any = range(int(own), int(own) + self.num_envs) if isinstance(own, Integral) else own
         instances = self._per_row(given.get("instance"), "instances")
         observations = self._engine.reset(self._per_row(seeds, "seeds"), instances, rows)
-        if isinstance(seed, Integral):
-            super().reset(seed=int(seed))
+        if isinstance(own, Integral) and (seed is not None or self._np_random is None):
+            super().reset(seed=int(own))
+        self._followed = self._np_random or self.np_random
         self._spectator.forget(rows)
         if self._limit:
             self._limit.forget(rows)
@@ -130,7 +132,7 @@ class BufferKnapsackBatch(HasJsonSpec, VectorEnv[Any, np.ndarray, np.ndarray]):
             results = getattr(self, name)(*arguments, **options)
             return (None,) * self.num_envs if results is None else tuple(results)
         if name == "situation":
-            return tuple(self._engine.board.situations(np.arange(self.num_envs)))
+            return tuple(self._engine.board.situations())
         if name in ("problem", "slots", "render_mode"):
             return (getattr(self, name),) * self.num_envs
         raise AttributeError(

@@ -17,16 +17,15 @@ from bufknap_env.basics.memory import check_memory
 from bufknap_env.compiled import layout
 from bufknap_env.compiled.actions import FIRST_EVICTION
 from bufknap_env.compiled.draws import LOTTERY_TICKETS, RECIPE_FIELDS
-from bufknap_env.compiled.episodes import REFUSED, Batch, draw_varied_rows, first_refused, run_rows
-from bufknap_env.compiled.extras import write_extras
-from bufknap_env.compiled.history import RECORD_FIELDS
+from bufknap_env.compiled.episodes import REFUSED, Batch, first_refused, run_rows
+from bufknap_env.compiled.extras import record_width, write_extras
 from bufknap_env.compiled.packing import new_work
-from bufknap_env.envs.settings import Settings
-from bufknap_env.problem.instance import Item
-from bufknap_env.problem.rules import Situation, total_size
+from bufknap_env.envs.settings import Settings, float_bits
+from bufknap_env.problem.instance import STEPS, Item, Units
+from bufknap_env.problem.rules import Situation, posed, total_size
 from bufknap_env.problem.variant import Problem
 
-_ALL = slice(None)
+_ALL, _ITEM = slice(None), slice(layout.ITEM_SIZE, layout.ITEM_VALUE + 1)
 _NO_LOTTERY = np.zeros((1, RECIPE_FIELDS + 2), np.int64), np.array([LOTTERY_TICKETS], np.int64)
 _AUTORESET = {
     AutoresetMode.NEXT_STEP: layout.NEXT_STEP,
@@ -37,7 +36,8 @@ _AUTORESET = {
 
 def bytes_per_row(settings: Settings, window: int) -> int:
     """What one environment takes: its state, a few observations, actions, and infos in Python."""
-    cells = layout.HEADER + 2 * (settings.slots + window) + settings.observe_history * RECORD_FIELDS
+    cells = layout.HEADER + 2 * (settings.slots + window)
+    cells += record_width(settings.observe_history, settings.observe_summary)
     return 8 * cells + 32 * settings.shape.width + 8 * settings.evictions + 700
 
 
@@ -75,7 +75,8 @@ class Board:
         self.rows = np.zeros((self.count, self.stream_start + 2 * window), dtype=np.int64)
         self.rows[:, layout.STAGE] = layout.ENDED
         self.rows[:, layout.CAPACITY] = 1
-        self.records = np.zeros((self.count, settings.observe_history * RECORD_FIELDS))
+        width = record_width(settings.observe_history, settings.observe_summary)
+        self.records, self._units = np.zeros((self.count, width)), [STEPS] * self.count
         self.choices = np.zeros(self.count, dtype=np.int64)
         bits = 0 if settings.sequential else 1 + settings.evictions
         self._padded_bits = np.zeros((self.count + layout.BIT_LANES, bits), dtype=np.int8)
@@ -92,7 +93,7 @@ class Board:
         inputs = self.rules, *lottery, self.rows, self.choices, self._padded_bits
         seen = self.masks, self.final_masks, self.final_observations
         self._batch = Batch(*inputs, *seen, self.rewards, self.flags, self.scores)
-        self._tagged = settings.shape.tagged
+        self._tag = settings.shape.tag if settings.shape.tagged else 0.0
         threads = min(whole_number(threads, "threads", 1, 1024), self.count)
         self._work = [new_work() for _ in range(threads)]
 
@@ -167,23 +168,11 @@ class Board:
 
     def add_extras(self, observations: np.ndarray, stepped: bool = False) -> None:
         """Complete the observations, once every row has its next item."""
-        if self._tagged:
-            restarted = self.terminated & (
-                stepped and self.rules[layout.AUTORESET] == layout.SAME_STEP
-            )
-            tag = self.settings.shape.tag
-            write_extras(
-                self.rules,
-                self.rows,
-                self.records,
-                tag,
-                observations,
-                self.final_observations,
-                restarted,
-            )
+        if self._tag:
+            _extras_writer()(self._batch, self.records, self._tag, observations, stepped)
 
-    def draw_varied(self) -> None:
-        draw_varied_rows(self._batch, self._work[0])
+    def draw(self, kernel: Callable[[Batch, np.ndarray], None]) -> None:
+        kernel(self._batch, self._work[0])
 
     def action_masks(self) -> np.ndarray:
         if not self.settings.sequential:
@@ -194,17 +183,14 @@ class Board:
         return self.masks.copy().view(np.bool_)
 
     def buffer(self, index: int) -> tuple[Item, ...]:
-        cells = self.rows[index, layout.HELD : self.stream_start].tolist()
-        first = layout.HEADER - layout.HELD
-        return tuple(map(Item, cells[first : first + cells[0]], cells[first + self.slots :]))
+        return self.buffers(slice(index, index + 1))[0]
 
     def situation(self, index: int) -> Situation | None:
         """The decision that a row waits for, if any."""
-        header = self.rows[index, : layout.HEADER].tolist()
-        if header[layout.ITEM_SIZE] == 0:
-            return None
-        item = Item(header[layout.ITEM_SIZE], header[layout.ITEM_VALUE])
-        return Situation(self.settings.problem, header[layout.CAPACITY], self.buffer(index), item)
+        return self.situations(slice(index, index + 1))[0]
+
+    def units(self, index: int) -> Units:
+        return self._units[index] if self.rows[index, layout.VALUE_SCALE] else STEPS
 
     def buffers(self, rows: np.ndarray | slice = _ALL) -> list[tuple[Item, ...]]:
         held = self.rows[rows, layout.HELD].tolist()
@@ -214,14 +200,15 @@ class Board:
         )
         return [tuple(map(Item, sizes[:count], values)) for count, sizes, values in tables]
 
-    def situations(self, rows: np.ndarray) -> list[Situation | None]:
-        """`situation` for many rows."""
-        fields = [layout.CAPACITY, layout.ITEM_SIZE, layout.ITEM_VALUE]
-        headers = self.rows[rows[:, None], fields].tolist()
-        return [
-            Situation(self.settings.problem, capacity, buffer, Item(size, value)) if size else None
-            for (capacity, size, value), buffer in zip(headers, self.buffers(rows), strict=True)
-        ]
+    def situations(self, rows: np.ndarray | slice = _ALL) -> list[Situation | None]:
+        problem, found = self.settings.problem, list[Situation | None]()
+        numbers, headers = np.arange(self.count)[rows], self.rows[rows, : layout.HEADER].tolist()
+        for index, header, buffer in zip(numbers, headers, self.buffers(rows), strict=True):
+            capacity, item = header[layout.CAPACITY], Item(*header[_ITEM])
+            room = problem.buffer_limit(capacity) - header[layout.USED]
+            fields = problem, capacity, buffer, item
+            found.append(posed(fields, room, self.units(index)) if item.size else None)
+        return found
 
     def pose(self, situations: Sequence[Situation], decided: int = 0, length: int = 0) -> None:
         """Give each row a situation. It stops, for want of another item, once that is settled."""
@@ -229,18 +216,22 @@ class Board:
         header[layout.STAGE], header[layout.MORE] = layout.READY, True
         header[layout.ROUND] = header[layout.NOTED] = decided
         header[layout.LENGTH] = length
-        limits = {
-            capacity: row_limit(self.settings, capacity)
-            for capacity in {s.capacity for s in situations}
-        }
-        for row, (_, capacity, buffer, item) in zip(self.rows, situations, strict=True):
+        units = None
+        for row, situation in zip(self.rows, situations, strict=True):
+            _, capacity, buffer, header[_ITEM] = situation
+            if situation.units is not units:
+                header[layout.VALUE_SCALE] = self.settings.value_scale(units := situation.units)
             sizes, values = zip(*sorted(buffer), strict=True) if buffer else ((), ())
-            header[layout.CAPACITY], header[layout.LIMIT] = capacity, limits[capacity]
-            header[layout.HELD], header[layout.USED] = len(sizes), sum(sizes)
+            header[layout.CAPACITY], header[layout.HELD] = capacity, len(sizes)
+            header[layout.USED] = used = sum(sizes)
+            header[layout.LIMIT] = min(used + situation.room, MAX_TOTAL)
             header[layout.TOP_VALUE] = max(values, default=0)
-            header[layout.ITEM_SIZE], header[layout.ITEM_VALUE] = item
-            cells = [*header, *sizes, *[0] * (self.slots - len(sizes)), *values]
-            row[: len(cells)] = cells
+            row[: layout.HEADER + len(sizes)] = [*header, *sizes]
+            row[layout.HEADER + self.slots : layout.HEADER + self.slots + len(sizes)] = values
+
+    def predict(self, index: int, density: float, units: Units) -> None:
+        in_steps = max(density / float(units.density_unit), 1e-300)
+        self.rows[index, layout.PREDICTION] = float_bits(in_steps)
 
     def clear(self, index: int) -> None:
         """Begin a row's next episode, with an empty buffer and no items yet."""
@@ -265,7 +256,9 @@ class Board:
         row[layout.FILLED], row[layout.MORE] = len(piece), len(piece) < len(ahead)
         row[layout.CURSOR], row[layout.STAGE] = 0, stage
 
-    def set_capacity(self, index: int, capacity: int) -> None:
+    def set_capacity(self, index: int, capacity: int, units: Units = STEPS) -> None:
+        self._units[index] = units
+        self.rows[index, layout.VALUE_SCALE] = self.settings.value_scale(units)
         self.rows[index, layout.CAPACITY] = capacity
         self.rows[index, layout.LIMIT] = row_limit(self.settings, capacity)
 
@@ -296,12 +289,23 @@ class Board:
         return InputError(f"the action holds {action}, which is outside {space}; take one from it")
 
 
+def _unchecked(kernel: Any, *examples: Any) -> Callable[..., Any]:
+    """A kernel without Numba's check of argument types, which takes a third of a single step."""
+    return kernel.compile(tuple(map(numba.typeof, examples)))
+
+
 @cache
 def _runner() -> Callable[..., tuple[int, ...]]:
-    """`run_rows` without Numba's check of argument types, which takes a third of a single step."""
     board = Board(Settings(Problem(), 1), 1)
-    arguments = board._batch, board.final_observations, True, 0, 1, board._work[0]
-    return run_rows.compile(tuple(map(numba.typeof, arguments)))  # type: ignore[attr-defined]
+    return _unchecked(run_rows, board._batch, board.final_observations, True, 0, 1, board._work[0])
+
+
+@cache
+def _extras_writer() -> Callable[..., None]:
+    board = Board(Settings(Problem(), 1), 1)
+    return _unchecked(
+        write_extras, board._batch, board.records, 0.0, board.final_observations, True
+    )
 
 
 @cache

@@ -11,20 +11,26 @@ from gymnasium.vector import AutoresetMode
 from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.basics.seeds import episode_seed
 from bufknap_env.compiled import draws, layout
+from bufknap_env.compiled.episodes import draw_long_rows, draw_varied_rows
 from bufknap_env.envs.board import Board, row_limit
 from bufknap_env.envs.settings import Settings
 from bufknap_env.offline import optimum
 from bufknap_env.opponents import Adversary, Mixture, Opponent, Replay
 from bufknap_env.opponents.base import most_that_fit
-from bufknap_env.opponents.dealing import Duel, announced_length, checked_deal
+from bufknap_env.opponents.dealing import Duel, announced_length, checked_deal, predicted_density
 from bufknap_env.opponents.streams import is_compiled
-from bufknap_env.opponents.varied import VariedStream
+from bufknap_env.opponents.varied import LongStream, VariedStream
 from bufknap_env.playing.game import check_trusted_opt
-from bufknap_env.problem.instance import Instance, check_proportional, item_table
+from bufknap_env.problem.instance import STEPS, Instance, check_proportional, item_table
+from bufknap_env.problem.prediction import critical_density, error_factor
 from bufknap_env.problem.rules import packed_value, total_size
 
 # A long instance reaches its row in pieces, so that a batch does not hold a copy per row.
 _REPLAY_WINDOW = 128
+_OWN_KERNELS: dict[type, tuple[int, Any]] = {
+    VariedStream: (layout.WANTS_VARIED, draw_varied_rows),
+    LongStream: (layout.WANTS_LONG, draw_long_rows),
+}
 _FLOAT32 = np.dtype(np.float32)
 
 
@@ -41,13 +47,18 @@ class Engine:
     ) -> None:
         self.settings, self.problem, self.opponent = settings, settings.problem, opponent
         mixture = self.opponent if type(self.opponent) is Mixture else Mixture([self.opponent])
-        for part in mixture.parts if settings.announce else ():
+        for part in mixture.parts:
             if not (is_compiled(part) or type(part) is Replay):
-                announced_length(checked_deal(part, self.problem, 0, 0))
+                if settings.announce:
+                    announced_length(checked_deal(part, self.problem, 0, 0))
+                if settings.shape.predicts:
+                    predicted_density(checked_deal(part, self.problem, 0, 0), 0, 0)
         parts = np.array([self._compiled(part) for part in mixture.parts], dtype=np.int64)
         lottery = parts, mixture.thresholds
         self.board = Board(settings, count, window_for(opponent), autoreset, threads, lottery)
-        self._varied = layout.WANTS_VARIED in parts[:, layout.PART_STAGE]
+        stages = parts[:, layout.PART_STAGE]
+        self._kernels = [kernel for stage, kernel in _OWN_KERNELS.values() if stage in stages]
+        self.predictions: list[float | None] = [None] * self.board.count  # in the data's units
         self._sources: list[Instance | Duel | None] = [None] * self.board.count
         self.resets = [0] * self.board.count
         self._tagged = settings.shape.tagged
@@ -73,7 +84,7 @@ class Engine:
         for index in chosen:
             row, seed = board.rows[index], checked[index]
             if seed is None and not self.resets[index]:
-                seed = self._fresh_seed(index)
+                seed = self.fresh_seed() + index
             if seed is not None:
                 row[layout.SEED], row[layout.EPISODE] = seed, -1
             row[layout.STAGE] = layout.BEGIN
@@ -83,7 +94,7 @@ class Engine:
                 self._start(index, given)
         observations = np.empty_like(board.final_observations)
         self._help(observations, board.run(observations, False))
-        board.add_extras(observations)
+        self._add_extras(observations, stepped=False)
         return observations
 
     def step(self) -> np.ndarray:
@@ -96,19 +107,40 @@ class Engine:
         if waiting:
             self._help(observations, waiting)
         if self._tagged:
-            board.add_extras(observations, stepped=True)
+            self._add_extras(observations, stepped=True)
         if self._trusting:
             for alg, opt in board.scores[:, board.terminated].T.tolist():
                 check_trusted_opt(self.problem, alg, opt)
         return observations
+
+    def _add_extras(self, observations: np.ndarray, stepped: bool) -> None:
+        board, error = self.board, self.settings.prediction_error
+        if error is not None:  # drawn streams have none yet
+            for index in np.flatnonzero(board.rows[:, layout.PREDICTION] == 0).tolist():
+                capacity, stream = int(board.rows[index, layout.CAPACITY]), self._stream(index)
+                factor = error_factor(error, *self._episode(index))
+                self._predict(index, critical_density(stream, capacity, STEPS) * factor)
+        board.add_extras(observations, stepped)
+
+    def _predict(self, index: int, density: float) -> None:
+        self.predictions[index] = density
+        self.board.predict(index, density, self.board.units(index))
+
+    def _episode(self, index: int) -> list[int]:
+        """A row's seed, and the number of its episode."""
+        return self.board.rows[index, layout.SEED : layout.EPISODE + 1].tolist()
+
+    def _stream(self, index: int) -> np.ndarray:
+        row = self.board.rows[index]
+        return row[self.board.stream_start :].reshape(2, -1)[:, : row[layout.FILLED]].T.copy()
 
     def _help(self, observations: np.ndarray, waiting: int) -> None:
         """Do what the kernels cannot. If an opponent raises in here, only a reset can follow."""
         self._ready = False
         board = self.board
         while waiting:
-            if self._varied:
-                board.draw_varied()
+            for kernel in self._kernels:
+                board.draw(kernel)
             rows = np.flatnonzero(board.rows[:, layout.STAGE] >= layout.WANTS_DEAL)
             for index, stage in zip(
                 rows.tolist(), board.rows[rows, layout.STAGE].tolist(), strict=True
@@ -116,8 +148,7 @@ class Engine:
                 if stage == layout.WANTS_ITEMS:
                     self._feed(index, layout.NEXT_ITEM)
                 elif stage == layout.WANTS_DEAL:
-                    seed, episode = board.rows[index, layout.SEED : layout.EPISODE + 1].tolist()
-                    dealt = checked_deal(self.opponent, self.problem, seed, episode)
+                    dealt = checked_deal(self.opponent, self.problem, *self._episode(index))
                     if isinstance(dealt, Instance):
                         self._check_slots_for(dealt)
                     self._start(index, dealt)
@@ -131,7 +162,9 @@ class Engine:
         self._sources[index] = source
         if self.settings.announce:
             self.board.rows[index, layout.LENGTH] = announced_length(dealt)
-        self.board.set_capacity(index, source.capacity)
+        self.board.set_capacity(index, source.capacity, getattr(source, "units", STEPS))
+        if (error := self.settings.prediction_error) is not None:
+            self._predict(index, predicted_density(dealt, error, *self._episode(index)))
         if isinstance(source, Instance):
             self.board.rows[index, layout.OPT] = source.opt
             self._trusting |= source.trusted_opt is not None
@@ -162,8 +195,7 @@ class Engine:
             row[layout.PACKED] = packed_value(self.problem, capacity, board.buffer(index))
             row[layout.STAGE] = layout.SCORE
         else:
-            stream = row[board.stream_start :].reshape(2, -1)[:, : row[layout.FILLED]]
-            row[layout.OPT] = optimum(stream.T.copy(), capacity).value
+            row[layout.OPT] = optimum(self._stream(index), capacity).value
             row[layout.STAGE] = layout.FIRST_ITEM
 
     def _compiled(self, part: Opponent) -> np.ndarray:
@@ -172,13 +204,13 @@ class Engine:
         if part.most_held(self.problem) > self.settings.slots:
             raise self._too_few_slots("the stream", part.most_held(self.problem))
         limit = row_limit(self.settings, int(part.recipe[draws.STREAM_CAPACITY]))
-        stage = layout.WANTS_VARIED if isinstance(part, VariedStream) else layout.FIRST_ITEM
+        stage = _OWN_KERNELS.get(type(part), [layout.FIRST_ITEM])[0]
         return np.append(part.recipe, [limit, stage])
 
-    def _fresh_seed(self, index: int) -> int:
+    def fresh_seed(self, rng: np.random.Generator | None = None) -> int:
         # Rounded so that an unseeded replay starts at its first instance.
         turn = len(self.opponent.instances) if isinstance(self.opponent, Replay) else 1
-        return secrets.randbits(62) // turn * turn + index
+        return (int(rng.integers(2**62)) if rng else secrets.randbits(62)) // turn * turn
 
     def _check_given(self, instance: object) -> None:
         if not isinstance(instance, Instance):
@@ -217,3 +249,15 @@ def check_options(options: dict[str, Any] | None, *known: str) -> dict[str, Any]
         if key not in known and key != "minari_autoseed":  # Minari passes its own option on
             raise unknown_name("reset option", key, known)
     return options or {}
+
+
+def seed_for(env: Any, engine: Engine) -> int | None:
+    """The seed of a reset that was given none, so that the episodes follow `env.np_random`.
+
+    It is None while the generator is the one that the present episodes already follow.
+    """
+    if env._np_random is None:
+        return engine.fresh_seed()
+    if env._np_random is env._followed:
+        return None
+    return engine.fresh_seed(env._np_random) if env._np_random_seed == -1 else env._np_random_seed

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_VALUE
-from bufknap_env.compiled import layout
+from bufknap_env.compiled import demand, layout
+from bufknap_env.compiled.extras import PREDICTION_BOUND
 from bufknap_env.compiled.history import SUMMARY, SUMMARY_BOUND
 
 _LOG_CEILING = math.ceil(math.log1p(MAX_VALUE))
+_TAG_BITS = 4, 8, 16, 1, 2  # in 32nds, for the flags of a Shape
 
 
 class Columns(NamedTuple):
@@ -30,45 +33,48 @@ class Columns(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """What an observation holds: the header, the slots, and the extras that are on.
+    """What an observation holds: the header and the slots, or the summary; then the extras.
 
-    With an announced length or the history, it ends in a negative tag that names the extras. No
-    other last column is negative, so an observation tells its own shape.
+    With anything beside the slots and the round, it ends in a negative tag that names its parts.
+    No other last column is negative, so an observation tells its own shape.
     """
 
     slots: int
     observe_round: bool = False
     announce: bool = False
     observe_history: bool = False
+    predicts: bool = False
+    observe_summary: bool = False
 
     @classmethod
     def of(cls, observation: np.ndarray) -> "Shape":
         """The shape of one observation, or of an observation space's `low`."""
-        code = round(-8 * float(observation[-1])) if -1 < observation[-1] < 0 else 0
+        code = round(-32 * float(observation[-1])) if -1 < observation[-1] < 0 else 0
         odd = len(observation) % 2 == 1
-        extras = cls(0, bool(code & 1) if code else odd, bool(code & 2), bool(code & 4))
-        slots, unexplained = divmod(len(observation) - extras.width, 2)
-        if slots < 1 or unexplained:
+        parts = cls(0, *(bool(code & bit) for bit in _TAG_BITS)) if code else cls(0, odd)
+        slots, unexplained = divmod(len(observation) - parts.width, 2)
+        if unexplained or (slots != 0 if parts.observe_summary else slots < 1):
             raise InputError(
                 f"{len(observation)} numbers that end in {observation[-1]} are not a bufknap "
                 "observation; give one as the environment made it, without wrappers"
             )
-        return extras._replace(slots=slots)
+        return parts._replace(slots=slots)
 
     @property
     def tagged(self) -> bool:
-        return self.announce or self.observe_history
+        return any(self[2:])
 
     @property
     def tag(self) -> float:
-        return -(self.observe_round + 2 * self.announce + 4 * self.observe_history) / 8
+        return -sum(compress(_TAG_BITS, self[1:])) / 32
 
     @property
     def extras(self) -> slice:
-        """The round, the items to come and the history, in that order."""
+        """The round, the items to come, the history and the prediction, in that order."""
         first = layout.OBSERVED_HEADER + 2 * self.slots
+        first = len(demand.SUMMARY) if self.observe_summary else first
         count = self.observe_round + self.announce + self.observe_history * len(SUMMARY)
-        return slice(first, first + count)
+        return slice(first, first + count + self.predicts)
 
     @property
     def width(self) -> int:
@@ -79,9 +85,13 @@ class Shape(NamedTuple):
         high[[layout.OBSERVED_LOG_VALUE, layout.OBSERVED_LOG_TOP_VALUE]] = _LOG_CEILING
         high[layout.OBSERVED_ROOM] = math.ceil(R + Fraction(1, 10**6))
         high[self.extras] = _LOG_CEILING
-        if self.observe_history:
-            summary = slice(self.extras.stop - len(SUMMARY), self.extras.stop)
-            low[summary], high[summary] = -SUMMARY_BOUND, SUMMARY_BOUND
+        end = self.extras.stop - self.predicts
+        for signed, bound in (
+            (slice(0, self.extras.start * self.observe_summary), SUMMARY_BOUND),
+            (slice(end - self.observe_history * len(SUMMARY), end), SUMMARY_BOUND),
+            (slice(end, self.extras.stop), PREDICTION_BOUND),
+        ):
+            low[signed], high[signed] = -bound, bound
         if self.tagged:
             low[-1], high[-1] = self.tag, 0
         return spaces.Box(low, high, dtype=np.float32)
@@ -111,15 +121,19 @@ class _Unpacked(NamedTuple):
 class Observed(_Unpacked):
     """An observation by name, in units of the capacity and to float32's precision.
 
-    It unpacks as (item, buffer, room, fits, round), and has two more attributes.
+    It unpacks as (item, buffer, room, fits, round), and has more attributes.
 
     Attributes:
         to_come: How many items follow the arriving one, if the length is announced.
         history: The summary of the items so far by name, if it is observed.
+        over_prediction: The item's density over the predicted one, if one is given.
+        summary: With `observe_summary`, its numbers by name. `item` and `buffer` are then empty.
     """
 
     to_come: int | None = None
     history: dict[str, float] | None = None
+    over_prediction: float | None = None
+    summary: dict[str, float] | None = None
 
 
 def decode(observation: ArrayLike) -> Observed:
@@ -128,19 +142,23 @@ def decode(observation: ArrayLike) -> Observed:
     if numbers.ndim != 1 or len(numbers) < layout.OBSERVED_HEADER + 2:
         raise InputError(f"the observation has shape {numbers.shape}; give one row at a time")
     shape = Shape.of(numbers)
-    named = Columns._make(column[0].tolist() for column in shape.columns(numbers[None]))
-    top, extras = math.expm1(named.log_top_value), iter(named.extras)
-    item = (float(named.item_size), math.expm1(numbers[layout.OBSERVED_LOG_VALUE]))
-    pairs = zip(named.slot_sizes, named.slot_values, strict=True)
-    decoded = Observed(
-        item=item if item[0] else None,
-        buffer=tuple((size, relative * top) for size, relative in pairs if size),
-        room=float(named.room),
-        fits=bool(named.fits),
-        round=round(math.expm1(next(extras))) if shape.observe_round else None,
-    )
+    extras = iter(numbers[shape.extras].tolist())
+    decided = round(math.expm1(next(extras))) if shape.observe_round else None
+    if shape.observe_summary:
+        summary = dict(zip(demand.SUMMARY, numbers.tolist(), strict=False))
+        decoded = Observed(None, (), math.expm1(summary["log_room"]), summary["fits"] > 0, decided)
+        decoded.summary = summary
+    else:
+        named = Columns._make(column[0].tolist() for column in shape.columns(numbers[None]))
+        item = (float(named.item_size), math.expm1(numbers[layout.OBSERVED_LOG_VALUE]))
+        pairs, top = zip(named.slot_sizes, named.slot_values, strict=True), named.log_top_value
+        buffer = tuple((size, relative * math.expm1(top)) for size, relative in pairs if size)
+        room, fits = float(named.room), bool(named.fits)
+        decoded = Observed(item if item[0] else None, buffer, room, fits, decided)
     if shape.announce:
         decoded.to_come = round(math.expm1(next(extras)))
     if shape.observe_history:
-        decoded.history = dict(zip(SUMMARY, extras, strict=True))
+        decoded.history = dict(zip(SUMMARY, extras, strict=False))
+    if shape.predicts:
+        decoded.over_prediction = math.exp(next(extras))
     return decoded

@@ -1,6 +1,7 @@
 """The keyword arguments that every environment takes, and the spaces that follow from them."""
 
 import inspect
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from decimal import Decimal
@@ -18,7 +19,11 @@ from bufknap_env.compiled.actions import FIRST_EVICTION
 from bufknap_env.envs.observation import Shape
 from bufknap_env.envs.specs import revived
 from bufknap_env.opponents.base import Opponent
+from bufknap_env.opponents.mixture import given_instances
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
+from bufknap_env.problem.instance import STEPS, Units
+from bufknap_env.problem.prediction import checked_error
+from bufknap_env.problem.promise import positive
 from bufknap_env.problem.tasks import nearest_task
 from bufknap_env.problem.variant import Problem
 
@@ -43,6 +48,12 @@ class Arguments(TypedDict, total=False):
         observe_round: Observe how many items have been decided.
         announce: Observe how many items are still to come.
         observe_history: Observe a summary of the episode's items so far.
+        observe_summary: Without eviction, observe a fixed number of figures that have no units, in
+            place of the item and the slots.
+        prediction_error: Observe the item's density over the episode's critical one, as predicted
+            with a log-normal error of this σ.
+        density_unit: Observe values in the instances' own units, over this density. Unset, they
+            are observed in the instances' integer steps, which a file's decimals set.
     """
 
     R: float | str | Fraction | Decimal
@@ -58,6 +69,9 @@ class Arguments(TypedDict, total=False):
     observe_round: bool
     announce: bool
     observe_history: bool
+    observe_summary: bool
+    prediction_error: float | None
+    density_unit: float | None
 
 
 class UnknownArgument(InputError, TypeError):
@@ -67,6 +81,10 @@ class UnknownArgument(InputError, TypeError):
 def own_keywords(constructor: type) -> list[str]:
     """The keywords that an environment's class takes beside `Arguments`."""
     return list(inspect.signature(constructor).parameters)[:-1]
+
+
+def float_bits(number: float) -> int:
+    return int(np.float64(number).view(np.int64))
 
 
 def check_flags(options: Any) -> None:
@@ -90,6 +108,9 @@ class Settings:
     observe_round: bool = False
     announce: bool = False
     observe_history: bool = False
+    observe_summary: bool = False
+    prediction_error: float | None = None
+    density_unit: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "slots", whole_number(self.slots, "slots", 1, MAX_ITEMS))
@@ -98,6 +119,11 @@ class Settings:
         if self.reward not in REWARDS:
             raise unknown_name("reward", self.reward, REWARDS)
         check_flags(self)
+        checked_error(self.prediction_error)
+        if self.density_unit is not None:
+            positive("density_unit", self.density_unit)
+        if self.observe_summary and self.problem.removable:
+            raise InputError("observe_summary shows no slots to evict; it needs removable=False")
         if self.mask_dominated and not self.sequential:
             raise InputError(
                 'mask_dominated needs action_mode="sequential"; set it, or leave it out'
@@ -116,7 +142,20 @@ class Settings:
         opponent = make_opponent(chosen, problem)
         if slots is None:
             slots = max(1, opponent.most_held(problem))
-        return cls(problem, slots, **given), opponent
+        settings = cls(problem, slots, **given)
+        in_steps = settings.density_unit is None and not settings.observe_summary
+        if in_steps and any(each.units.density_unit != 1 for each in given_instances(opponent)):
+            warnings.warn(
+                "the observed values follow the number of decimals in these instances; pass "
+                "density_unit=, a usual value per size in their own units",
+                stacklevel=3,
+            )
+        return settings, opponent
+
+    def value_scale(self, units: Units) -> int:
+        """The factor on a row's observed values, as the bits of a float."""
+        unit = self.density_unit
+        return float_bits(1.0 if unit is None else float(units.density_unit) / float(unit))
 
     def arguments(self) -> dict[str, Any]:
         """The keywords that give these settings."""
@@ -139,7 +178,8 @@ class Settings:
 
     @cached_property
     def shape(self) -> Shape:
-        return Shape(self.slots, self.observe_round, self.announce, self.observe_history)
+        told = self.observe_round, self.announce, self.observe_history
+        return Shape(self.slots, *told, self.prediction_error is not None, self.observe_summary)
 
     def action_space(self) -> spaces.Space[Any]:
         if self.sequential:
@@ -163,6 +203,10 @@ class Settings:
             layout.OBSERVE_ROUND: self.observe_round,
             layout.ANNOUNCE: self.announce,
             layout.OBSERVE_HISTORY: self.observe_history,
+            layout.OBSERVE_SUMMARY: self.observe_summary,
+            layout.PREDICTS: self.shape.predicts,
+            layout.EXTRAS: self.shape.extras.start,
+            layout.STREAM_SCALE: self.value_scale(STEPS),
             layout.AUTORESET: autoreset,
         }
         return np.array([by_field[field] for field in range(layout.RULE_FIELDS)], dtype=np.int64)

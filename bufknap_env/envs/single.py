@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from bufknap_env.envs.engine import Engine, check_options
+from bufknap_env.envs.engine import Engine, check_options, seed_for
 from bufknap_env.envs.presenting import IllegalTally, Presentation
 from bufknap_env.envs.settings import Arguments, Settings, own_keywords
 from bufknap_env.envs.specs import HasJsonSpec
@@ -36,7 +36,9 @@ class BufferKnapsackEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
 
     Slots are sorted by size, then value; empty ones come last and hold zeros.
     `observe_round=True` appends log(1 + items decided), `announce=True` log(1 + items to come),
-    and `observe_history=True` a summary of the items so far. `decode` names them all.
+    `observe_history=True` a summary of the items so far, and `prediction_error` the item's log
+    density over the prediction. `observe_summary=True` has figures without units in place of the
+    item and the slots. `decode` names them all.
 
     Reward: ALG / OPT on the last step. With `reward="dense"`, each step pays the change in it.
 
@@ -47,12 +49,11 @@ class BufferKnapsackEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
         mask_in_observation: In the sequential mode, observe a Dict of "observation" and
             "action_mask".
         constant_info: Every info has the same keys, with "alg" and "opt" 0 until the end.
-        **arguments: `R`, `removable`, `proportional`, `augmented`, `opponent`, `slots`,
-            `action_mode`, `reward`, `strict`, `mask_dominated`, `observe_round`, `announce` and
-            `observe_history`, as `Arguments` describes them.
+        **arguments: The problem, the opponent and what is observed, as in `Arguments`.
     """
 
     metadata = RENDER_METADATA
+    _followed: np.random.Generator | None = None
 
     def __init__(
         self,
@@ -85,8 +86,11 @@ class BufferKnapsackEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
     ) -> tuple[Any, dict[str, Any]]:
         """Begin an episode: the opponent's next, or `options["instance"]`."""
         instance = check_options(options, "instance").get("instance")
-        observations = self._engine.reset([seed], [instance])
-        super().reset(seed=None if seed is None else int(seed))
+        own = seed if seed is not None else seed_for(self, self._engine)
+        observations = self._engine.reset([own], [instance])
+        if own is not None and (seed is not None or self._np_random is None):
+            super().reset(seed=int(own))
+        self._followed = self._np_random
         self._spectator.forget([0])
         self._ended = False
         mask = self._engine.board.masks[0].copy() if self._sequential else None

@@ -14,12 +14,14 @@ from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.opponents import Mixture, RandomStream, Replay
 from bufknap_env.opponents.registry import make_opponent
-from bufknap_env.opponents.varied import VariedStream
+from bufknap_env.opponents.varied import LongStream, VariedStream
 from bufknap_env.problem.instance import Instance
 from bufknap_env.problem.variant import Problem
 
 _VERSION_KEY, _VERSION = "bufknap_opponent_version", 1
-_STREAMS: dict[str, Any] = {kind.__name__: kind for kind in (RandomStream, VariedStream)}
+_STREAMS: dict[str, Any] = {
+    kind.__name__: kind for kind in (RandomStream, VariedStream, LongStream)
+}
 _UNITS = ("size_unit", "value_unit")
 
 

@@ -5,7 +5,14 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from bufknap_env.files.numerals import Cells, Column, decimal_mark, is_number, read_column
+from bufknap_env.files.numerals import (
+    Cells,
+    Column,
+    decimal_mark,
+    given_amount,
+    is_number,
+    read_column,
+)
 from bufknap_env.files.options import Options, option
 from bufknap_env.files.source import Group, Source
 from bufknap_env.files.text import Text
@@ -29,6 +36,10 @@ def folded(name: str) -> str:
 def _bare(name: str) -> str:
     """A name without a unit in brackets, and without "item" in front."""
     return folded(re.sub(r"[(\[].{0,40}[)\]]\s*$", "", name)).removeprefix("item_")
+
+
+def is_counter(name: str) -> bool:
+    return _bare(name) in _COUNTERS
 
 
 def position(choice: str | int | None) -> int | None:
@@ -55,8 +66,12 @@ def choose_columns(
     text: Text, names: Sequence[str], first_row: Sequence[str], options: Options
 ) -> dict[str, int]:
     """Each role's column. In a table without a header, `names` are empty strings."""
+    # A lone column holds the sizes, unless it is named as the values or a size is given for all.
+    lone = len(names) == 1 and options.size_column is None
+    sized = options.size is None and not (lone and options.value_column is not None)
+    needed = "size" if sized else "value"
     choices = {
-        "size": options.size_column,
+        **({"size": options.size_column} if sized else {}),
         "value": options.value_column,
         "episode": options.episode_column,
         **({"capacity": None} if options.capacity is None else {}),
@@ -67,7 +82,7 @@ def choose_columns(
         found = matches(names, role, choice) if at is None else [at][: 0 <= at < len(names)]
         if choice is None:
             found = [at for at in found if at not in chosen.values()]
-        if role == "size" and choice is None and len(names) == 1 and not chosen:
+        if role == needed and choice is None and len(names) == 1 and not chosen:
             found = [0]
         flag = option("capacity" if role == "capacity" else f"{role}_column")
         if len(found) > 1:
@@ -75,8 +90,9 @@ def choose_columns(
             raise text.error(f"columns {rivals} could each be the {role}; choose with {flag}")
         if found:
             chosen[role] = found[0]
-        elif choice is not None or role == "size":
-            missing = "named size or weight" if choice is None else repr(choice)
+        elif choice is not None or role == needed:
+            usual = "size or weight" if sized else "value, profit or fee"
+            missing = f"named {usual}" if choice is None else repr(choice)
             raise text.error(
                 f"there is no column {missing}; choose the {role} with {flag}, by name or by "
                 f"position from 1. {_listing(names, text.guessed_encoding)}"
@@ -85,7 +101,7 @@ def choose_columns(
         numeric = [
             label(names, at)
             for at, (name, cell) in enumerate(zip(names, first_row, strict=False))
-            if is_number(cell) and at not in chosen.values() and _bare(name) not in _COUNTERS
+            if is_number(cell) and at not in chosen.values() and not is_counter(name)
         ]
         if numeric:
             text.note(
@@ -108,15 +124,21 @@ def _listing(names: Sequence[str], guessed_encoding: str | None) -> str:
 
 
 def table_source(text: Text, table: dict[str, Cells], options: Options, separator: str) -> Source:
-    if not table["size"].texts:
+    first = table.get("size") or table["value"]
+    if not first.texts:
         raise text.error("there are no rows below the header; export it again")
     numeric = {role: cells for role, cells in table.items() if role != "episode"}
     mark = decimal_mark(text, list(numeric.values()), options, separator)
     columns = {role: read_column(text, cells, mark) for role, cells in numeric.items()}
+    if "size" not in columns:
+        if options.size is None:
+            text.note(f"it has only values, so each size is 1; {option('size')} sets another")
+        size = given_amount("size", options, mark) or Fraction(1)
+        columns["size"] = Column([size.numerator] * len(first.texts), Fraction(1, size.denominator))
     sizes = columns["size"]
     values = columns.get("value", sizes)
     if len(sizes.steps) > 3 and all(2 * c.steps[-1] == sum(c.steps) > 0 for c in (sizes, values)):
-        line = table["size"].lines[-1]
+        line = first.lines[-1]
         text.note(f"line {line} is the sum of the rows above; if it is no item, delete it")
     groups = [
         Group(name, rows, _capacity(text, table, columns, rows))
@@ -127,7 +149,7 @@ def table_source(text: Text, table: dict[str, Cells], options: Options, separato
 
 def _episodes(text: Text, table: dict[str, Cells]) -> dict[str, Sequence[int]]:
     if "episode" not in table:
-        return {text.path.name: range(len(table["size"].texts))}
+        return {text.path.name: range(len(next(iter(table.values())).texts))}
     cells = table["episode"]
     rows: dict[str, list[int]] = {}
     for row, cell in enumerate(cells.texts):

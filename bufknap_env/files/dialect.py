@@ -2,13 +2,12 @@
 
 import csv
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from bufknap_env.files.columns import matches, position
+from bufknap_env.files.columns import is_counter, matches, position
 from bufknap_env.files.numerals import is_number
 from bufknap_env.files.options import Options
 from bufknap_env.files.text import Text
@@ -25,7 +24,7 @@ class Dialect(NamedTuple):
     first_row: list[str]
     skipped: int
     names_a_size: bool
-    doubtful_title: int | None = None  # the line of a title that could be a damaged row
+    titles: tuple[int, ...] = ()  # skipped lines that are no header, comment or blank
 
 
 class _Row(NamedTuple):
@@ -35,12 +34,43 @@ class _Row(NamedTuple):
     numeric: list[bool]
 
 
-def split_rows(lines: Iterable[str], separator: str) -> Any:
-    """A csv reader. With " " as the separator, any run of spaces and tabs separates."""
-    if separator == " ":
-        lines = (" ".join(line.split()).removeprefix("# ") for line in lines)
-    ended = (line + "\n" for line in lines)
-    return csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=True)
+class Rows:
+    """Yields each row's first line and cells. A line that begins with # is a row by itself."""
+
+    def __init__(
+        self, text: Text, separator: str, skipped: int = 0, most: int | None = None
+    ) -> None:
+        self.last_line = self.first_line = skipped
+        self._lines, self._separator = text.lines, separator
+        self._reader = self._split(self._fed(islice(text.lines, skipped, most)), strict=True)
+
+    def __iter__(self) -> "Rows":
+        return self
+
+    def __next__(self) -> tuple[int, list[str]]:
+        self.first_line, self.hashed = self.last_line + 1, False
+        cells = next(self._reader)
+        if self.hashed:  # a quotation mark in a comment must not swallow the lines below
+            cells = next(self._split([self._lines[self.first_line - 1]], strict=False))
+        return self.first_line, cells
+
+    def _fed(self, lines: Iterable[str]) -> Iterator[str]:
+        for line in lines:
+            self.last_line += 1
+            self.hashed = self.last_line == self.first_line and line.lstrip().startswith("#")
+            yield "" if self.hashed else line
+
+    def _split(self, lines: Iterable[str], strict: bool) -> Iterator[list[str]]:
+        """With " " as the separator, any run of spaces and tabs separates."""
+        if self._separator == " ":
+            lines = (" ".join(line.split()) for line in lines)
+        ended = (line + "\n" for line in lines)
+        return csv.reader(ended, delimiter=self._separator, skipinitialspace=True, strict=strict)
+
+
+def is_label(cell: str) -> bool:
+    """Such as #12, which may begin an item. With a space after it, # begins a comment."""
+    return re.match(r"\s*#[^\s#]", cell) is not None
 
 
 def find_dialect(text: Text, options: Options) -> Dialect:
@@ -48,48 +78,94 @@ def find_dialect(text: Text, options: Options) -> Dialect:
     declared = re.fullmatch(r'"?sep=(.)"?[,;\s]*', text.lines[0], re.IGNORECASE)
     if declared and declared[1] in _SEPARATORS:
         separators, text.lines[0] = declared[1], ""
-    guesses = [_guess(list(_sample(text, each)), each, options) for each in separators]
+    guesses = [_guess(text, each, options) for each in separators]
     return max(guesses, key=lambda guess: guess[0])[1]
 
 
-def _sample(text: Text, separator: str) -> Iterator[_Row]:
-    reader, done = split_rows(islice(text.lines, 100 * _SAMPLE_ROWS), separator), 0
-    found = 0
-    while found < _SAMPLE_ROWS:
-        cells: list[str] | None = []
-        with suppress(csv.Error):  # a wrong separator, or a fault that reading will report
-            cells = next(reader, None)
-        if cells is None:
-            return
-        if "".join(cells).strip():
-            yield _Row(done + 1, reader.line_num, cells, [is_number(cell) for cell in cells])
-            found += 1
-        done = reader.line_num
+def _sample(text: Text, separator: str) -> tuple[list[_Row], list[_Row]]:
+    """The first rows, and the comments above the first of them that has a number."""
+    plain = (at for at, line in enumerate(text.lines) if line.strip()[:1] not in ("", "#"))
+    reader = Rows(text, separator, most=next(plain, 0) + 100 * _SAMPLE_ROWS)
+    rows, comments, begun = list[_Row](), deque[_Row](maxlen=_SAMPLE_ROWS), False
+    while len(rows) < _SAMPLE_ROWS:
+        try:
+            line, cells = next(reader)
+        except csv.Error:  # a wrong separator, or a fault that reading will report
+            continue
+        except StopIteration:
+            break
+        row = _Row(line, reader.last_line, cells, [is_number(cell) for cell in cells])
+        if reader.hashed and not (is_label(cells[0]) and any(row.numeric) and separator != " "):
+            comments += [row] * (not begun)
+        elif "".join(cells).strip():
+            rows.append(row)
+            begun |= any(row.numeric)
+    return rows, list(comments)
 
 
-def _guess(rows: list[_Row], separator: str, options: Options) -> tuple[tuple[float, ...], Dialect]:
+def _guess(text: Text, separator: str, options: Options) -> tuple[tuple[float, ...], Dialect]:
     """Read the sample with one separator, and score how much it looks like a table."""
+    rows, comments = _sample(text, separator)
     if not rows:
         return (-1,), Dialect(separator, [""], [], 0, False)
-    named, title = _named_header(rows, options), None
+    if _named_header(rows, options) is None:
+        rows = sorted(rows + _commented_header(rows, comments, options))
+    named = _named_header(rows, options)
     header = _unnamed_header(rows, separator) if named is None else named
+    chosen = [
+        at for at in map(position, (options.size_column, options.value_column)) if at is not None
+    ]
+
+    def has_numbers(row: _Row) -> bool:
+        return bool(chosen) and all(any(row.numeric[at : at + 1]) for at in chosen)
+
     if header is not None:
-        names, body, skipped = rows[header].cells, rows[header + 1 :], rows[header].last_line
+        names, start, skipped = rows[header].cells, header + 1, rows[header].last_line
+        names = [""] * _lacks_row_names(text, rows[header:], separator, options) + names
     else:
         start = _first_full_row(rows)
-        while start > 0 and rows[start - 1].numeric[0]:
-            start -= 1  # a damaged row, not a title
-        names, body = [""] * _usual_width(rows), rows[start:]
-        skipped = body[0].first_line - 1 if start else 0
-        if separator == " " and _is_title(body[0], body[1:]):
-            title, body, skipped = body[0].first_line, body[1:], body[0].last_line
+        while start > 0 and (rows[start - 1].numeric[0] or has_numbers(rows[start - 1])):
+            start -= 1  # a shorter or a damaged row, not a title
+        start += separator == " " and _is_title(rows[start], rows[start + 1 :])
+        names, skipped = [""] * _usual_width(rows), rows[start - 1].last_line if start else 0
+    body, above = rows[start:], rows[: start if header is None else header]
+    titles = tuple(row.first_line for row in above if not row.cells[0].lstrip().startswith("#"))
     regular = sum(len(row.cells) == len(names) for row in body) / max(1, len(body))
     flags = [flag for row in body for flag in row.numeric]
     numeric = sum(flags) / max(1, len(flags))
-    score = (named is not None, len(names) > 1 and named is not None, numeric > 0)
+    # A reading in which every line makes sense beats one that takes the header for a title.
+    whole = regular == 1 and not titles and all(map(has_numbers, body))
+    score = (named is not None, len(names) > 1 and named is not None, whole, numeric > 0)
     first_row = body[0].cells if body else []
-    dialect = Dialect(separator, names, first_row, skipped, named is not None, title)
+    dialect = Dialect(separator, names, first_row, skipped, named is not None, titles)
     return (*score, regular, numeric, len(names)), dialect
+
+
+def _commented_header(rows: list[_Row], comments: list[_Row], options: Options) -> list[_Row]:
+    """A comment that names the size column and is as wide as the rows, as NumPy writes it."""
+    for row in reversed(comments):
+        for cells in (row.cells, row.cells[row.cells[0] == "#" :]):
+            if len(cells) == _usual_width(rows) and matches(cells, "size", options.size_column):
+                return [row._replace(cells=cells, numeric=row.numeric[-len(cells) :])]
+    return []
+
+
+def _lacks_row_names(text: Text, rows: list[_Row], separator: str, options: Options) -> bool:
+    """Whether the header is one cell short at its start, as R writes it, and not at its end."""
+    header, *body = rows
+    if not body or any(len(row.cells) != len(header.cells) + 1 for row in body):
+        return False
+    for at in matches(header.cells, "size", options.size_column)[:1]:
+        if all(row.numeric[at + 1] and not row.numeric[at] for row in body):
+            return True
+    firsts = [row.cells[0] for row in body]
+    lines = [text.lines[row.first_line - 1] for row in body]
+    quoted = all(re.match(r'\s*"[^"]*".*(?<=[\s,;])\d', x) for x in lines)
+    counts = separator in " \t" and firsts == [str(at + 1) for at in range(len(body))]
+    counts = counts and not is_counter(header.cells[0])
+    return (
+        len(set(firsts)) == len(body) and all(row.cells[-1] for row in body) and (quoted or counts)
+    )
 
 
 def _named_header(rows: list[_Row], options: Options) -> int | None:

@@ -40,7 +40,8 @@ def is_pisinger(text: Text) -> bool:
 def read_pisinger(text: Text, options: Options) -> Source:
     """Blocks of a name, lines n, c, z and time, and rows of index, value, size and chosen."""
     blocks: list[tuple[str, dict[str, Row], list[Row]]] = []
-    name, separator = "", ";" if any(_SEMICOLON_ROW.match(line) for line in text.lines) else ","
+    name, named_at = "", 0
+    separator = ";" if any(_SEMICOLON_ROW.match(line) for line in text.lines) else ","
     for number, line in enumerate(text.lines, 1):
         cells = line.replace(separator, " ").replace(";", " ").replace('"', " ").split()
         if not cells or cells[0].startswith(("---", *_COMMENTS)):
@@ -54,7 +55,9 @@ def read_pisinger(text: Text, options: Options) -> Source:
             _check_width(text, Row(number, cells), 4 if len(cells) > 3 else 3)
             blocks[-1][2].append(Row(number, cells))
         else:
-            name = line.strip(' \t",;')
+            text.note_titles([named_at] * bool(name))
+            name, named_at = line.strip(' \t",;'), number
+    text.note_titles([named_at] * bool(name))
     rows = [row for _, _, items in blocks for row in items]
     groups, first = [], 0
     amounts = [row for _, head, _ in blocks for key, row in head.items() if key in ("c", "z")]
@@ -102,7 +105,13 @@ def read_counted(text: Text, options: Options) -> Source | str:
             for each in fitting
         )
         raise text.error(f"it reads both as {ways}; choose with {option('format')}")
+    above = enumerate(text.lines[: rows[0].line - 1], 1)
+    text.note_titles([at for at, line in above if _says_something(line)])
     return _source(text, fitting[0], options, separator)
+
+
+def _says_something(line: str) -> bool:
+    return bool(said := line.strip(' \t",;')) and not said.startswith(_COMMENTS)
 
 
 def _numeric_rows(text: Text) -> tuple[list[Row], str]:

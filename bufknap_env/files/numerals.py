@@ -129,23 +129,24 @@ def _complaint(cell: str, mark: str, is_first: bool) -> str:
     return f"{shown} is not a finite number; correct it or delete the row{units}"
 
 
-def given_capacity(options: Options, files_mark: str = ".") -> Fraction | None:
-    given = options.capacity
+def given_amount(name: str, options: Options, files_mark: str = ".") -> Fraction | None:
+    """The option "capacity" or "size"."""
+    given = getattr(options, name)
     if given is None:
         return None
     if isinstance(given, Rational) and not isinstance(given, bool):
-        capacity = Fraction(int(given.numerator), int(given.denominator))
+        amount = Fraction(int(given.numerator), int(given.denominator))
     else:
         written = str(given).replace("_", "")
         readings = {mark: parse(written, mark) for mark in (".," if type(given) is str else ".")}
         possible = [reading for reading in readings.values() if reading is not None]
         if len(set(possible)) > 1 and files_mark == "," and not options.decimal:
             raise InputError(
-                f"the capacity {given} is ambiguous beside a file with decimal commas; write it "
+                f"the {name} {given} is ambiguous beside a file with decimal commas; write it "
                 f"without a thousands mark, or give {option('decimal')}"
             )
         digits, power = readings.get(options.decimal or ".") or (*possible, (0, 0))[0]
-        capacity = digits * Fraction(10) ** power
-    if capacity <= 0:
-        raise InputError(f"the capacity is {given!r:.60}; it must be a finite number above 0")
-    return capacity
+        amount = digits * Fraction(10) ** power
+    if amount <= 0:
+        raise InputError(f"the {name} is {given!r:.60}; it must be a finite number above 0")
+    return amount

@@ -32,6 +32,7 @@ class Options:
     window: int | None = None
     encoding: str | None = None
     decimal: str | None = None
+    size: Amount | None = None
 
     def __post_init__(self) -> None:
         if self.format is not None and self.format not in FORMATS:
@@ -40,7 +41,11 @@ class Options:
             object.__setattr__(self, "window", whole_number(self.window, "the window", 1))
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark is {self.decimal!r}; it must be '.' or ','")
-        if self.columns and self.format in (*LAYOUTS, "json"):
+        if self.size is not None and self.size_column is not None:
+            raise InputError(
+                f"{option('size')} is one size for all; leave it or the size column out"
+            )
+        if self.is_for_a_table and self.format in (*LAYOUTS, "json"):
             raise InputError(f"the format {self.format} has no columns to choose; leave them out")
         if self.encoding is not None:
             try:
@@ -54,3 +59,7 @@ class Options:
     def columns(self) -> list[str]:
         chosen = (self.size_column, self.value_column, self.episode_column)
         return [str(column) for column in chosen if column is not None]
+
+    @property
+    def is_for_a_table(self) -> bool:
+        return bool(self.columns) or self.size is not None

@@ -1,14 +1,18 @@
 """Recognising a file by its content, and reading it."""
 
 import gc
-import os
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
 
+from bufknap_env.basics.amounts import counted
 from bufknap_env.basics.errors import InputError
 from bufknap_env.files.claims import ClaimChecker
 from bufknap_env.files.dialect import find_dialect
+from bufknap_env.files.frames import is_frame, read_frame
 from bufknap_env.files.layouts import is_pisinger, read_counted, read_pisinger
 from bufknap_env.files.options import LAYOUTS, TABLES, Amount, Options, option
 from bufknap_env.files.records import is_json, read_records
@@ -16,12 +20,14 @@ from bufknap_env.files.scaling import Loaded, Scaler
 from bufknap_env.files.source import Source
 from bufknap_env.files.stored import read_stored, stored_kind
 from bufknap_env.files.tables import long_cells_allowed, read_table
-from bufknap_env.files.text import Text, read_text
+from bufknap_env.files.text import Text, files_of, read_text
 from bufknap_env.problem.instance import Instance
+
+_FRAME = "the table"
 
 
 def read_instances(
-    path: str | os.PathLike[str],
+    path: Any,
     capacity: Amount | None = None,
     *,
     format: str | None = None,
@@ -32,31 +38,39 @@ def read_instances(
     published_opt: bool = False,
     encoding: str | None = None,
     decimal: str | None = None,
+    size: Amount | None = None,
 ) -> list[Instance]:
     """Read a benchmark file, a table, JSON Lines or our own JSON, recognised by its content.
 
-    `capacity` is in the file's units, and replaces the file's own. Columns are names, or
-    positions from 1. `window` cuts each instance into episodes of that many items. With
-    `published_opt`, the optimum that the file states serves as OPT. Whatever is left out or
-    rounded gives a warning, and whatever is ambiguous an InputError.
+    `path` may be compressed with gzip, bzip2 or xz. It may also be a folder or a list of files,
+    which are read in natural order, or a pandas or Polars frame, or a dict of columns.
+
+    `capacity` is in the data's units, and replaces the file's own. Columns are names, or positions
+    from 1. `size` is one size for all, where there are only values. `window` cuts each instance
+    into episodes of that many items. With `published_opt`, the optimum that the file states serves
+    as OPT. Whatever is left out or rounded gives a warning, and whatever is ambiguous an error.
     """
-    options = Options(
-        capacity, format, size_column, value_column, episode_column, window, encoding, decimal
-    )
-    return as_instances(path, load(path, options), published_opt)
+    columns = size_column, value_column, episode_column
+    options = Options(capacity, format, *columns, window, encoding, decimal, size)
+    return as_instances(_FRAME if is_frame(path) else path, load(path, options), published_opt)
 
 
-def load(path: str | os.PathLike[str], options: Options) -> list[Loaded]:
-    """The file's instances, each with the optimum that the file states."""
-    text = read_text(path, options)
-    with long_cells_allowed(), _collector_paused():
-        sources = _sources(text, options)
-        text.lines.clear()  # frees their memory for the instances
-        scaler = Scaler(text, options)
-        loaded = [each for source in sources for each in scaler.instances(source)]
-    scaler.report()
-    for note in text.notes:
-        warnings.warn(note, stacklevel=3)
+def load(given: Any, options: Options) -> list[Loaded]:
+    """The instances, each with the optimum that its file states."""
+    loaded, noted = [], defaultdict(list)
+    for file in [None] if is_frame(given) else files_of(given):
+        text = read_text(file, options) if file else Text(Path(_FRAME), [], line_is="row")
+        with long_cells_allowed(), _collector_paused():
+            sources = _sources(text, options) if file else [read_frame(text, given, options)]
+            text.lines.clear()  # frees their memory for the instances
+            scaler = Scaler(text, options)
+            loaded += [each for source in sources for each in scaler.instances(source)]
+        scaler.report()
+        for note in text.notes:
+            noted[note].append(text.path)
+    for note, (first, *others) in noted.items():
+        more = f" and {counted(len(others), 'more file')}" if others else ""
+        warnings.warn(f"{first}{more}: {note}", stacklevel=3)
     return loaded
 
 
@@ -72,9 +86,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def as_instances(
-    path: str | os.PathLike[str], loaded: list[Loaded], published_opt: bool
-) -> list[Instance]:
+def as_instances(path: object, loaded: list[Loaded], published_opt: bool) -> list[Instance]:
     if not published_opt:
         return [each.instance for each in loaded]
     remedy = f"leave out {option('published_opt')}"
@@ -109,7 +121,8 @@ def _sources(text: Text, options: Options) -> list[Source]:
             raise text.error(f"this is not the {chosen} layout: {found}; check {option('format')}")
         return [found]
     dialect = find_dialect(text, options)
-    if not (chosen in TABLES or options.columns or dialect.names_a_size or len(dialect.names) > 3):
+    is_table = chosen in TABLES or options.is_for_a_table or dialect.names_a_size
+    if not (is_table or len(dialect.names) > 3):
         found = read_counted(text, options)
         if not isinstance(found, str):
             table_likely = dialect.separator != " " or options.capacity is not None
@@ -129,5 +142,5 @@ def _sources(text: Text, options: Options) -> list[Source]:
 
 
 def _refuse_columns(text: Text, options: Options, what: str) -> None:
-    if options.columns:
+    if options.is_for_a_table:
         raise text.error(f"this is {what}, which has no columns to choose; leave them out")

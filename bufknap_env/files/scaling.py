@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bufknap_env.basics.amounts import counted, in_units
 from bufknap_env.basics.limits import MAX_CAPACITY, MAX_TOTAL, MAX_VALUE
-from bufknap_env.files.numerals import Column, given_capacity
+from bufknap_env.files.numerals import Column, given_amount
 from bufknap_env.files.options import Options, option
 from bufknap_env.files.source import Source
 from bufknap_env.files.text import Text
@@ -103,7 +103,7 @@ class Scaler:
             note(f"there are more digits than fit: {rounded}. OPT is exact for the rounded items")
 
     def _pieces(self, source: Source) -> list[_Piece]:
-        given, window = given_capacity(self._options, source.mark), self._options.window
+        given, window = given_amount("capacity", self._options, source.mark), self._options.window
         sizes, pieces = source.sizes.steps, []
         for name, rows, own_capacity, published in source.groups:
             capacity = given or own_capacity

@@ -14,6 +14,7 @@ from bufknap_env.basics.amounts import counted, in_units
 from bufknap_env.basics.errors import IllegalMove, InputError
 from bufknap_env.basics.limits import MAX_TOTAL, whole_number
 from bufknap_env.basics.storage import read_json, write_atomically
+from bufknap_env.basics.version import VERSION
 from bufknap_env.files.claims import ClaimChecker
 from bufknap_env.files.numerals import Column
 from bufknap_env.files.source import Group, Source
@@ -24,6 +25,7 @@ from bufknap_env.problem.rules import Buffer, Situation, after, packed_value, po
 from bufknap_env.problem.variant import Problem
 
 _VERSION = 1
+_TOLD = ("prediction", "guarantee")
 _FORMAT_FIELD = re.compile(r'"format"\s*:\s*"bufknap-([\w-]{1,40})"')
 _UNIT = re.compile(r"\d{1,500}(\.\d{1,500}|/[1-9]\d{0,500})?")
 
@@ -40,6 +42,8 @@ class Origin(NamedTuple):
     weights: str | None = None
     task: str | None = None
     opponent: str | None = None  # the built-in opponent that baselines learned from
+    prediction_error: float | None = None
+    guard_version: int | None = None
 
 
 def write_instances(
@@ -118,7 +122,7 @@ def read_stored(text: Text, kind: str) -> list[Source]:
         group = Group(instance.name, range(len(instance.items)), capacity, published)
         return Source("json", sizes, values, [group])
 
-    return _read(text.path, kind, source)
+    return _read(text.path, kind, source, "\n".join(text.lines))
 
 
 def _listed(given: Any, kind: type) -> list[Any]:
@@ -149,6 +153,7 @@ def _episode_record(episode: Episode) -> dict[str, Any]:
         "dropped": episode.dropped,
         "alg": episode.alg,
         "opt": episode.opt,
+        **{key: figure for key in _TOLD if (figure := getattr(episode, key)) is not None},
     }
 
 
@@ -158,14 +163,18 @@ def _write(path: Path, kind: str, records: list[dict[str, Any]], overwrite: bool
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists; choose another name, or pass overwrite=True")
     body = ",\n".join(json.dumps(record, default=int) for record in records)
-    content = f'{{"format": "bufknap-{kind}", "version": {_VERSION}, "{kind}": [\n{body}\n]}}\n'
+    made_by = f'"bufknap_version": "{VERSION}", ' * (kind == "episodes")
+    head = f'"format": "bufknap-{kind}", "version": {_VERSION}, {made_by}'
+    content = f'{{{head}"{kind}": [\n{body}\n]}}\n'
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"{path} would be too large to read back; save fewer {kind} in each file")
     write_atomically(path, content)
 
 
-def _read(path: Path, kind: str, parse: Callable[[dict[str, Any]], Parsed]) -> list[Parsed]:
-    records = read_json(path, f"bufknap-{kind}", [_VERSION]).get(kind)
+def _read(
+    path: Path, kind: str, parse: Callable[[dict[str, Any]], Parsed], text: str | None = None
+) -> list[Parsed]:
+    records = read_json(path, f"bufknap-{kind}", [_VERSION], text).get(kind)
     if not isinstance(records, list) or not records:
         raise InputError(f'{path} lacks its list of "{kind}"; restore it from a copy')
     parsed = []
@@ -208,7 +217,8 @@ def _episode(record: dict[str, Any], checker: ClaimChecker) -> Episode:
     alg, opt = _figure(record, "alg"), _figure(record, "opt")
     if alg > opt and not problem.augmented:
         raise InputError(f"its alg of {alg} is above its opt of {opt}; play the episode again")
-    return Episode(problem, checker.trusting(instance, opt), dropped, buffer, alg, opt)
+    told = {key: float(record[key]) for key in _TOLD if key in record}
+    return Episode(problem, checker.trusting(instance, opt), dropped, buffer, alg, opt, **told)
 
 
 def _checked_moves(

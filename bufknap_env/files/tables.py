@@ -5,12 +5,11 @@ import re
 from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
 
 from bufknap_env.basics.amounts import counted
 from bufknap_env.files.columns import choose_columns, label, table_source
-from bufknap_env.files.dialect import Dialect, split_rows
-from bufknap_env.files.numerals import Cells
+from bufknap_env.files.dialect import Dialect, Rows, is_label
+from bufknap_env.files.numerals import Cells, is_number
 from bufknap_env.files.options import Options
 from bufknap_env.files.source import Source
 from bufknap_env.files.text import MAX_FILE_BYTES, Text
@@ -29,8 +28,10 @@ def long_cells_allowed() -> Iterator[None]:
 
 def read_table(text: Text, dialect: Dialect, options: Options) -> Source:
     chosen = choose_columns(text, dialect.names, dialect.first_row, options)
-    if dialect.doubtful_title:
-        text.note(f"line {dialect.doubtful_title} is read as a title; if it is an item, correct it")
+    text.note_titles(list(dialect.titles))
+    lone_header = len(dialect.names) == 1 and dialect.names[0] and not dialect.names_a_size
+    if lone_header and not options.decimal and "," in "".join(dialect.first_row):
+        text.note(f"line {dialect.skipped} is read as the header of one column of decimals")
     lines = array("q")
     table = {role: Cells(label(dialect.names, at), [], lines) for role, at in chosen.items()}
     targets = [(table[role].texts.append, at) for role, at in chosen.items()]
@@ -57,30 +58,38 @@ def _rows(text: Text, dialect: Dialect, chosen: dict[str, int]) -> Iterator[tupl
     """The rows that hold items, with their lines."""
     names, needed = dialect.names, max(chosen.values())
     named = max((at + 1 for at, name in enumerate(names) if name.strip()), default=len(names))
-    reader = split_rows(islice(text.lines, dialect.skipped, None), dialect.separator)
-    line, size_at, short = dialect.skipped + 1, chosen["size"], []
+    reader, first = Rows(text, dialect.separator, dialect.skipped), min(chosen.values())
+    numbers = [at for role, at in chosen.items() if role != "episode"]
+    short, hashed = list[int](), {True: list[int](), False: list[int]()}
     try:
-        for row in reader:
-            usual = len(row) == len(names) == named and row[size_at].strip()
-            if row != names and (usual or _is_item(row, len(names))):
+        for line, row in reader:
+            if reader.hashed:
+                if len(row) != len(names) or not all(is_number(row[at]) for at in numbers):
+                    continue
+                is_item = is_label(row[0])
+                hashed[is_item] += [line] * (row[0] != "#")
+                if not is_item:
+                    continue
+            usual = len(row) == len(names) == named and row[first].strip()
+            if row != names and (usual or "".join(row).strip()):
                 if not usual:
                     _check_shape(text, line, row, dialect, named, needed)
                     short += [line] * (len(row) < named)
                 yield line, row
-            line = dialect.skipped + reader.line_num + 1
     except csv.Error as error:
-        raise text.error(f"a quotation mark is out of place ({error}); correct it", line) from None
+        message = f"a quotation mark is out of place ({error}); correct it"
+        raise text.error(message, reader.first_line) from None
     if short:
         text.note(
             f"cells are missing in {counted(len(short), 'row')}, first on line {short[0]}; "
             "they are taken to be the last ones"
         )
-
-
-def _is_item(row: list[str], width: int) -> bool:
-    """Blank rows and comments are not."""
-    filled = "".join(row).strip()
-    return bool(filled) and not (filled.startswith("#") and len(row) != width)
+    for is_item, found in hashed.items():
+        if found:
+            text.note(
+                f"{counted(len(found), 'row')} with # in front, first on line {found[0]}: read as "
+                f"{'items' if is_item else 'comments'}, as only # with a space begins a comment"
+            )
 
 
 def _check_shape(

@@ -1,10 +1,16 @@
 """From a file's bytes to its lines, whatever program saved it."""
 
+import bz2
 import codecs
+import gzip
+import lzma
 import os
 import re
+import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_ITEMS
@@ -22,12 +28,10 @@ _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's
 _NOT_TEXT = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it",
-    b"BZh91AY": "compressed with bzip2; unpack it",
-    b"\xfd7zXZ": "compressed with xz; unpack it",
-    b"PAR1\x15": "a Parquet file; export it as CSV",
+    b"PAR1\x15": "a Parquet file; read it with pandas or Polars, and pass the frame",
     b"version https://git-lfs": "a Git LFS pointer; fetch the real file with `git lfs pull`",
 }
+_COMPRESSED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
 _CODE_PAGES = ("cp1252", "cp1251", "cp1250", "gbk", "cp932", "cp949", "big5", "cp1253", "cp1254")
 
 
@@ -39,13 +43,22 @@ class Text:
     lines: list[str]
     guessed_encoding: str | None = None
     notes: list[str] = field(default_factory=list)
+    line_is: str = "line"
 
     def error(self, message: str, line: int | None = None, column: str = "") -> InputError:
-        where = f", line {line}" if line else ""
+        where = f", {self.line_is} {line}" if line else ""
         return InputError(f"{self.path}{where}{column and f', column {column}'}: {message}")
 
     def note(self, message: str) -> None:
-        self.notes.append(f"{self.path}: {message}")
+        self.notes.append(message)
+
+    def note_titles(self, lines: list[int]) -> None:
+        if lines:
+            named = ", ".join(map(str, lines[:100])) + " and more" * (len(lines) > 100)
+            self.note(
+                f"line{'s' * (len(lines) > 1)} {named}: left out as a title; begin such a line "
+                "with #, or correct it if it is an item"
+            )
 
 
 def checked_path(path: str | os.PathLike[str]) -> Path:
@@ -58,6 +71,25 @@ def checked_path(path: str | os.PathLike[str]) -> Path:
         raise InputError(f"{file} is a folder; give one of the files in it")
     _check_length(file, file.stat().st_size)
     return file
+
+
+def files_of(given: Any) -> list[Path]:
+    """A file, a folder's files, or several of either, in natural order: 2 comes before 10."""
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    files = []
+    for each in given if several else [given]:
+        if isinstance(each, str | os.PathLike) and os.path.isdir(each):
+            files += [checked_path(x) for x in Path(each).iterdir() if not x.name.startswith(".")]
+        else:
+            files.append(checked_path(each))
+    if not files:
+        raise InputError(f"{given!s:.200} holds no file; name one, or a folder of them")
+
+    def natural(file: Path) -> list[Any]:
+        parts = re.split(r"(\d+)", str(file).casefold())
+        return [int(part) if at % 2 else part for at, part in enumerate(parts)]
+
+    return sorted(sorted(files), key=natural)
 
 
 def read_text(path: str | os.PathLike[str], options: Options) -> Text:
@@ -89,11 +121,17 @@ def _check_length(path: Path, length: int) -> None:
 
 
 def _read_bytes(path: Path) -> bytearray:
+    """Unpacked, if it is compressed."""
     content = bytearray()
-    with path.open("rb") as file:
-        while chunk := file.read(1 << 20):  # a pipe does not tell its length
-            content += chunk
-            _check_length(path, len(content))
+    with path.open("rb") as raw:
+        kinds = [kind for start, kind in _COMPRESSED.items() if re.match(start, raw.peek(8))]
+        file = kinds[0].open(raw) if kinds else raw
+        try:
+            while chunk := file.read(1 << 20):  # neither a pipe nor an archive tells its length
+                content += chunk
+                _check_length(path, len(content))
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            raise InputError(f"cannot read {path} ({error}); restore it from a copy") from None
     return content
 
 

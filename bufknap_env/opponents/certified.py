@@ -14,9 +14,11 @@ from bufknap_env.certificates.certificate import require_provable, rounded_down
 from bufknap_env.opponents.adversaries import best_construction
 from bufknap_env.opponents.adversaries.choosing import checked_epsilon
 from bufknap_env.opponents.adversaries.randomised import MOST_DECOYS
+from bufknap_env.opponents.adversaries.rising import RisingDensities
 from bufknap_env.opponents.base import Adversary, Opponent
 from bufknap_env.problem.catalogue import Entry
 from bufknap_env.problem.instance import Item
+from bufknap_env.problem.promise import Promise
 from bufknap_env.problem.variant import Problem
 
 _DEFAULT_EPSILON = Fraction(1, 50)
@@ -176,8 +178,18 @@ def _certificate(
 
 
 def _strongest(
-    problem: Problem, *, epsilon: float | None = None, randomised: bool = False
+    problem: Problem,
+    *,
+    epsilon: float | None = None,
+    randomised: bool = False,
+    L: float | None = None,
+    U: float | None = None,
+    largest: float | None = None,
 ) -> Opponent:
+    if promise := Promise.given(problem, L, U, largest):
+        if randomised:
+            raise InputError("the adversary for a promise has no randomised form; leave that out")
+        return RisingDensities(problem, promise.L, promise.U, promise.largest, epsilon)
     certificate = best_certificate(problem)
     if certificate is not None and certificate.ratio > best_construction(problem).bound:
         return _playing(certificate, epsilon, randomised)
@@ -191,5 +203,11 @@ CERTIFIED: tuple[Entry[Opponent], ...] = (
         "a checked strategy: the file at path=, or the best shipped one",
         "proportional, removable problems within the certificate's R",
     ),
-    Entry("strongest", _strongest, "the best known: a certificate, the ladder or the paper's"),
+    Entry("strongest", _strongest, "the best known: a certificate, one of ours or the paper's"),
+    Entry(
+        RisingDensities.name,
+        RisingDensities,
+        "small items whose density rises from L to U; forces 1 + ln(U/L) at R = 1",
+        RisingDensities.applies_to,
+    ),
 )

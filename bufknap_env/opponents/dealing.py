@@ -5,7 +5,14 @@ from collections.abc import Sequence
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_CAPACITY, check_totals, checked_pair, whole_number
 from bufknap_env.opponents.base import Adversary, Opponent
-from bufknap_env.problem.instance import Instance, Item, check_proportional, unproportional
+from bufknap_env.problem.instance import (
+    Instance,
+    Item,
+    check_proportional,
+    item_table,
+    unproportional,
+)
+from bufknap_env.problem.prediction import critical_density, error_factor
 from bufknap_env.problem.variant import Problem
 
 
@@ -30,6 +37,18 @@ def announced_length(dealt: Instance | Adversary) -> int:
             "has no length to announce; leave announce out, or play a stream or given instances"
         )
     return len(dealt.items)
+
+
+def predicted_density(
+    dealt: Instance | Adversary, error: float, seed: int, episode: int = 0
+) -> float:
+    if isinstance(dealt, Adversary):
+        raise InputError(
+            f"the adaptive adversary {type(dealt).__name__} picks its items as it goes, so it has "
+            "no prediction to give; leave prediction_error out, or play a stream or given instances"
+        )
+    critical = critical_density(item_table(dealt), dealt.capacity, dealt.units)
+    return critical * error_factor(error, seed, episode)
 
 
 class Duel:

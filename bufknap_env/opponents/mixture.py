@@ -11,7 +11,9 @@ import numpy as np
 from bufknap_env.basics.errors import InputError
 from bufknap_env.compiled.draws import LOTTERY_TICKETS, pick_part
 from bufknap_env.opponents.base import Adversary, Numbered, Opponent
+from bufknap_env.opponents.replay import Replay
 from bufknap_env.problem.instance import Instance
+from bufknap_env.problem.seen_items import SeenItems
 from bufknap_env.problem.variant import Problem
 
 
@@ -55,6 +57,24 @@ class Mixture(Numbered):
     def check(self, problem: Problem) -> None:
         for part in self.parts:
             part.check(problem)
+
+
+def given_instances(opponent: Opponent) -> list[Instance]:
+    """The instances that an opponent replays, alone or in a mixture."""
+    parts = opponent.parts if isinstance(opponent, Mixture) else (opponent,)
+    return [each for part in parts if isinstance(part, Replay) for each in part.instances]
+
+
+def items_seen_in(opponent: Opponent) -> SeenItems | None:
+    """What a policy that learns from this opponent must not be scored on."""
+    return SeenItems.of(given) if (given := given_instances(opponent)) else None
+
+
+def given_instance(opponent: Opponent, seed: int) -> Instance | None:
+    """The one of them that this seed plays, perhaps shuffled."""
+    if type(opponent) is Mixture:
+        opponent = opponent.parts[pick_part(opponent.thresholds, seed, 0)]
+    return opponent.instances[opponent.number_of(seed)] if type(opponent) is Replay else None
 
 
 def _shares(weights: Iterable[float] | None, count: int) -> list[float]:

@@ -11,11 +11,11 @@ from bufknap_env.opponents.certified import CERTIFIED
 from bufknap_env.opponents.mixture import Mixture
 from bufknap_env.opponents.replay import Replay
 from bufknap_env.opponents.streams import FAMILIES, RandomStream, Range
-from bufknap_env.opponents.varied import VariedStream
+from bufknap_env.opponents.varied import LongStream, VariedStream
 from bufknap_env.problem.catalogue import Entry, import_attribute, is_import_path, look_up
 from bufknap_env.problem.instance import Instance
-from bufknap_env.problem.tasks import TASKS, VARIED, Task
-from bufknap_env.problem.variant import Problem
+from bufknap_env.problem.tasks import DRIFTING, STEADY, TASKS, VARIED, Task
+from bufknap_env.problem.variant import Problem, check_problem
 
 OpponentLike = Opponent | str | Instance | Sequence[Instance] | Mapping[Any, float]
 
@@ -46,7 +46,19 @@ def _varied_entry(name: str, default: VariedStream) -> Entry[Opponent]:
     return Entry(name, build, "a new length, distribution and unit of value in each episode")
 
 
+def _long_entry(name: str, task: Task) -> Entry[Opponent]:
+    def build(
+        problem: Problem, capacity: int = task.capacity, length: Range = task.length
+    ) -> LongStream:
+        return LongStream(capacity=capacity, length=length, drifts=task.family == DRIFTING)
+
+    summary = f"{task.length:,} small items, with a {task.family} level of density"
+    return Entry(name, build, summary, "general problems")
+
+
 def _task_entry(name: str, task: Task) -> Entry[Opponent]:
+    if task.family in (STEADY, DRIFTING):
+        return _long_entry(name, task)
     if task.family == VARIED:
         return _varied_entry(name, VariedStream(capacity=task.capacity, length=task.length))
     stream = RandomStream(
@@ -79,8 +91,7 @@ def make_opponent(opponent: OpponentLike, problem: Problem, **options: Any) -> O
     from opponents to weights. `options` go to the named opponent or to `Replay`.
     """
     made: Opponent
-    if not isinstance(problem, Problem):
-        raise InputError(f"{problem!r:.100} is not a Problem; give one such as Problem(R=1.5)")
+    check_problem(problem)
     if isinstance(opponent, str):
         entry, written = look_up("opponent", opponent, OPPONENTS)
         made = entry.make(problem, written | options)

@@ -52,15 +52,16 @@ class Replay(Numbered):
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return self  # immutable and large, and Gymnasium copies its arguments freely
 
+    def number_of(self, seed: int, episode: int = 0) -> int:
+        """The position of the instance that an episode plays."""
+        if not self.shuffle:
+            return (seed + episode) % len(self.instances)
+        passes, turn = divmod(episode, len(self.instances))
+        # Counted from the top, to stay apart from the generators that shuffle items.
+        return int(opponent_rng(seed, 2**64 - 1 - passes).permutation(len(self.instances))[turn])
+
     def _numbered(self, seed: int, episode: int) -> Instance:
-        count = len(self.instances)
-        if self.shuffle:
-            passes, turn = divmod(episode, count)
-            # Counted from the top, to stay apart from the generators that shuffle items.
-            index = int(opponent_rng(seed, 2**64 - 1 - passes).permutation(count)[turn])
-        else:
-            index = (seed + episode) % count
-        instance = self.instances[index]
+        instance = self.instances[self.number_of(seed, episode)]
         if not self.shuffle_items:
             return instance
         order = opponent_rng(seed, episode).permutation(len(instance.items))

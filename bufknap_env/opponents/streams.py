@@ -99,7 +99,7 @@ class RandomStream(CompiledStream):
         }[self.family]
         lengths = checked_range(self.length, "length", 0, MAX_ITEMS)
         size_range = checked_range(sizes, "sizes", 1, capacity)
-        fields = [capacity, *lengths, *size_range, *value_rule, _ORDERS[self.order]]
+        fields = [capacity, *lengths, *size_range, *value_rule, _ORDERS[self.order], 0]
         return np.array(fields, dtype=np.int64)
 
     def check(self, problem: Problem) -> None:

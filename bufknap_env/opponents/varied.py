@@ -1,4 +1,4 @@
-"""A stream whose distribution is unknown: each episode draws its own."""
+"""Streams whose distribution is unknown: each episode draws its own."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +8,7 @@ import numpy as np
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_TOTAL, whole_number
 from bufknap_env.compiled import draws
+from bufknap_env.compiled.long_streams import draw_long
 from bufknap_env.compiled.varied import LARGEST_VALUE, draw_varied
 from bufknap_env.opponents.streams import CompiledStream, Range, checked_range
 from bufknap_env.problem.variant import Problem
@@ -28,14 +29,7 @@ class VariedStream(CompiledStream):
 
     @cached_property
     def recipe(self) -> np.ndarray:
-        recipe = np.zeros(draws.RECIPE_FIELDS, dtype=np.int64)
-        recipe[draws.STREAM_CAPACITY] = whole_number(
-            self.capacity, "the capacity", 1, LARGEST_VALUE
-        )
-        lengths = checked_range(self.length, "length", 1, MAX_TOTAL // LARGEST_VALUE)
-        recipe[[draws.LENGTH_LOW, draws.LENGTH_HIGH]] = lengths
-        recipe[draws.SIZE_LOW], recipe[draws.SLOPE] = 1, self.proportional
-        return recipe
+        return _recipe(self.capacity, self.length, draws.SLOPE, self.proportional)
 
     def check(self, problem: Problem) -> None:
         if problem.proportional and not self.proportional:
@@ -43,3 +37,36 @@ class VariedStream(CompiledStream):
                 "this varied stream has values unequal to its sizes; for a proportional problem, "
                 "make it with make_opponent('varied', problem)"
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class LongStream(CompiledStream):
+    """Small items that fill 5 to 60 knapsacks. If it `drifts`, their level of density wanders."""
+
+    capacity: int = 10_000
+    length: Range = 2000
+    drifts: bool = False
+
+    _kernel = staticmethod(draw_long)
+
+    def __post_init__(self) -> None:
+        _ = self.recipe  # checks the arguments
+
+    @cached_property
+    def recipe(self) -> np.ndarray:
+        return _recipe(self.capacity, self.length, draws.DRIFTS, self.drifts)
+
+    def check(self, problem: Problem) -> None:
+        if problem.proportional:
+            raise InputError(
+                "a long stream has values unequal to its sizes; play a general problem"
+            )
+
+
+def _recipe(capacity: int, length: Range, field: int, flag: bool) -> np.ndarray:
+    recipe = np.zeros(draws.RECIPE_FIELDS, dtype=np.int64)
+    recipe[draws.STREAM_CAPACITY] = whole_number(capacity, "the capacity", 1, LARGEST_VALUE)
+    lengths = checked_range(length, "length", 1, MAX_TOTAL // LARGEST_VALUE)
+    recipe[[draws.LENGTH_LOW, draws.LENGTH_HIGH]] = lengths
+    recipe[draws.SIZE_LOW], recipe[field] = 1, flag
+    return recipe

@@ -1,17 +1,29 @@
 """Playing `keep` policies against opponents."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from bufknap_env.basics.errors import IllegalMove, InputError
-from bufknap_env.basics.seeds import episode_seed, policy_rng
+from bufknap_env.basics.seeds import episode_seed
 from bufknap_env.opponents.base import Adversary, Opponent
-from bufknap_env.opponents.dealing import Duel, announced_length, checked_deal
+from bufknap_env.opponents.dealing import Duel, announced_length, checked_deal, predicted_density
+from bufknap_env.opponents.mixture import given_instance
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import STEPS, Instance, Item
-from bufknap_env.problem.policy import Abilities, Policy
-from bufknap_env.problem.rules import Buffer, Situation, after, packed_value, posed, read_answer
+from bufknap_env.problem.policy import Abilities, Policy, PolicyWrapper
+from bufknap_env.problem.prediction import checked_error
+from bufknap_env.problem.promise import Guarantee
+from bufknap_env.problem.rules import (
+    Answer,
+    Buffer,
+    Situation,
+    after,
+    packed_value,
+    posed,
+    read_answer,
+)
 from bufknap_env.problem.tasks import is_announced
 from bufknap_env.problem.variant import Problem
 
@@ -19,6 +31,34 @@ _GAMES_AT_ONCE, _ITEMS_AT_ONCE = 1024, 200_000
 _MOVES_PER_REPORT = 100
 
 Deal = tuple[int, Instance | Adversary]  # a seed and its episode
+
+
+class Told(NamedTuple):
+    """What a policy is told of each episode."""
+
+    length: bool = False
+    prediction_error: float | None = None
+
+
+_NOTHING = Told()
+
+
+class Rota(PolicyWrapper):
+    """Several policies, of which `turn_of(seed)` picks one for each episode."""
+
+    keep_many = seen_items = None
+
+    def __init__(self, policies: Sequence[Policy], turn_of: Callable[[int], int]) -> None:
+        super().__init__(policies[-1])
+        self.policies, self._turn_of = policies, turn_of
+        self.guarantee = Abilities.of(self.policy).guarantee
+
+    def take_turn(self, seed: int) -> Policy:
+        self.policy = self.policies[self._turn_of(seed)]
+        return self.policy
+
+    def keep(self, situation: Situation) -> Answer:
+        return self.policy.keep(situation)
 
 
 class Draft(NamedTuple):
@@ -64,12 +104,16 @@ class Game:
             self.move(policy.keep(self.situation))
         return most
 
-    def result(self) -> Episode:
+    def result(
+        self, guarantee: Guarantee | None = None, prediction: float | None = None
+    ) -> Episode:
         source = self._source
         played = source if isinstance(source, Instance) else Instance(source.capacity, source.items)
         alg = packed_value(self.problem, played.capacity, self.buffer)
         check_trusted_opt(self.problem, alg, played.opt)
-        return Episode(self.problem, played, tuple(self._dropped), self.buffer, alg, played.opt)
+        ratio = guarantee.ratio if guarantee and not guarantee.outside(played) else None
+        moves = tuple(self._dropped), self.buffer
+        return Episode(self.problem, played, *moves, alg, played.opt, prediction, ratio)
 
 
 def side_by_side(
@@ -98,17 +142,22 @@ def play(
     seed: int = 0,
     *,
     announce: bool | None = None,
+    prediction_error: float | None = None,
 ) -> Episode:
     """Play the episode that an environment gives after `reset(seed=seed)`.
 
     With `announce`, the policy is told how many items will come. Unset, it is told only where
-    `opponent` names a task whose length is announced.
+    `opponent` names a task whose length is announced. With `prediction_error`, its `advise` gets
+    the episode's critical density times a log-normal factor of that σ.
     """
-    check_use = Abilities.of(policy).check_use
-    source, announced = make_opponent(opponent, problem), is_announced(opponent, announce)
-    if check_use:
-        check_use(problem, source, announced)
-    return next(play_many(policy, problem, source, [seed], announce=announced))
+    can, source = Abilities.of(policy), make_opponent(opponent, problem)
+    told = Told(is_announced(opponent, announce), checked_error(prediction_error))
+    if can.check_use:
+        can.check_use(problem, source, told.length)
+    given = can.seen_items and given_instance(source, episode_seed(seed))
+    if can.seen_items and given and can.seen_items.found_in([given])[0]:
+        warnings.warn("the policy learned from items of this episode", stacklevel=2)
+    return next(play_many(policy, problem, source, [seed], told))
 
 
 def play_many(
@@ -116,13 +165,11 @@ def play_many(
     problem: Problem,
     opponent: OpponentLike,
     seeds: Sequence[int],
-    on_moves: Callable[[int], object] | None = None,
-    *,
-    announce: bool = False,
+    told: Told = _NOTHING,
 ) -> Iterator[Episode]:
-    """Yield one episode per seed. `on_moves` is told how many items were just decided."""
+    """Yield one episode per seed."""
     for batch in deal_in_batches(make_opponent(opponent, problem), problem, seeds):
-        yield from play_dealt(policy, problem, batch, on_moves, announce=announce)
+        yield from play_dealt(policy, problem, batch, told)
 
 
 def deal_in_batches(
@@ -146,32 +193,29 @@ def play_dealt(
     policy: Policy,
     problem: Problem,
     batch: Sequence[Deal],
+    told: Told = _NOTHING,
     on_moves: Callable[[int], object] | None = None,
-    *,
-    announce: bool = False,
 ) -> Iterator[Episode]:
-    """`play_many` on episodes that are already dealt."""
-    can = Abilities.of(policy)
-    lengths = [announced_length(dealt) for _, dealt in batch if announce]
-    tell = can.announce if announce else None
-    if can.keep_many and len(batch) > 1 and not (can.reset or tell):
-        games = [Game(problem, dealt) for _, dealt in batch]
+    """`play_many` on episodes that are already dealt. `on_moves` counts the items decided."""
+    can, error = Abilities.of(policy), told.prediction_error
+    report = on_moves or (lambda moves: None)
+    lengths = [announced_length(dealt) if told.length else None for _, dealt in batch]
+    predictions = [
+        None if error is None else predicted_density(dealt, error, seed) for seed, dealt in batch
+    ]
+    games: Iterable[Game] = (Game(problem, dealt) for _, dealt in batch)
+    listens = can.reset or (told.length and can.announce) or (error is not None and can.advise)
+    if can.keep_many and len(batch) > 1 and not listens:
+        games = list(games)
         for moves in side_by_side(can.keep_many, games):
-            if on_moves:
-                on_moves(moves)
-        yield from (game.result() for game in games)
-        return
-    for position, (seed, dealt) in enumerate(batch):
-        game = Game(problem, dealt)
-        if can.reset:
-            can.reset(policy_rng(seed))
-        if tell:
-            tell(lengths[position])
+            report(moves)
+    for (seed, _), game, length, prediction in zip(batch, games, lengths, predictions, strict=True):
+        if isinstance(policy, Rota):
+            can = Abilities.of(policy.take_turn(seed))
+        can.begin(seed, length, prediction)
         while game.situation:
-            moves = game.advance(policy, _MOVES_PER_REPORT)
-            if on_moves:
-                on_moves(moves)
-        yield game.result()
+            report(game.advance(policy, _MOVES_PER_REPORT))
+        yield game.result(can.guarantee, prediction)
 
 
 def sent_to(policy: Policy, problem: Problem, deal: Deal) -> Instance:

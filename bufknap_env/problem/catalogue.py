@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from bufknap_env.basics.errors import InputError, unknown_name
-from bufknap_env.problem.variant import Problem
+from bufknap_env.problem.variant import Problem, check_problem
 
 Made = TypeVar("Made")
 
@@ -31,8 +31,7 @@ class Entry(Generic[Made]):
         return list(inspect.signature(self.build).parameters)[1:]
 
     def make(self, problem: Problem, options: dict[str, Any]) -> Made:
-        if not isinstance(problem, Problem):
-            raise InputError(f"{problem!r:.100} is not a Problem; give one such as Problem(R=1.5)")
+        check_problem(problem)
         for option in options:
             if not self.options:
                 raise InputError(f"{self.name} takes no options; leave out {option!r}")

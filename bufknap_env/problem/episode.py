@@ -21,6 +21,8 @@ class Episode:
         buffer: What was held at the end.
         alg: The value of the best packing of that buffer.
         opt: The value of the best packing of all the items.
+        prediction: The critical density that was predicted to the policy, if any.
+        guarantee: The ratio that the policy's guard proves, if the items kept its promise.
     """
 
     problem: Problem
@@ -29,6 +31,8 @@ class Episode:
     buffer: tuple[Item, ...]
     alg: int
     opt: int
+    prediction: float | None = field(default=None, compare=False)
+    guarantee: float | None = field(default=None, compare=False)
 
     @property
     def capacity(self) -> int:

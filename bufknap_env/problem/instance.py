@@ -36,13 +36,18 @@ class Units:
     value: Fraction = Fraction(1)
 
     @cached_property
-    def density_step(self) -> tuple[int, int]:
-        """The density of an item whose value equals its size, as numerator and denominator."""
-        return (Fraction(self.value) / self.size).as_integer_ratio()
+    def density_unit(self) -> Fraction:
+        """The density of an item with as many steps of value as of size."""
+        return Fraction(self.value) / self.size
+
+    @cached_property
+    def ratio(self) -> tuple[int, int]:
+        """The same as two integers, which are quicker to compute with."""
+        return self.density_unit.as_integer_ratio()
 
     def density(self, item: tuple[int, int]) -> float:
         """Rounded once, so that it is the same float however fine the steps are."""
-        top, bottom = self.density_step
+        top, bottom = self.ratio
         return item[1] * top / (item[0] * bottom)
 
 

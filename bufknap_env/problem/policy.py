@@ -1,12 +1,20 @@
 """What a policy must offer, what it may offer, and how to wrap one."""
 
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.seeds import policy_rng
+from bufknap_env.problem.promise import Guarantee
 from bufknap_env.problem.rules import Answer, Situation, as_flags
+from bufknap_env.problem.seen_items import SeenItems
+
+_KINDS = {"weights": str, "deterministic": bool, "guarantee": Guarantee, "seen_items": SeenItems}
+# True while a policy is reset for an episode whose length is withheld on purpose.
+length_withheld = ContextVar("length_withheld", default=False)
 
 
 class Policy(Protocol):
@@ -29,11 +37,16 @@ class Abilities(NamedTuple):
             It is used only where the policy is neither reset nor told a length.
         rewards_on: `rewards_on(opponent, problem, seeds, announce)`, the rewards that `play` would
             give for those seeds, by a faster way. It returns None where it has no such way.
+            A policy with `advise` gets the prediction's error as a fifth argument.
         check_use: `check_use(problem, opponent, announce)`, which warns if the policy was made for
             something else. `play` and `evaluate` call it. The opponent is None if it is not known.
         deterministic: True if `reset` ignores its generator, so one play of an instance tells all.
         slots: The most items that the policy can see in a buffer.
         weights: Which trained weights the policy plays, as text for results.
+        advise: `advise(density)`, called after `reset` with a prediction of the episode's critical
+            density, in the data's units, when one is given.
+        guarantee: What the guard proves of the policy's ratio, for results.
+        seen_items: The given items that the policy learned from, so that results can tell.
     """
 
     reset: Callable[[np.random.Generator], object] | None
@@ -44,6 +57,9 @@ class Abilities(NamedTuple):
     deterministic: bool | None
     slots: int | None
     weights: str | None
+    advise: Callable[[float], object] | None = None
+    guarantee: Guarantee | None = None
+    seen_items: SeenItems | None = None
 
     @classmethod
     def of(cls, policy: Policy) -> "Abilities":
@@ -57,7 +73,7 @@ class Abilities(NamedTuple):
             )
         found = {name: getattr(policy, name, None) for name in cls._fields}
         # A user's policy may well have a `weights` array of its own, which is not meant for us.
-        for name, kind in (("weights", str), ("deterministic", bool)):
+        for name, kind in _KINDS.items():
             if not isinstance(found[name], kind):
                 found[name] = None
         return cls._make(found.values())
@@ -66,6 +82,19 @@ class Abilities(NamedTuple):
     def randomised(self) -> bool:
         """Whether two plays of one instance may differ."""
         return self.reset is not None and not self.deterministic
+
+    def begin(
+        self, seed: int, length: int | None, prediction: float | None = None, episode: int = 0
+    ) -> None:
+        """Reset the policy, and tell it the length and the prediction where they are given."""
+        if self.reset:
+            before = length_withheld.set(length is None)
+            self.reset(policy_rng(seed, episode))
+            length_withheld.reset(before)
+        if self.announce and length is not None:
+            self.announce(length)
+        if self.advise and prediction is not None:
+            self.advise(prediction)
 
 
 def keep_many(policy: Policy, situations: Sequence[Situation]) -> Sequence[Answer]:
@@ -97,8 +126,8 @@ class PolicyWrapper:
         return self.amend(situation, as_flags(situation, self.policy.keep(situation)))
 
     def __getattr__(self, name: str) -> Any:
-        # The inner policy's rewards are not the wrapper's, so that shortcut is not passed on.
-        passed_on = name in Abilities._fields and name != "rewards_on"
+        # The inner policy's rewards and guarantee are not the wrapper's.
+        passed_on = name in Abilities._fields and name not in ("rewards_on", "guarantee")
         part = getattr(Abilities.of(self.policy), name) if passed_on else None
         # Nor are batches, if a subclass's own `keep` would be skipped by them.
         if part is None or (name == "keep_many" and type(self).keep is not PolicyWrapper.keep):

@@ -3,11 +3,11 @@
 import math
 from bisect import insort
 from collections import UserList
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
 from operator import itemgetter
-from typing import Any, NamedTuple, Self
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -20,8 +20,10 @@ from bufknap_env.problem.variant import Problem
 
 Buffer = tuple[Item, ...]
 Answer = bool | Sequence[bool]
+Found = TypeVar("Found")
 
 _size, _value = itemgetter(0), itemgetter(1)
+_BOOLS = bool, np.bool_
 _FEW_HELD = 100  # up to here a list of flags costs next to nothing
 
 
@@ -113,7 +115,7 @@ class _LongFlags(UserList[bool]):
 
 def as_flags(situation: Situation, answer: Any) -> Any:
     """A bool as the flags that it stands for, at a cost that does not grow with the buffer."""
-    if not isinstance(answer, bool | np.bool_):
+    if not isinstance(answer, _BOOLS):
         return answer
     if len(situation.buffer) <= _FEW_HELD:
         return [True] * len(situation.buffer) + [bool(answer)]
@@ -125,15 +127,17 @@ def as_flags(situation: Situation, answer: Any) -> Any:
 def read_answer(situation: Situation, answer: Any) -> tuple[bool, Sequence[int]]:
     """Whether a policy's answer accepts the item, and which slots it evicts."""
     kind, held = type(answer), len(situation.buffer)
-    if kind is bool or kind is np.bool_:
+    if kind in _BOOLS:
         return bool(answer), ()
     if kind is _LongFlags and "data" not in vars(answer) and answer.held == held:
         return answer.accept, ()
     try:
         flags = answer if kind is list else list(answer)
         if len(flags) == held + 1:
-            refused, slot = [], -1
-            for _ in range(held + 1 - flags.count(True)):
+            refusals, refused, slot = held + 1 - flags.count(True), [], -1
+            if refusals == (flags[-1] is False):  # the commonest answers evict nothing
+                return not refusals, ()
+            for _ in range(refusals):
                 refused.append(slot := flags.index(False, slot + 1))
             return (False, refused[:-1]) if slot == held else (True, refused)
     except (TypeError, ValueError):
@@ -187,6 +191,26 @@ def next_buffer(situation: Situation, answer: Any) -> Buffer:
     return after(situation, *read_answer(situation, answer))[0]
 
 
+class PerBuffer(Generic[Found]):
+    """Remembers `work_out(situation)` for as long as the same buffer is presented."""
+
+    def __init__(self, work_out: Callable[[Situation], Found]) -> None:
+        self._work_out = work_out
+        self._last: tuple[Situation, Found] | None = None
+
+    def __call__(self, situation: Situation) -> Found:
+        last = self._last
+        # The room and the units tell apart the empty buffers of different episodes.
+        if (
+            last is None
+            or last[0].buffer is not situation.buffer
+            or last[0].room != situation.room
+            or last[0].units is not situation.units
+        ):
+            last = self._last = situation, self._work_out(situation)
+        return last[1]
+
+
 def flags_for(items: Iterable[Item], kept: Iterable[Item]) -> list[bool]:
     """Mark which of `items` make up `kept`. Among equal items, the first are marked."""
     unmatched, flags = list(kept), []
@@ -209,3 +233,11 @@ def competitive_ratio(opt: int, alg: int) -> Fraction | float:
     if opt == 0:
         return Fraction(1)
     return Fraction(opt, alg) if alg else math.inf
+
+
+def rounded_up(ratio: Any) -> float:
+    """The least float that is not below an exact ratio, so that a stated guarantee holds."""
+    near = float(ratio)
+    while near < math.inf and ratio > Fraction(near):
+        near = math.nextafter(near, math.inf)
+    return near

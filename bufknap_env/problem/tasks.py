@@ -8,7 +8,7 @@ from typing import Any
 from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.problem.variant import Problem
 
-VARIED = "varied"
+VARIED, STEADY, DRIFTING = "varied", "steady", "drifting"
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,11 @@ def _unknown(problem: Problem) -> Task:
     return Task(problem, VARIED, (5, 100), (1, 10_000), told=("announce", "observe_history"))
 
 
+def _long(R: float, family: str, length: int) -> Task:
+    problem = Problem(R, removable=False)
+    return Task(problem, family, length, (1, 10_000), told=("announce", "observe_summary"))
+
+
 # These give a problem its default stream. Adding one would change what old programs play.
 _STANDARD = {
     "GeneralRemovable": Task(Problem(1.5), "uncorrelated", 20, (1000, 7000)),
@@ -64,6 +69,8 @@ TASKS: Mapping[str, Task] = MappingProxyType(
         "SmallGeneralNonRemovable": _small(Problem(1.5, removable=False)),
         "SmallProportionalRemovable": _small(Problem(1.25, proportional=True)),
         "SmallProportionalNonRemovable": _small(Problem(1.5, removable=False, proportional=True)),
+        "LongSteady": _long(1, STEADY, 2000),
+        "LongDrifting": _long(1.5, DRIFTING, 1000),
     }
 )
 """Every `Task` by name. A task's name is also an opponent's: it stands for the task's stream."""

@@ -61,6 +61,12 @@ class Problem:
         )
 
 
+def check_problem(problem: Any) -> Problem:
+    if not isinstance(problem, Problem):
+        raise InputError(f"{problem!r:.100} is not a Problem; give one such as Problem(R=1.5)")
+    return problem
+
+
 def _exact_ratio(number: object) -> Fraction:
     text = str(number)  # a float's shortest decimal form is what its author meant
     try:

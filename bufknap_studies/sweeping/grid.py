@@ -11,6 +11,7 @@ from agents.config import TrainConfig
 from agents.runs.locating import BUILT_IN, SHIPPED, AmbiguousName
 from bufknap_env import InputError, Problem
 from bufknap_env.basics.errors import unknown_name
+from bufknap_env.problem.prediction import checked_error
 from bufknap_env.problem.tasks import find_task, is_announced, nearest_task
 from bufknap_studies.comparison import check_comparison
 from bufknap_studies.naming import TRAINED, Choice, find_weights, resolve
@@ -74,6 +75,9 @@ class Grid:
     seeds: tuple[int, ...] = ()
     episodes: int | None = None
     announce: bool | None = None
+    prediction_error: float | None = None
+    guard_version: int | None = None
+    promise: dict[str, float] = field(default_factory=dict)
     grid: int | None = None
     min_size: int | None = None
     config: TrainConfig = field(default_factory=TrainConfig)
@@ -105,6 +109,9 @@ class Grid:
             "--grid and --min-size": not auditing and (self.grid, self.min_size) != (None, None),
             "--opponents, --seeds, --episodes and --announce": auditing
             and bool(self.opponents or self.seeds or self.episodes or self.announce),
+            "--prediction-error": checked_error(self.prediction_error) is not None and auditing,
+            "--guard-version, --L, --U and --largest": self.kind != "evaluate"
+            and bool(self.promise or (self.guard_version and not auditing)),
             "--proportional and --no-removable beside --tasks": bool(self.tasks)
             and (self.proportional or not self.removable),
         }
@@ -131,6 +138,8 @@ class Grid:
             options = {"grid": self.grid, "min_size": self.min_size}
         elif is_announced(stream, self.announce):
             options["announce"] = True
+        if self.prediction_error is not None:
+            options["prediction_error"] = self.prediction_error
         opponent = "" if self.kind == "audit" else stream
         job = Job(self.kind, task, problem, opponent, policy, seed, options)
         return self._training(job) if self.kind == "train" else self._playing(job, stream)
@@ -143,9 +152,14 @@ class Grid:
         except InputError as error:  # at another point of the grid the name may be good
             return replace(job, fault=str(error))
         options, ratio = dict(job.options), self.config.guard_ratio
-        if self.config.guarded:
-            choice = choice.under_guard(None if ratio is None else str(ratio))
+        if self.config.guarded or self.guard_version:
+            choice = choice.under_guard(
+                None if ratio is None else str(ratio), self.guard_version or 2
+            )
             options |= {} if ratio is None else {"guard_ratio": ratio}
+            options |= {"guard_version": 1} if self.guard_version == 1 else {}
+        choice = replace(choice, promise=self.promise)
+        options |= self.promise if choice.guarded else choice.options
         folder = choice.folder
         # Where this is not said, a stored job's `trained` is the problem's nearest task.
         if folder and job.policy.endswith(TRAINED) and choice.kind == "shipped":

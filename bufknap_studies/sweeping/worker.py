@@ -11,7 +11,8 @@ from agents.config import TrainConfig
 from agents.runs.locating import SHIPPED
 from bufknap_env import Abilities, Opponent, Policy
 from bufknap_env.analysis.auditing.survey import audit, default_grid, grid_items
-from bufknap_env.analysis.evaluation import evaluate
+from bufknap_env.analysis.evaluation.scoring import evaluate
+from bufknap_env.basics.version import VERSION
 from bufknap_env.opponents.registry import find_opponents
 from bufknap_studies.learning import Past, past_for
 from bufknap_studies.naming import Choice
@@ -47,6 +48,7 @@ def run_job(job: Job) -> Outcome:
     except Exception as error:  # whatever one job does, the others go on
         return failure(error)
     said = dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))
+    figures["bufknap_version"] = VERSION
     figures["warning"] = " | ".join(said) or None
     # Results name a folder as the user did, and not by its copy.
     name = job.choice.source if job.choice else str(job.options["config"].get("start_from"))
@@ -71,7 +73,7 @@ def _run(job: Job, given: Path, out: Path) -> Figures:
     config = TrainConfig(**job.options["config"])
     if job.files:
         config = replace(config, start_from=str(given))
-    policy = train(job.problem, opponent, out, config, announce=job.announced, progress=False)
+    policy = train(job.problem, opponent, out, config, progress=False, **_told(job))
     return _score(job, policy, opponent, 0)  # all training seeds meet the same held-out episodes
 
 
@@ -92,14 +94,19 @@ def _audit(job: Job, policy: Policy) -> Figures:
         "grid": grid,
         "min_size": min_size,
         "witness": [list(item) for item in found.witness.items],
+        "guard_version": found.guard_version,
         "weights": Abilities.of(policy).weights,
     }
+
+
+def _told(job: Job) -> dict[str, Any]:
+    return {"announce": job.announced, "prediction_error": job.options.get("prediction_error")}
 
 
 def _score(job: Job, policy: Policy, opponent: Opponent, seed: int) -> Figures:
     episodes = job.options["episodes"]
     result = evaluate(
-        {"": policy}, job.problem, opponent, episodes=episodes, seed=seed, announce=job.announced
+        {"": policy}, job.problem, opponent, episodes=episodes, seed=seed, **_told(job)
     )
     score = result.scores[""]
     return {
@@ -111,4 +118,7 @@ def _score(job: Job, policy: Policy, opponent: Opponent, seed: int) -> Figures:
         "ceiling": result.ceiling,
         "regret": score.regret,
         "weights": score.weights,
+        "prediction_error": result.prediction_error,
+        "guarantee": score.guarantee,
+        "guard_version": score.guard_version,
     }

@@ -11,8 +11,8 @@ import gymnasium
 
 import baselines
 from bufknap_env import TASKS, make_opponent
-from bufknap_env.compiled.history import SUMMARY
-from bufknap_env.problem.tasks import VARIED, Task
+from bufknap_env.compiled import demand, history
+from bufknap_env.problem.tasks import DRIFTING, STEADY, VARIED, Task
 
 DOCS = Path(__file__).parents[1]
 NOTICE = "<!-- `make docs` writes this page from the code, with docs/tools/generate.py. -->"
@@ -31,6 +31,8 @@ MET_IN_USE = {
             "analysis.evaluation.Evaluation",
             "analysis.evaluation.Score",
             "envs.observation.Observed",
+            "playing.live.Decision",
+            "playing.live.Packed",
             "problem.tasks.Task",
         ],
     },
@@ -155,8 +157,6 @@ def call(function: Any, name: str = "", typed: bool = True) -> str:
 def default_of(parameter: Any, function: Any) -> str:
     """A named constant is shown by its value."""
     default = parameter.default
-    if isinstance(default, griffe.ExprCall) and str(default.function).startswith("_Default"):
-        return str(default.arguments[0])
     if isinstance(default, griffe.ExprName):
         constant = resolved(function.modules_collection[default.canonical_path])
         return str(constant.value)
@@ -197,12 +197,12 @@ def stream_of(name: str, task: Task) -> dict[str, str]:
         "uncorrelated": span(task.values or (1, task.capacity)),
         "weakly-correlated": f"size ± {task.capacity // 10:,}, at least 1",
         "subset-sum": "size",
-        VARIED: "varies",
+        **dict.fromkeys((VARIED, STEADY, DRIFTING), "varies"),
     }[task.family]
     return {
         "capacity": span(task.capacity),
         "items": span(task.length),
-        "size": "varies" if task.family == VARIED else span(task.sizes),
+        "size": value if value == "varies" else span(task.sizes),
         "value": value,
         "slots": str(make_opponent(name, task.problem).most_held(task.problem)),
     }
@@ -218,7 +218,7 @@ def task_index() -> str:
         "# Tasks",
         wrapped(
             "A task is a problem with a random stream of items. Its Gymnasium id is "
-            "`bufknap/<name>-v0`. Sizes and values are uniform integers, with both ends included. "
+            "`bufknap/<name>-v0`. A range is of uniform integers, with both ends included. "
             "[The environment](../environment.md) describes what all the tasks share."
         ),
         table(["name", "problem", *next(iter(streams.values()))], *rows),
@@ -235,6 +235,13 @@ def task_page(name: str, task: Task) -> str:
             f"An episode has {stream['items']} items. It draws its own length, law of sizes, "
             "relation of value to size, drift and unit of value, and the policy is told only the "
             "length."
+        )
+    elif task.family in (STEADY, DRIFTING):
+        course = "follows a random walk or a wave" if task.family == DRIFTING else "stays the same"
+        items = (
+            f"An episode has {stream['items']} items, whose sizes and densities are near to "
+            "log-normal. It draws its own load (5 to 60 knapsacks of items), spreads and unit of "
+            f"value, and the policy is told only the length. The level of the densities {course}."
         )
     else:
         value = "equals its size" if stream["value"] == "size" else f"is {stream['value']}"
@@ -287,13 +294,15 @@ def task_page(name: str, task: Task) -> str:
 
 
 def observation_rows(task: Task, slots: int, shape: Any) -> Iterator[list[str]]:
-    tagged = "announce" in task.told or "observe_history" in task.told
+    tagged, summary = "announce" in task.told, "observe_summary" in task.told
     widths = {
-        "the arriving item, the top value, the free room, and whether the item fits": 6,
-        f"the size and the value of each of {slots} slots": 2 * slots,
+        "the arriving item, the top value, the free room, and whether the item fits": 6
+        * (not summary),
+        f"the size and the value of each of {slots} slots": 2 * slots * (not summary),
+        "[the summary](../environment.md#the-summary)": len(demand.SUMMARY) * summary,
         "log(1 + items decided)": "observe_round" in task.told,
         "log(1 + items after the arriving one)": "announce" in task.told,
-        "[a summary](../environment.md#the-history) of the items so far": len(SUMMARY)
+        "[the history](../environment.md#the-history) of the items so far": len(history.SUMMARY)
         * ("observe_history" in task.told),
         "a constant that tells `decode` which extras are on": tagged,
     }
@@ -321,8 +330,7 @@ def known_scores(name: str, task: Task) -> str:
     return (
         f"If any items may come and the length is not announced, {worst}."
         f"{small * name.startswith('Small')} "
-        f"[The results](../results.md#{anchor(name)}) give each policy's mean and worst "
-        "known ratio."
+        f"[The results](../results.md#{anchor(name)}) give each policy's mean."
     )
 
 

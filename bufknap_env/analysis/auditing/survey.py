@@ -11,6 +11,7 @@ from bufknap_env.analysis.auditing.optimal_packings import BUFFER, VALUE, mark, 
 from bufknap_env.analysis.move_table import UNEXPLORED, MoveTable
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_CAPACITY, check_totals, whole_number
+from bufknap_env.basics.version import VERSION
 from bufknap_env.playing.game import play
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item, check_proportional, item_table
@@ -36,11 +37,13 @@ class Audit:
         witness: The episode of a shortest sequence with the worst ratio found.
         exhaustive: Every buffer that the policy can reach was explored, so no sequence is worse.
         states: How many buffers were explored.
+        guard_version: The version of the guard's rule, if the policy is guarded.
     """
 
     witness: Episode = field(repr=False)
     exhaustive: bool
     states: int
+    guard_version: int | None = None
 
     @property
     def ratio(self) -> Fraction | float:
@@ -51,6 +54,8 @@ class Audit:
         return {
             "format": "bufknap-audit",
             "version": 1,
+            "bufknap_version": VERSION,
+            "guard_version": self.guard_version,
             "problem": self.witness.problem.to_dict(),
             "ratio": str(self.ratio),
             "exhaustive": self.exhaustive,
@@ -106,7 +111,9 @@ def audit(
     witness = play(policy, problem, instance)
     if witness.ratio < ratio or (survey.exhaustive and witness.ratio != ratio):
         raise _inconsistent()
-    return Audit(witness, survey.exhaustive, len(survey.buffers))
+    guarantee = Abilities.of(policy).guarantee
+    version = guarantee.guard_version if guarantee else None
+    return Audit(witness, survey.exhaustive, len(survey.buffers), version)
 
 
 class Survey:

@@ -40,8 +40,10 @@ def anneal(
     on_trials: Callable[[int], object] | None = None,
 ) -> list[Draft]:
     """Return the worst sequence that was met, and those at which the walkers end."""
-    if not player.told_length:
-        return _anneal(player, MAY_CLOSE, starts, trials, rng, on_trials)
+    if player.promise or not player.told_length:  # the best last item would break a promise
+        return _anneal(
+            player, NEVER_CLOSE if player.promise else MAY_CLOSE, starts, trials, rng, on_trials
+        )
     # The length is told before the first item, so whether one more follows is settled first.
     # The policy never plays that item, so its slips on the last one need a run without it.
     halves = ((MUST_CLOSE, trials // 2), (NEVER_CLOSE, trials - trials // 2))
@@ -60,7 +62,7 @@ def _anneal(
     rng: random.Random,
     on_trials: Callable[[int], object] | None,
 ) -> list[Draft]:
-    mutator = cache(lambda capacity: Mutator(player.problem, capacity, rng))
+    mutator = cache(lambda capacity: Mutator(player.problem, capacity, rng, player.promise))
     walkers = sorted(_scored(player, ending, starts), reverse=True)[:MOST_STARTS]
     fresh = [Draft(FINE_CAPACITY, mutator(FINE_CAPACITY).fresh()) for _ in range(_WALKERS)]
     walkers += _scored(player, ending, fresh[len(walkers) :])

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from bufknap_env.analysis.searching.player import Items
 from bufknap_env.basics.limits import MAX_VALUE
 from bufknap_env.problem.instance import Item
+from bufknap_env.problem.promise import Promise
 from bufknap_env.problem.variant import Problem
 
 LONGEST = 40
@@ -15,7 +16,10 @@ LONGEST = 40
 class Mutator:
     """Changes sequences for one capacity. Each kind of change edits a list, at or near `at`."""
 
-    def __init__(self, problem: Problem, capacity: int, rng: random.Random) -> None:
+    def __init__(
+        self, problem: Problem, capacity: int, rng: random.Random, promise: Promise | None = None
+    ) -> None:
+        self.promise = promise
         self.capacity, self.limit = capacity, problem.buffer_limit(capacity)
         self.proportional, self.random = problem.proportional, rng.random
         shares: dict[Callable[[list[Item], int], None], int] = {
@@ -182,6 +186,9 @@ class Mutator:
         size = 1 if size < 1 else self.capacity if size > self.capacity else round(size)
         if self.proportional:
             return Item(size, size)
+        if promise := self.promise:
+            density, size = value / size, min(size, int(promise.largest * self.capacity) or 1)
+            value = max(math.ceil(promise.L * size), min(density * size, int(promise.U * size)))
         return Item(size, 0 if value < 0 else MAX_VALUE if value > MAX_VALUE else round(value))
 
     def step(self, scale: int) -> int:

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-from bufknap_env.basics.seeds import policy_rng
 from bufknap_env.opponents.base import Opponent, most_that_fit
 from bufknap_env.opponents.dealing import checked_deal
-from bufknap_env.playing.game import Draft, Game, play_many, side_by_side
+from bufknap_env.playing.game import Draft, Game, Told, play_many, side_by_side
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item
 from bufknap_env.problem.policy import Abilities, Policy, keep_many
@@ -22,16 +21,22 @@ class Player:
 
     def __init__(self, policy: Policy, problem: Problem, announce: bool = False) -> None:
         self.policy, self.problem, self._can = policy, problem, Abilities.of(policy)
-        self._tell = self._can.announce if announce else None
-        self.told_length = self._tell is not None
-        self.memoryless = not (self._can.reset or self._tell)
+        self.told_length = bool(announce and self._can.announce)
+        self.memoryless = not (self._can.reset or self.told_length)
+        self.promise = self._can.guarantee.promise if self._can.guarantee else None
         self._answers: dict[tuple[object, ...], Answer] = {}
 
     def has_slots(self, needed: int) -> bool:
         return self._can.slots is None or needed <= self._can.slots
 
     def can_play(self, capacity: int, items: Items) -> bool:
-        """Whether the policy has a slot for every item that its buffer could come to hold."""
+        """Whether the policy has a slot for every item that its buffer could come to hold.
+
+        The items must also keep the promise that its guarantee rests on.
+        """
+        promise = self.promise
+        if promise and any(v and promise.is_broken_by(s / capacity, v / s) for s, v in items):
+            return False
         if self.has_slots(len(items)):
             return True
         limit = self.problem.buffer_limit(capacity)
@@ -39,7 +44,7 @@ class Player:
 
     def episode(self, instance: Instance) -> Episode:
         """Exactly what `play` gives."""
-        return next(play_many(self.policy, self.problem, instance, [0], announce=self.told_length))
+        return next(play_many(self.policy, self.problem, instance, [0], Told(self.told_length)))
 
     def episode_holding(self, instance: Instance, most: int) -> Episode | None:
         """The same, or None as soon as the policy holds more than `most` items."""
@@ -73,10 +78,7 @@ class Player:
         return [game.buffer for game in games]
 
     def _begin(self, length: int) -> None:
-        if self._can.reset:
-            self._can.reset(policy_rng(0))
-        if self._tell:
-            self._tell(length)
+        self._can.begin(0, length if self.told_length else None)
 
     def _remembered_answers(self, situations: list[Situation]) -> list[Answer]:
         """Similar sequences mostly meet the same situations, so the policy is asked each once."""

@@ -21,7 +21,9 @@ def shrink(player: Player, episode: Episode) -> Episode:
             moves += len(items)
             if moves > _MOST_MOVES:
                 return episode
-            tried = player.episode_holding(source.with_items(items), crowd)
+            shorter = source.with_items(items)
+            inside = not (player.promise and player.promise.outside(shorter))
+            tried = inside and player.episode_holding(shorter, crowd)
             if tried and tried.ratio >= episode.ratio:
                 episode = tried
                 break

@@ -45,7 +45,8 @@ def find_worst_case(
     policy with coins always tosses those of `play`'s default seed.
 
     Args:
-        policy: Any policy. The true worst case is at least as bad as the one found.
+        policy: Any policy. The true worst case is at least as bad as the one found. If its
+            guarantee rests on a promise, only items that keep it are tried.
         problem: The problem to play.
         known: Episodes whose sequences are played again, as candidates and as starts.
         trials: How many sequences to try, besides the adversaries' and a coarse audit's.
@@ -55,7 +56,14 @@ def find_worst_case(
     """
     player = Player(policy, problem, announce)
     trials, rng = whole_number(trials, "trials"), _generator(seed)
-    found = [*(player.episode(each.instance) for each in known), *_first_attacks(player)]
+
+    def keeps(episode: Episode) -> bool:
+        return not (player.promise and player.promise.outside(episode.instance))
+
+    found = [
+        *(player.episode(each.instance) for each in known if keeps(each)),
+        *_first_attacks(player),
+    ]
     climbed = _climb(player, [each.instance for each in found], trials, rng, on_trials)
     worst = shrink(player, max([*found, *climbed], key=_badness))
     if any(player.episode(each.instance) != each for each in (worst, *climbed)):
@@ -98,6 +106,12 @@ def _climb(
 def _first_attacks(player: Player) -> Iterator[Episode]:
     """One item alone, which any policy can play, then the adversaries and a coarse audit."""
     problem = player.problem
+    if player.promise:
+        yield player.episode(Instance(FINE_CAPACITY, []))
+        with suppress(InputError):  # its numbers overflow
+            rising = make_opponent("strongest", problem, **vars(player.promise))
+            yield player.duel(rising, LONGEST)
+        return
     yield player.episode(Instance(FINE_CAPACITY, [(FINE_CAPACITY, FINE_CAPACITY)]))
     for adversary in _adversaries(problem):
         if player.has_slots(adversary.most_held(problem)):

@@ -1,7 +1,8 @@
-"""The paper's adversaries, and the ladder."""
+"""The paper's adversaries, and ours."""
 
 from bufknap_env.opponents.adversaries.choosing import best_construction, build, papers_construction
 from bufknap_env.opponents.adversaries.construction import Construction
+from bufknap_env.opponents.adversaries.grains import RungsAndGrains
 from bufknap_env.opponents.adversaries.ladders import Ladder, LoneRung, OneTooMany
 from bufknap_env.opponents.adversaries.non_removable import Blocker, Halves, SoaringValues
 from bufknap_env.opponents.adversaries.proportional import (
@@ -41,5 +42,6 @@ ADVERSARIES: tuple[Entry[Opponent], ...] = (
     _entry("6.6", FourProbes, "up to four probes and a complement; forces 2/R"),
     _entry("6.8", Staircase, "evenly spaced sizes and a complement; forces 1 + 1/⌈2R⌉"),
     _entry(None, Ladder, "large items, of which ⌊R⌋ fit; forces 1 + 1/⌊R⌋"),
+    _entry(None, RungsAndGrains, "the ladder, then small items; forces 4 − R from R = 2"),
 )
 """The named adversaries, each with its aliases and the problems that it plays."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from bufknap_env.basics.errors import InputError
 from bufknap_env.opponents.adversaries.construction import Construction, TooLarge
+from bufknap_env.opponents.adversaries.grains import RungsAndGrains
 from bufknap_env.opponents.adversaries.ladders import Ladder, LoneRung, OneTooMany
 from bufknap_env.opponents.adversaries.non_removable import Blocker, Halves, SoaringValues
 from bufknap_env.opponents.adversaries.one_item import OneItem
@@ -42,8 +43,10 @@ def papers_construction(
 def best_construction(
     problem: Problem, *, epsilon: float | None = None, randomised: bool = False
 ) -> Construction | Randomised:
-    """The strongest among the paper's adversaries and the ladder."""
-    return build(_strongest((Ladder, *_PAPERS), problem), problem, epsilon, randomised)
+    """The strongest among the paper's adversaries and ours."""
+    return build(
+        _strongest((Ladder, RungsAndGrains, *_PAPERS), problem), problem, epsilon, randomised
+    )
 
 
 def _strongest(kinds: Iterable[type[Construction]], problem: Problem) -> type[Construction]:

@@ -101,15 +101,7 @@ class Construction(Adversary):
         return self.reply(sent, buffer)
 
     def check(self, problem: Problem) -> None:
-        self.check_built_for(self.problem, problem)
-
-    @classmethod
-    def check_built_for(cls, built_for: Problem, problem: Problem) -> None:
-        if problem != built_for:
-            raise InputError(
-                f"this {cls.name} adversary was built for {built_for}, but the problem is "
-                f"{problem}; call make_opponent with its name and that problem"
-            )
+        check_built_for(self.name, self.problem, problem)
 
     @classmethod
     def require(cls, problem: Problem) -> None:
@@ -137,6 +129,14 @@ class Construction(Adversary):
     def complement(self, size: int) -> Item:
         """The proportional item that fills the knapsack beside `size`."""
         return Item(self.capacity - size, self.capacity - size)
+
+
+def check_built_for(name: str, built_for: Problem, problem: Problem) -> None:
+    if problem != built_for:
+        raise InputError(
+            f"this {name} adversary was built for {built_for}, but the problem is {problem}; "
+            "call make_opponent with its name and that problem"
+        )
 
 
 def proportional_items(*sizes: int) -> list[Item]:

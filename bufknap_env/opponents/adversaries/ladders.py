@@ -20,12 +20,14 @@ def _is_general_removable(problem: Problem) -> bool:
 class _Rungs(Construction):
     """Rungs worth 1 to n that grow with their value, so large that only floor(R) fit the buffer."""
 
-    def rungs(self, n: int, dice: Dice) -> Layout:
+    def rungs(
+        self, n: int, dice: Dice, step: Fraction | None = None, least_unit: int = 1
+    ) -> Layout:
         too_many = math.floor(self.problem.R) + 1
-        step = (too_many - self.problem.R) / (too_many * (n + 1))
+        step = step or (too_many - self.problem.R) / (too_many * (n + 1))
         capacity = self.grid(step, n, dice)
         gap = 1 + dice.up_to(math.floor(step * capacity) - 1)
-        unit = dice.value_unit(_LARGEST_UNIT)
+        unit = least_unit * dice.value_unit(_LARGEST_UNIT)
         return capacity, [
             Item(capacity - (n + 1 - rung) * gap + dice.up_to(gap - 1), rung * unit)
             for rung in range(1, n + 1)

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from bufknap_env.opponents.adversaries.construction import Construction
+from bufknap_env.opponents.adversaries.construction import Construction, check_built_for
 from bufknap_env.opponents.adversaries.dice import Dice, RandomDice
 from bufknap_env.opponents.base import Adversary, Opponent
 from bufknap_env.problem.instance import Item
@@ -115,4 +115,4 @@ class Randomised(Opponent):
         return self._slots
 
     def check(self, problem: Problem) -> None:
-        self.kind.check_built_for(self.problem, problem)
+        check_built_for(self.name, self.problem, problem)

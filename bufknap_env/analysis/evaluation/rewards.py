@@ -1,0 +1,86 @@
+"""Collecting policies' rewards, and checking that their own `keep` gives them again."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bufknap_env.opponents import Opponent, Replay
+from bufknap_env.playing.game import Told, deal_in_batches, play_dealt, play_many
+from bufknap_env.problem.episode import Episode
+from bufknap_env.problem.policy import Abilities, Policy, PolicyWrapper
+from bufknap_env.problem.rules import Answer, Situation
+from bufknap_env.problem.variant import Problem
+
+
+@dataclass
+class Played:
+    """`outside` counts the items that broke the promise of the policy's guarantee."""
+
+    rewards: np.ndarray
+    worst: Episode
+    worst_seed: int
+    outside: int = 0
+
+
+class KeepAlone(PolicyWrapper):
+    """A policy without its `keep_many` and `rewards_on`."""
+
+    def __init__(self, policy: Policy) -> None:
+        super().__init__(policy)
+        self.guarantee = Abilities.of(policy).guarantee
+
+    def keep(self, situation: Situation) -> Answer:
+        return self.policy.keep(situation)
+
+
+@dataclass(frozen=True)
+class Arena:
+    problem: Problem
+    opponent: Opponent
+    told: Told
+    on_moves: Callable[[int], object] | None = None
+
+    def play(self, policies: Mapping[str, Policy], seeds: Sequence[int]) -> dict[str, Played]:
+        found = {name: self._by_shortcut(policy, seeds) for name, policy in policies.items()}
+        played = {name: each for name, each in found.items() if each}
+        # The others share each batch of episodes, so that it is dealt and solved once.
+        rewards = {name: np.empty(len(seeds)) for name in policies if name not in played}
+        done = 0
+        for batch in deal_in_batches(self.opponent, self.problem, seeds if rewards else ()):
+            for name, row in rewards.items():
+                guarantee = Abilities.of(policies[name]).guarantee
+                episodes = play_dealt(policies[name], self.problem, batch, self.told, self.on_moves)
+                for position, episode in enumerate(episodes, done):
+                    row[position] = episode.reward
+                    own = played.setdefault(name, Played(row, episode, seeds[position]))
+                    if episode.reward < own.worst.reward:
+                        own.worst, own.worst_seed = episode, seeds[position]
+                    if guarantee and episode.guarantee is None:
+                        own.outside += guarantee.outside(episode.instance)
+            done += len(batch)
+        return played
+
+    def repeats(self, policy: Policy, played: Played, times: int) -> bool:
+        """Whether `keep` makes the worst episode again, so many times."""
+        if not math.isclose(played.worst.reward, played.rewards.min(), rel_tol=1e-12):
+            return False
+        return all(self._episode(policy, played.worst_seed) == played.worst for _ in range(times))
+
+    def _episode(self, policy: Policy, seed: int) -> Episode:
+        return next(play_many(policy, self.problem, self.opponent, [seed], self.told))
+
+    def _by_shortcut(self, policy: Policy, seeds: Sequence[int]) -> Played | None:
+        can, opponent = Abilities.of(policy), self.opponent
+        if not can.rewards_on:
+            return None
+        rewards = can.rewards_on(
+            opponent, self.problem, seeds, *self.told[: 2 if can.advise else 1]
+        )
+        if rewards is None:
+            return None
+        if self.on_moves and type(opponent) is Replay:
+            self.on_moves(sum(len(opponent.instances[opponent.number_of(x)].items) for x in seeds))
+        seed = seeds[int(rewards.argmin())]
+        return Played(rewards, self._episode(policy, seed), seed)
