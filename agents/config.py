@@ -51,8 +51,8 @@ class TrainConfig:
     otherwise the scorer."""
     steps: FilledInt = _UNSET
     """Environment steps in all; the last update runs to its end. The default is 1,000,000, or
-    6,000,000 where a new network observes the round or the history, and 30,000,000 for the summary.
-    If the algorithm is not auto's shared-baseline, it is 500,000."""
+    6,000,000 where a new network observes the round, the history or the summary. If the algorithm
+    is not auto's shared-baseline, it is 500,000."""
     seed: int = 0
     """One seed gives one result."""
     envs: FilledInt = _UNSET
@@ -110,8 +110,7 @@ class TrainConfig:
     slots: int | None = None
     """Buffer slots. By default, as many as the opponent can fill."""
     threads: int = 1
-    """Torch's threads. Results repeat exactly only for
-    the same number."""
+    """Torch's threads. Results repeat exactly only for the same number."""
     _defaults: InitVar[Annotated[Any, Suppress]] = None
 
     def __post_init__(self, _defaults: dict[str, float] | None) -> None:
@@ -202,10 +201,8 @@ class TrainConfig:
     def _usual_steps(self) -> int:
         if not self._is_auto:
             return 500_000
-        if self.observe_summary:
-            return 30_000_000
-        richer = (self.observe_round or self.observe_history) and not self.start_from
-        return 6_000_000 if richer else 1_000_000
+        richer = self.observe_round or self.observe_history or self.observe_summary
+        return 6_000_000 if richer and not self.start_from else 1_000_000
 
     @property
     def action_mode(self) -> str:

@@ -68,7 +68,8 @@ class Rule:
         else:
             if self._asked < self.ratio:
                 self._algorithm = _strong_enough(plain, self._asked)
-            self.ratio = max(rounded_up(self._asked), self._algorithm.ratio)
+            stated = ratio if isinstance(ratio, float) else rounded_up(self._asked)
+            self.ratio = max(stated, self._algorithm.ratio)
         slack = Fraction(1) if self._asked is None else self._asked * share
         if problem.removable and not problem.proportional and slack >= 1:
             self._levels = Levels(share, slack)
@@ -96,8 +97,8 @@ class Rule:
             if len(self._goals) >= _MOST_CAPACITIES:
                 self._goals.clear()
             goal = self._algorithm.goal(capacity)
-            if self._asked is not None:
-                goal = min(goal, math.ceil(capacity / self._asked))
+            if self._asked is not None:  # a float may lie just below the decimal that it shows
+                goal = min(goal, math.ceil(capacity / min(self._asked, Fraction(self.ratio))))
             self._goals[capacity] = goal
         return self._goals[capacity]
 

@@ -10,7 +10,9 @@ import math
 import sys
 
 import guarantees
+import long_streams
 import numpy as np
+import predictions
 import regret
 import transfer
 from measuring import ROOT, new_pool, remembered, table, task_policy
@@ -23,8 +25,9 @@ from bufknap_env import TASKS, Abilities, audit, best_online, evaluate, find_wor
 from bufknap_env.analysis.auditing.survey import NotAuditable
 from bufknap_env.analysis.intervals import half_width, with_interval
 from bufknap_env.analysis.searching.worst_case import DEFAULT_TRIALS
+from bufknap_env.problem.promise import shown_guarantee
 
-EPISODES, PLANNER_ITEMS = 10_000, 200_000
+EPISODES, LONG_EPISODES, PLANNER_ITEMS = 10_000, 2000, 200_000
 TRIALS_WITH_MEMORY = 5_000
 PROPORTIONAL_GRID, GENERAL_GRID = (50, 10), (10, 3)  # capacity and smallest size
 AUDIT_STATES = 20_000
@@ -32,7 +35,7 @@ AUDIT_STATES = 20_000
 
 @remembered
 def rewards(task, name):
-    episodes = EPISODES
+    episodes = LONG_EPISODES if task.startswith("Long") else EPISODES
     if name == "planner":
         episodes = min(EPISODES, PLANNER_ITEMS // int(np.max(TASKS[task].length)))
     policies = {"": task_policy(task, name)}
@@ -64,12 +67,14 @@ def line_up(task):
     problem = TASKS[task].problem
     own = [name for name in shipped_names() if name.partition("-")[0] == task]
     guarded = ["guarded-keep-best"] if math.isfinite(baselines.bounds(problem).upper) else []
+    if task.startswith("Long"):
+        return [*own, "pacer", "planner", "threshold", "greedy"]
     return [*own, "generalist", "planner", *default_baselines(problem), *guarded]
 
 
 def attack_task(task, name):
     """A policy that no stream has shaped has one worst case per problem."""
-    if name in ("planner", "threshold") or name.startswith(task):
+    if name in ("planner", "pacer", "threshold") or name.startswith(task):
         return task
     told = name == "generalist" and "announce" in TASKS[task].told
     return task if told else next(t for t in TASKS if TASKS[t].problem == TASKS[task].problem)
@@ -80,13 +85,15 @@ def shown(ratio):
 
 
 def mean_of(samples, signed=False):
+    if not samples.any():
+        return "tied in each"
     return with_interval(samples.mean(), half_width(samples), signed=signed)
 
 
 def task_section(task, played, attacks):
     problem = TASKS[task].problem
     ranked = sorted(played, key=lambda name: -played[name].mean())
-    rule = next(name for name in ranked if name in default_baselines(problem))
+    rule = next(name for name in ranked if name in default_baselines(problem, with_pacer=True))
     rows = []
     for name in ranked:
         own, attack = played[name], attacks[name]
@@ -94,7 +101,9 @@ def task_section(task, played, attacks):
         if worst > attack["guarantee"] * (1 + 1e-12):
             sys.exit(f"{name} breaks its guarantee on {task}: {worst} > {attack['guarantee']}")
         lead = "" if name == rule else mean_of(own - played[rule][: len(own)], signed=True)
-        promise = "none" if math.isinf(attack["guarantee"]) else shown(attack["guarantee"])
+        promise = (
+            "none" if math.isinf(attack["guarantee"]) else shown_guarantee(attack["guarantee"])
+        )
         rows.append([name, mean_of(own), lead, attack["audited"], shown(worst), promise])
     if task.startswith("Small"):
         room = f"The best online mean is exactly {best_online(problem, task).value:.6f}."
@@ -103,27 +112,64 @@ def task_section(task, played, attacks):
     bounds = baselines.bounds(problem)
     header = ["policy", "mean ALG/OPT", f"minus {rule}", "audited OPT/ALG", "worst known OPT/ALG"]
     return (
-        f"## {task}\n\n{room} The paper's bounds on the best ratio are {shown(bounds.lower)} "
+        f"### {task}\n\n{room} The paper's bounds on the best ratio are {shown(bounds.lower)} "
         f"(lower)\nand {shown(bounds.upper)} (upper).\n\n{table([*header, 'guarantee'], rows)}"
     )
 
 
-INTRODUCTION = """# Results
+def overview(played, attacks):
+    """The best policy of each task, and the best that has the strongest guarantee."""
+    rows, leads = [], []
+    for task, own in played.items():
+        ranked = sorted(own, key=lambda name: -own[name].mean())
+        planned, network = own["planner"], own[task]
+        lead = planned - network[: len(planned)]
+        if lead.mean() > half_width(lead):
+            leads.append(f"- {task}: {mean_of(lead, signed=True)}")
+        # The planner may have played fewer episodes, so it is compared on those.
+        best = "planner" if lead.mean() > 0 else next(x for x in ranked if x != "planner")
+        ratios = {name: attacks[task][name]["guarantee"] for name in ranked}
+        safe = min(ranked, key=ratios.get)
+        cost = ["", "", "none"]
+        if math.isfinite(ratios[safe]):
+            loss = own[safe][: len(own[best])] - own[best]
+            cost = [
+                safe.replace(task, "network"),
+                mean_of(loss, True),
+                shown_guarantee(ratios[safe]),
+            ]
+        name = f"[{task}](#{task.lower()})"
+        rows.append([name, best.replace(task, "network"), mean_of(own[best]), *cost])
+    header = ["task", "best policy", "its mean", "best with a guarantee", "what that costs"]
+    planner = "\n".join(leads)
+    return f"""# Results
 
-This page gives every shipped policy and baseline [on other streams](#transfer),
-[under the guard](#mean-against-guarantee), and then [on each task](#each-task). It ends with
-[the trainers' regret](#regret-of-the-trainers). `make results` remakes it with
-`benchmarks/results.py`, and
-`benchmarks/weights.py` [remakes the weights](training.md#the-shipped-policies).
+Every figure is a mean of ALG/OPT on held-out episodes. ± is a 95% interval, and differences are
+paired by episode. `make results` remakes this page with `benchmarks/results.py`.
 
-All means are ALG/OPT on held-out episodes. ± is a 95% interval, and differences are paired."""
+## The best policy for each task
+
+"Network" is the task's [shipped network](training.md#the-shipped-policies). A guarantee is a proven
+limit on OPT/ALG for every sequence. General items without eviction have one only
+[under a promise](#guarantees-and-predictions-without-eviction).
+
+{table([*header, "guarantee"], rows)}
+
+[The planner](planner.md) needs no training, and on these tasks it beats our network by more than
+the interval:
+
+{planner}
+
+It has one advantage there. It counts the items, and so knows how many are left of a task's fixed
+length, while those networks see only the buffer and the item. It is also far slower."""
+
 
 METHOD = f"""## Each task
 
-- **Mean**: on the same {EPISODES:,} episodes. The planner is primed on the task's stream, and plays
-  only the first of them where they could hold over {PLANNER_ITEMS:,} items. Only the Unknown tasks
-  announce their length. The other tasks have a fixed length, which their own weights and the primed
-  planner have learned, and which the generalist does not know.
+- **Mean**: on the same {EPISODES:,} episodes, or {LONG_EPISODES:,} of a Long task. The planner and
+  the pacer are primed on the task's stream. The planner plays only the first episodes where they
+  could hold over {PLANNER_ITEMS:,} items. Only the Unknown and Long tasks announce their length.
+  The others have a fixed length, which the primed planner knows and the generalist does not.
 - **Audited**: exact over all sequences on a grid, and empty for a policy with memory or chance.
   Proportional tasks use capacity {PROPORTIONAL_GRID[0]} and sizes from {PROPORTIONAL_GRID[1]}.
   General tasks use capacity {GENERAL_GRID[0]}, sizes from {GENERAL_GRID[1]} and values 1, 2, 5 and
@@ -137,18 +183,27 @@ METHOD = f"""## Each task
 
 def main(data_folder):
     with new_pool() as pool:
-        sections = [transfer.section(pool, data_folder), guarantees.section(pool), METHOD]
         pairs = [(task, name) for task in TASKS for name in line_up(task)]
-        played = {pair: pool.submit(rewards, *pair) for pair in pairs}
+        jobs = {pair: pool.submit(rewards, *pair) for pair in pairs}
         targets = dict.fromkeys((attack_task(task, name), name) for task, name in pairs)
-        attacks = {pair: pool.submit(attacked, *pair) for pair in targets}
-        for task in TASKS:
-            names = line_up(task)
-            own = {name: np.array(played[task, name].result()) for name in names}
-            worst = {name: attacks[attack_task(task, name), name].result() for name in names}
-            sections.append(task_section(task, own, worst))
-        sections.append(regret.section(pool))
-    page = "\n\n".join([INTRODUCTION, *sections])
+        searches = {pair: pool.submit(attacked, *pair) for pair in targets}
+        played, attacks = {task: {} for task in TASKS}, {task: {} for task in TASKS}
+        for task, name in pairs:
+            played[task][name] = np.array(jobs[task, name].result())
+            attacks[task][name] = searches[attack_task(task, name), name].result()
+        page = "\n\n".join(
+            [
+                overview(played, attacks),
+                guarantees.section(pool),
+                *(
+                    each.section(pool, data_folder)
+                    for each in (long_streams, predictions, transfer)
+                ),
+                METHOD,
+                *(task_section(task, played[task], attacks[task]) for task in TASKS),
+                regret.section(pool),
+            ]
+        )
     (ROOT / "docs" / "results.md").write_text(page + "\n", encoding="utf-8")
 
 

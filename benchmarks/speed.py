@@ -4,17 +4,14 @@ Usage: python benchmarks/speed.py [WORD]    (only the rows whose name holds WORD
 
 OPT is computed in every episode. Actions are recorded from a policy that keeps the buffer full,
 and replayed, so that only the environment is timed. Run it while the machine is idle.
-The released version comes from `git archive`, and takes turns with this one in a second process.
 """
 
 import os
-import pickle
 import subprocess
 import sys
 import tempfile
 import time
-import zlib
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -24,10 +21,10 @@ import numpy as np
 import psutil
 
 import baselines
-from bufknap_env import TASKS, KeepAdapter
+from bufknap_env import TASKS, Instance, KeepAdapter, Problem, play
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASED, RELEASED_TASKS = "ed40153", list(TASKS)[:6]
+TIMED_TASKS = [*list(TASKS)[:6], "UnknownRemovable", "LongSteady", "LongDrifting"]
 REPEATS = 15
 STEPS = 105
 RECORDED_ROWS = 1024
@@ -35,16 +32,23 @@ RECORDED_ROWS = 1024
 
 def recorded(env, steps):
     problem = env.unwrapped.problem
-    adapter = KeepAdapter(
-        baselines.make("density-greedy" if problem.removable else "greedy", problem), env
-    )
-    env.reset(seed=0)
-    actions = []
+    name = "density-greedy" if problem.removable else "greedy"
+    adapter = KeepAdapter(baselines.make(name, problem), env)
+    observation, actions = env.reset(seed=0)[0], []
     for _ in range(steps):
-        actions.append(adapter.action())
-        if env.step(actions[-1])[2] is True:
-            env.reset()
+        actions.append(paced(env, observation) if "Long" in env.spec.id else adapter.action())
+        observation, _, ended, *_ = env.step(actions[-1])
+        if ended is True:
+            observation = env.reset()[0]
     return actions
+
+
+def paced(env, summary):
+    """The pacer's action, read off the summary."""
+    accepts = (summary[..., 0] >= 0) & (summary[..., 13] > 0)
+    if env.action_space.shape == summary.shape[:-1]:
+        return (~accepts).astype(int)
+    return accepts[..., None].astype(np.int8)
 
 
 def batch_timer(env, actions, seed=0, clock=time.process_time):
@@ -56,47 +60,6 @@ def batch_timer(env, actions, seed=0, clock=time.process_time):
         return (clock() - start) / len(actions) / env.num_envs
 
     return seconds_per_step
-
-
-@cache
-def released_checkout():
-    folder = tempfile.TemporaryDirectory()
-    archive = subprocess.check_output(["git", "archive", RELEASED], cwd=ROOT)
-    subprocess.run(["tar", "-x", "-C", folder.name], input=archive, check=True)
-    return folder
-
-
-@cache
-def released_process():
-    variables = {**os.environ, "PYTHONPATH": released_checkout().name}
-    command = [sys.executable, __file__, "--serve"]
-    return subprocess.Popen(command, env=variables, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-
-
-def ask_released(request=None):
-    """Send (task, mode, actions) for a checksum of its episodes, and then None for each timing."""
-    process = released_process()
-    pickle.dump(request, process.stdin)
-    process.stdin.flush()
-    return pickle.load(process.stdout)
-
-
-def serve():
-    while sys.stdin.buffer.peek(1):
-        if request := pickle.load(sys.stdin.buffer):
-            name, mode, actions = request
-            env = gymnasium.make_vec(f"bufknap/{name}-v0", RECORDED_ROWS, action_mode=mode)
-            timer = batch_timer(env, actions)
-        pickle.dump(checksum(env, actions) if request else timer(), sys.stdout.buffer)
-        sys.stdout.flush()
-
-
-def checksum(env, actions):
-    total = zlib.crc32(env.reset(seed=0)[0])
-    for action in actions:
-        for part in env.step(action)[:3]:
-            total = zlib.crc32(part.tobytes(), total)
-    return total
 
 
 @numba.njit
@@ -150,11 +113,8 @@ def speed_ratio(ours, peer):
 
 def batch_against_all(name, mode):
     env = gymnasium.make_vec(f"bufknap/{name}-v0", RECORDED_ROWS, action_mode=mode)
-    actions, peers = recorded(env, 2 * STEPS if name == "LargeBuffer" else STEPS), {}
-    if name in RELEASED_TASKS:
-        if ask_released((name, mode, actions)) != checksum(env, actions):
-            sys.exit(f"the episodes of {name} differ from those of {RELEASED}")
-        peers[f" {RELEASED}"] = ask_released
+    steps = TASKS[name].length + 1 if name.startswith("Long") else STEPS
+    actions, peers = recorded(env, 2 * STEPS if name == "LargeBuffer" else steps), {}
     cartpole = gymnasium.make_vec("CartPole-v1", RECORDED_ROWS, "vector_entry_point")
     pushes = np.random.default_rng(0).integers(2, size=(STEPS, RECORDED_ROWS))
     peers[" CartPole"] = batch_timer(cartpole, list(pushes))
@@ -162,11 +122,36 @@ def batch_against_all(name, mode):
     return speed_ratios(batch_timer(env, actions), peers)
 
 
-def against_cartpole_single(mode):
-    env = gymnasium.make("bufknap/GeneralRemovable-v0", action_mode=mode)
+def cartpole_timer():
     actions = np.random.default_rng(0).integers(2, size=10_000).tolist()
-    cartpole = single_timer(gymnasium.make("CartPole-v1"), actions)
-    return speed_ratio(single_timer(env, recorded(env, 10_000)), cartpole)
+    return single_timer(gymnasium.make("CartPole-v1"), actions)
+
+
+def against_cartpole_single(name, mode, reward="final"):
+    env = gymnasium.make(f"bufknap/{name}-v0", action_mode=mode, reward=reward)
+    return speed_ratio(single_timer(env, recorded(env, 10_000)), cartpole_timer())
+
+
+def play_timer(name, length):
+    """A tenth of the items fit the knapsack. The instance's OPT is solved once, beforehand."""
+    sizes, values = np.random.default_rng(0).integers(1, 1000, (2, length))
+    instance = Instance(int(sizes.sum()) // 10, np.column_stack([sizes, values]))
+    problem = Problem(1, removable=name == "density-greedy")
+    promise = {"L": 0.001, "U": 1000, "largest": 0.02}
+    options = {"threshold": {"density": 2}, "zcl": {"L": 0.1, "U": 20}, "guarded-pacer": promise}
+    policy = baselines.make(name, problem, **options.get(name, {}))
+
+    def seconds_per_item():
+        start = time.process_time()
+        play(policy, problem, instance, announce=True)
+        return (time.process_time() - start) / length
+
+    return seconds_per_item
+
+
+def through_play(name):
+    peers = {" CartPole": cartpole_timer(), " 1,000 items": play_timer(name, 1000)}
+    return speed_ratios(play_timer(name, 10_000), peers)
 
 
 def two_threads():
@@ -232,37 +217,43 @@ def share_of_training():
     return f"{spent / total:.1%} of {total:.0f} s"
 
 
-def first_step_seconds(checkout, **variables):
+def first_step_seconds(**variables):
     code = (
         "import gymnasium; env = gymnasium.make('bufknap_env:bufknap/GeneralRemovable-v0'); "
         "env.reset(); env.step(env.action_space.sample())"
     )
     start = time.perf_counter()
-    subprocess.run(
-        [sys.executable, "-c", code], check=True, cwd=checkout, env=os.environ | variables
-    )
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT, env=os.environ | variables)
     return time.perf_counter() - start
 
 
 def start_up():
-    return f"{median([first_step_seconds(ROOT) for _ in range(6)][1:]):.2f} s"
+    return f"{median([first_step_seconds() for _ in range(6)][1:]):.2f} s"
 
 
 def cold_start():
     with tempfile.TemporaryDirectory() as empty:
-        checkouts = (released_checkout().name, ROOT)
-        before, now = (first_step_seconds(each, NUMBA_CACHE_DIR=empty) for each in checkouts)
-    return f"{now / before:.2f}x ({now:.1f} s over {before:.1f} s)"
+        return f"{first_step_seconds(NUMBA_CACHE_DIR=empty):.1f} s"
 
 
 MODES = ("subset", "sequential")
 ROWS = {
     **{
         f"batch of 1,024, {name}, {mode}": partial(batch_against_all, name, mode)
-        for name in [*RELEASED_TASKS, "UnknownRemovable"]
+        for name in TIMED_TASKS
         for mode in MODES
     },
-    **{f"single, {mode} / CartPole": partial(against_cartpole_single, mode) for mode in MODES},
+    **{
+        f"single, {', '.join(setting)} / CartPole": partial(against_cartpole_single, *setting)
+        for setting in [
+            *((name, mode) for name in ("GeneralRemovable", "LongSteady") for mode in MODES),
+            *(("LongDrifting", "sequential", reward) for reward in ("final", "dense")),
+        ]
+    },
+    **{
+        f"play, 10,000 items, {name}": partial(through_play, name)
+        for name in ("threshold", "zcl", "pacer", "guarded-pacer", "density-greedy")
+    },
     "batch of 16,384, 2 threads / 1 thread": two_threads,
     "adversary at R 1.25, proportional / SyncVectorEnv": partial(
         against_sync, R=1.25, proportional=True
@@ -274,13 +265,11 @@ ROWS = {
     },
     "memory after 10x the steps / 1x": memory_growth,
     "import and first step, warm cache": start_up,
-    f"import and first step, cold cache / {RELEASED}": cold_start,
+    "import and first step, cold cache": cold_start,
     "environment's share of default training": share_of_training,
 }
 
-if sys.argv[1:] == ["--serve"]:
-    serve()
-elif __name__ == "__main__":
+if __name__ == "__main__":
     for title, measure in ROWS.items():
         if "".join(sys.argv[1:]) in title:
             print(f"{title:<70}{measure()}", flush=True)

@@ -1,15 +1,14 @@
 """The streams on which policies are compared away from the built-in tasks.
 
-Six streams under two problems make twelve columns. A real trace is cut into windows of 50 items,
-of which the first half is the past, to learn from, and the second half is scored. A synthetic
-stream is its own past: learning takes training seeds, and `evaluate` takes held-out ones.
+Of a real trace's episodes the first half is the past, to learn from, and the second half is scored.
+A synthetic stream is its own past: learning takes training seeds, and `evaluate` held-out ones.
 """
 
 import warnings
+from functools import cache
 from pathlib import Path
 
 from bufknap_env import Problem, RandomStream, Replay, read_instances
-from bufknap_env.opponents import Opponent
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 PROBLEMS = {
@@ -30,18 +29,39 @@ SYNTHETIC = {
 }
 
 
-def columns(data_folder: Path = DATA) -> dict[str, tuple[Opponent, Opponent]]:
-    """Each stream's past, and the part of it that is scored."""
-    found: dict[str, tuple[Opponent, Opponent]] = {}
+# The path, the capacity, and how to read it.
+_CLOUD = "long/cloud_jobs", 1, {"value_column": 1, "size_column": 2}
+LONG = {
+    "cloud jobs": _CLOUD,
+    "cloud jobs, shuffled": _CLOUD,
+    "Bitcoin prices": ("long/bitcoin_prices", 1000, {"size": 1}),
+    **{
+        name: (f"streams/{file}", capacity, {"size_column": s, "value_column": v, "window": 1000})
+        for name, capacity in (("requests", 65_536), ("auctions", 2000))
+        for file, _, s, v in [TRACES[name]]
+    },
+}
+SHUFFLES = 60
+
+
+def halves(path, capacity, shuffled=False, **options):
+    with warnings.catch_warnings(action="ignore"):  # of items that are left out or rounded
+        episodes = read_instances(path, capacity, **options)
+    half = len(episodes) // 2
+    return tuple(Replay(x, shuffle_items=shuffled) for x in (episodes[:half], episodes[half:]))
+
+
+@cache
+def columns(data_folder):
+    """Each short stream's past, and the part of it that is scored."""
+    found = {}
     for name, (file, capacity, size, value) in TRACES.items():
-        with warnings.catch_warnings(action="ignore"):  # of items that cannot fit and are left out
-            windows = read_instances(
-                Path(data_folder) / "streams" / file,
-                capacity,
-                size_column=size,
-                value_column=value,
-                window=WINDOW,
-            )
-        half = len(windows) // 2
-        found[name] = Replay(windows[:half]), Replay(windows[half:])
+        options = {"size_column": size, "value_column": value, "window": WINDOW}
+        found[name] = halves(Path(data_folder, "streams", file), capacity, **options)
     return found | {name: (stream, stream) for name, stream in SYNTHETIC.items()}
+
+
+@cache
+def long_stream(data_folder, name):
+    path, capacity, options = LONG[name]
+    return halves(Path(data_folder, path), capacity, "shuffled" in name, **options)

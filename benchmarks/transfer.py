@@ -2,17 +2,16 @@
 
 import tempfile
 import time
-from functools import cache
 
 import numpy as np
 import traces
 from measuring import IMAGES, remembered, table
-from traces import PROBLEMS, SYNTHETIC, TRACES
+from traces import PROBLEMS, SYNTHETIC, TRACES, columns
 
 import agents
 from agents.runs.locating import shipped_names
 from bufknap_env import TASKS, InputError, Replay, evaluate, play
-from bufknap_env.analysis.intervals import half_width, with_interval
+from bufknap_env.analysis.intervals import half_width
 from bufknap_env.drawing import style
 from bufknap_studies.naming import find_policy
 
@@ -21,8 +20,6 @@ RULES = ("keep-best", "threshold")
 BASELINES = ("planner", *RULES, "paper", "density-greedy", "greedy", "random")
 UNPRIMED, FINE_TUNED = "planner, not primed", "generalist, fine-tuned"
 LEARNERS = ("generalist", "planner", UNPRIMED)
-
-columns = cache(traces.columns)
 
 
 @remembered
@@ -63,8 +60,14 @@ def rewards(job):
     return np.array(job.result()["rewards"])
 
 
+def interval(samples):
+    """Only the traces have fewer episodes, and theirs follow each other in time."""
+    return half_width(samples, serial=len(samples) < TASK_EPISODES)
+
+
 def difference(first, second):
-    return with_interval((first - second).mean(), half_width(first - second), signed=True)
+    gains = first - second
+    return f"{gains.mean():+.3f} ± {interval(gains):.3f}" if gains.any() else "tied in each"
 
 
 def stream_table(pool, data_folder, title):
@@ -81,8 +84,8 @@ def stream_table(pool, data_folder, title):
     rows = []
     for label, cells in found.items():
         means = [each.mean() for each in cells]
-        shown = [f"{each.mean():.3f} ± {half_width(each):.3f}" for each in cells]
-        spread = np.hypot.reduce([half_width(each) for each in cells]) / len(cells)
+        shown = [f"{each.mean():.3f} ± {interval(each):.3f}" for each in cells]
+        spread = np.hypot.reduce([interval(each) for each in cells]) / len(cells)
         rows.append([label, *shown, f"{np.mean(means):.3f} ± {spread:.3f}"])
     for label in ("generalist", "planner"):
         rows.append([f"{label} minus the better rule", *map(difference, found[label], rule), ""])
@@ -94,21 +97,20 @@ def stream_table(pool, data_folder, title):
 
 
 def every_pair(pool, data_folder):
-    """One table and its heat map: a row per policy, a column per task or trace."""
-    places = {task: (task, None, "announce" in TASKS[task].told) for task in TASKS}
+    """Draw the heat map, and return its widest interval."""
+    tasks = [task for task in TASKS if not task.startswith("Long")]
+    places = {task: (task, None, "announce" in TASKS[task].told) for task in tasks}
     for title in PROBLEMS:
         places |= {f"{trace}, {title.partition(',')[0]}": (title, trace, True) for trace in TRACES}
-    own = [name for task in TASKS for name in shipped_names() if name.partition("-")[0] == task]
+    own = [name for task in tasks for name in shipped_names() if name.partition("-")[0] == task]
     names = ["generalist", *BASELINES, *own]
     jobs = [[submit(pool, data_folder, *at, name) for at in places.values()] for name in names]
     means, widths = (
         np.array([[of(rewards(job)) if job.result() else np.nan for job in row] for row in jobs])
-        for of in (np.mean, half_width)
+        for of in (np.mean, interval)
     )
     draw(means, names, list(places))
-    lines = zip([*names, "widest interval, ±"], [*means, np.nanmax(widths, axis=0)], strict=True)
-    rows = [[name, *("" if np.isnan(x) else f"{x:.3f}" for x in row)] for name, row in lines]
-    return table(["policy", *places], rows)
+    return np.nanmax(widths[:, : len(tasks)]), np.nanmax(widths)
 
 
 def draw(means, names, places):
@@ -130,14 +132,14 @@ def section(pool, data_folder):
     tables, seconds = zip(*(stream_table(pool, data_folder, t) for t in PROBLEMS), strict=True)
     counts = [len(columns(data_folder)[trace][1].instances) for trace in TRACES]
     streams = "\n\n".join(tables)
-    return f"""## Transfer
+    on_tasks, on_traces = every_pair(pool, data_folder)
+    return f"""## Short streams that no policy was made for
 
 The traces are a Bitcoin mempool, iPinYou's advertising auctions and Azure's LLM requests;
 `benchmarks/traces.py` names their files, columns and capacities. Each is cut into windows of
 {traces.WINDOW} items, without those that cannot fit. The first half is the past, on which the
 threshold is tuned and the planner is primed. The second half is scored: {counts[0]}, {counts[1]}
-and {counts[2]} windows. Neighbouring windows are not independent, so their intervals are rough. A
-synthetic stream has {EPISODES:,} episodes.
+and {counts[2]} windows. A synthetic stream has {EPISODES:,} episodes.
 
 The generalist saw no trace, neither in training nor when it was chosen. The length is announced,
 except where a row says "no length". Fine-tuning on a trace's past uses the defaults, and took at
@@ -145,9 +147,8 @@ most {max(seconds):.0f} s. Times are CPU time on one core of [this machine](perf
 
 {streams}
 
-The next table and the heat map have every policy on every task ({TASK_EPISODES} episodes) and
-trace. A cell is empty where the policy refuses the problem.
+The heat map has every policy on every short task ({TASK_EPISODES} episodes) and trace. A cell is
+empty where the policy refuses the problem. No interval is wider than ±{on_tasks:.3f} on a task, or
+±{on_traces:.3f} on a trace.
 
-![Each policy's mean on each task and trace](images/transfer.png)
-
-{every_pair(pool, data_folder)}"""
+![Each policy's mean on each task and trace](images/transfer.png)"""

@@ -1,9 +1,9 @@
-"""What a user waits for, side by side with the release.
+"""What a user waits for.
 
 Usage: python benchmarks/waits.py [WORD]    (only the rows whose name holds WORD)
 
-Each row runs in a process of its own, first with the release and then with this checkout. Seconds
-are wall time after a warm-up, so run it while the machine is idle.
+Seconds are wall time after a warm-up, so run it while the machine is idle. Each is also given as
+the number of steps that one CartPole-v1 makes in that time, in the same run.
 """
 
 import json
@@ -12,25 +12,31 @@ import subprocess
 import sys
 import tempfile
 import time
-import zlib
+from contextlib import chdir
 from functools import partial
 from pathlib import Path
+
+from speed import cartpole_timer
+
+import agents
+import baselines
+from bufknap_env import TASKS, evaluate
 
 TASK, EPISODES = "GeneralRemovable", 10_000
 BASELINES = ["keep-best", "threshold", "paper", "density-greedy", "greedy", "random"]
 
 
-def train_command(*flags, **variables):
-    command = [sys.executable, "-m", "bufknap_cli", "train", "--task", TASK, "--json", *flags]
+def train_command(*flags, task=TASK, **variables):
+    command = [sys.executable, "-m", "bufknap_cli", "train", "--task", task, "--json", *flags]
     start = time.perf_counter()
     done = subprocess.run(command, env=os.environ | variables, check=True, capture_output=True)
     seconds, learned = time.perf_counter() - start, json.loads(done.stdout)["policies"]["learned"]
-    return seconds, f"mean {learned['mean']:.4f} ± {learned['interval']:.4f}", None
+    return seconds, f"mean {learned['mean']:.4f} ± {learned['interval']:.4f}"
 
 
-def warm_training():
-    train_command("--steps", "1", "--episodes", "2")
-    return train_command()
+def warm_training(task=TASK):
+    train_command("--steps", "1", "--episodes", "2", task=task)
+    return train_command(task=task)
 
 
 def cold_training():
@@ -39,35 +45,28 @@ def cold_training():
 
 
 def trainer(**options):
-    import agents
-    from bufknap_env import TASKS
-
     for steps in (1, 500_000):
         config = agents.TrainConfig(algorithm="shared-baseline", steps=steps, **options)
         agents.train(TASKS[TASK].problem, TASK, f"run-{steps}", config, progress=False)
     taken, seconds = Path(f"run-{steps}/curve.csv").read_text().split()[-1].split(",")[:2]
     speed = int(taken) / float(seconds)
-    return steps / speed, f"{speed:,.0f} steps a second", None
+    return steps / speed, f"{speed:,.0f} steps a second"
 
 
 def evaluation(task, names):
-    """The time includes tuning the threshold. The baselines' rewards may not change by a bit."""
-    import agents
-    import baselines
-    from bufknap_env import TASKS, evaluate
-
+    """The time includes tuning the threshold."""
     problem, network = TASKS[task].problem, {"network": agents.load(task)}
     for episodes in (100, EPISODES):
         start = time.perf_counter()
         policies = network | {name: baselines.make(name, problem) for name in names}
         scores = evaluate(policies, problem, task, episodes=episodes).scores
-    checksums = [zlib.crc32(scores[name].rewards.tobytes()) for name in names]
-    return time.perf_counter() - start, f"mean {scores['network'].mean:.6f}", checksums
+    return time.perf_counter() - start, f"mean {scores['network'].mean:.6f}"
 
 
 ROWS = {
     "train, no flags, warm cache": warm_training,
     "train, no flags, cold cache": cold_training,
+    "train on LongDrifting, warm cache": partial(warm_training, "LongDrifting"),
     "500,000 steps of shared-baseline": trainer,
     "500,000 steps of shared-baseline, 1 epoch, 2,048 envs": partial(trainer, epochs=1, envs=2048),
     "evaluate the network and the baselines": partial(evaluation, TASK, BASELINES),
@@ -75,28 +74,10 @@ ROWS = {
 }
 
 
-def measure(title, checkout):
-    variables = os.environ | {"PYTHONPATH": str(checkout)}
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, os.path.abspath(__file__), "--work", title]
-        return json.loads(subprocess.check_output(command, env=variables, cwd=folder))
-
-
-def main(word):
-    from speed import RELEASED, ROOT, released_checkout
-
-    for title in (title for title in ROWS if word in title):
-        before, now = measure(title, released_checkout().name), measure(title, ROOT)
-        if before[2] != now[2]:
-            sys.exit(f"{title}: the rewards differ from those of {RELEASED}")
-        print(
-            f"{title}: {before[0] / now[0]:.1f}x, {now[0]:.1f} s ({now[1]}); "
-            f"{RELEASED}: {before[0]:.1f} s ({before[1]})",
-            flush=True,
-        )
-
-
-if sys.argv[1:2] == ["--work"]:
-    print(json.dumps(ROWS[sys.argv[2]]()))
-elif __name__ == "__main__":
-    main("".join(sys.argv[1:]))
+if __name__ == "__main__":
+    for title, measure in ROWS.items():
+        if "".join(sys.argv[1:]) in title:
+            with tempfile.TemporaryDirectory() as folder, chdir(folder):
+                seconds, result = measure()
+            steps = seconds / min(cartpole_timer()() for _ in range(5)) / 1e6
+            print(f"{title}: {seconds:.1f} s, {steps:.1f}M CartPole steps ({result})", flush=True)

@@ -19,6 +19,7 @@ SHARED = "--algorithm shared-baseline --epochs 1"
 NARROW = f"{SHARED} --envs 2048 --learning-rate 0.003"
 WIDE = f"{SHARED} --envs 8192 --batch-size 4096 --learning-rate 0.005 --entropy 0.01 --plays 4"
 VARIED = f"{SHARED} --envs 4096 --batch-size 2048 --learning-rate 0.003 --plays 4"
+LONG = f"{SHARED} --envs 512 --plays 4 --batch-size 8192 --learning-rate 0.002 --steps 120000000"
 GUARDED_STEPS = {
     "GeneralRemovable": 1_000_000,
     "CorrelatedRemovable": 1_000_000,
@@ -48,6 +49,8 @@ RECIPES = {
     "SmallGeneralNonRemovable": "",
     "SmallProportionalRemovable": "",
     "SmallProportionalNonRemovable": "",
+    "LongSteady": LONG,
+    "LongDrifting": LONG,
     "ProportionalRemovable-guarded": f"{NARROW} --guard --steps 1500000",
     "ProportionalRemovable-adversarial": (
         f"{SHARED} --envs 2048 --entropy 0.01 --imitate guarded-keep-best --imitation-steps 600000 "

@@ -36,9 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(_USAGE)
         return 0
     if command == "--version":
-        from bufknap_env.basics.version import VERSION
+        from importlib.metadata import version  # quicker than loading the package
 
-        print(f"bufknap {VERSION}")
+        print(f"bufknap {version('bufknap')}")
         return 0
     if command not in COMMANDS:
         return _fail(f"unknown command {command!r}; choose from: {', '.join(COMMANDS)}")

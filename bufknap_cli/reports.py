@@ -48,20 +48,22 @@ def print_evaluation(evaluation: Evaluation, opponent: str, notes: Sequence[str]
         f"{opponent} ({evaluation.problem}): {counted(evaluation.episodes, 'episode')}, "
         + model(evaluation.announced, evaluation.prediction_error),
         (*columns, "worst", "its ALG", "its OPT"),
-        [_row(name, score, reference) for name, score in scores.items()],
+        [_row(name, score, scores[reference]) for name, score in scores.items()],
         *lines,
         *notes,
         MADE_BY,
     )
 
 
-def _row(name: str, score: Score, reference: str) -> list[str]:
+def _row(name: str, score: Score, reference: Score) -> list[str]:
     difference = with_interval(score.difference, score.difference_interval, signed=True)
+    if score.difference_interval and score.rewards.tolist() == reference.rewards.tolist():
+        difference = "tied in each"
     return [
         name,
         with_interval(score.mean, score.interval),
         *([] if score.regret is None else [with_interval(score.regret, score.interval)]),
-        "-" if name == reference else difference,
+        "-" if score is reference else difference,
         f"{score.worst.reward:.4f}",
         *alg_and_opt(score.worst),
     ]

@@ -40,8 +40,9 @@ def is_ahead(first, second):
 def test_each_shipped_policy_beats_every_default_baseline(task):
     """The weak baselines are also the slow ones, and a few episodes tell them apart."""
     problem = TASKS[task].problem
-    own = rewards(agents.load(task), problem, task, 6000 if task.startswith("Small") else 1200)
-    for name in default_baselines(problem):
+    episodes = {"Small": 6000, "LongS": 60, "LongD": 200}.get(task[:5], 1200)
+    own = rewards(agents.load(task), problem, task, episodes)
+    for name in default_baselines(problem, with_pacer=task == "LongDrifting"):
         rival = make_tuned(name, problem, task)
         counts = (len(own) // 10, len(own))
         assert any(is_ahead(own[:n], rewards(rival, problem, task, n)) for n in counts), name

@@ -14,7 +14,16 @@ from agents import TrainConfig, train
 from agents.runs import folder as run_folder
 from agents.runs.curve import read_curve
 from agents.runs.plan import Plan
-from bufknap_env import TASKS, InputError, audit, evaluate, grid_items, read_instances
+from bufknap_env import (
+    TASKS,
+    InputError,
+    Problem,
+    audit,
+    evaluate,
+    grid_items,
+    make_opponent,
+    read_instances,
+)
 
 TINY = TrainConfig(steps=1500, envs=16, width=16, epochs=1, batch_size=256)
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -144,7 +153,7 @@ def test_bad_hyperparameters(changes, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 3}, "upgrade bufknap"),
+        ({"version": 4}, "upgrade bufknap"),
         ({"width": 9}, "does not describe"),
         ({"network": "os:system"}, "unknown network"),
         ({"network": "mlp", "slots": 10**6, "width": 4096}, "too few"),
@@ -187,6 +196,29 @@ def test_a_version_2_run_still_plays_as_it_did_and_resumes(tmp_path):
     np.testing.assert_array_equal(read_curve(folder)[:-1], before)
 
 
+def test_a_version_3_run_keeps_its_units_and_knows_its_items():
+    policy = agents.load(SAMPLES / "run-v3")
+    results = json.loads((SAMPLES / "run-v3" / "evaluation.json").read_text())
+    days = read_instances(SAMPLES / "run-v3" / "items.csv", 10, window=10)
+    problem = Problem(1, removable=False)
+    score = evaluate({"": policy}, problem, days[4:]).scores[""]
+    assert score.mean == pytest.approx(results["policies"]["learned"]["mean"], abs=1e-12)
+    with pytest.warns(UserWarning, match="trained on items of 4 of these 5"):
+        evaluate({"": policy}, problem, days)
+
+
+def test_long_instances_get_the_summary_and_start_from_the_pacer(tmp_path):
+    problem = Problem(1, removable=False)
+    days = [make_opponent("LongDrifting", problem).deal(seed, 0) for seed in range(8)]
+    config = TrainConfig(steps=1, envs=8, learning_rate=0)
+    with pytest.warns(UserWarning, match="did not beat the pacer"):
+        policy = agents.train(problem, days[:4], tmp_path, config, announce=True, progress=False)
+    assert json.loads((tmp_path / "policy.json").read_text())["observe_summary"]
+    policies = {"learned": policy, "pacer": baselines.make("pacer", problem)}
+    scores = evaluate(policies, problem, days[4:], announce=True).scores
+    assert scores["learned"].mean == pytest.approx(scores["pacer"].mean, abs=0.002)
+
+
 def test_the_default_steps_are_a_number_that_follows_the_other_settings():
     default = TrainConfig()
     assert replace(default, algorithm="maskable-ppo").steps == 500_000
@@ -212,7 +244,7 @@ def test_a_small_tasks_defaults_give_way_to_what_was_chosen(task, options, expec
 
 
 def test_the_commands_default_steps_follow_its_flags(cli, monkeypatch):
-    def stop(problem, opponent, config, announce):
+    def stop(problem, opponent, config, *told):
         raise InputError(f"{config.steps} steps")
 
     monkeypatch.setattr(Plan, "make", stop)

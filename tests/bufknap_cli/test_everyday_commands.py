@@ -191,7 +191,9 @@ def test_everything_listed_is_accepted_somewhere(cli, monkeypatch):
         assert len(names) > 10
         assert [name for name in names if name not in shown] == []
         for name in names:
-            assert any(plays(flag, name, *at) for at in places(partial(make, name))), name
+            name = {"la-ect": "la-ect(L=0.1, U=10)"}.get(name, name)
+            told = ["--prediction-error", 0] * name.startswith(("la-ect", "trusting"))
+            assert any(plays(flag, name, *at, *told) for at in places(partial(make, name))), name
     for name in listed["trainers"]:
         assert TrainConfig(algorithm=name).trainer in shown
     for name in listed["networks"]:
@@ -235,7 +237,6 @@ def test_everything_listed_is_accepted_somewhere(cli, monkeypatch):
         ("train --out items.csv", "items.csv"),
         ("train --resume", "--out"),
         ("train --no-removable --guard", "no guarantee"),
-        ("replay --opponent uncorrelated(length=999)", "at most 300"),
         ("sweep --out s --kind audit --seeds 1 2", "no use for"),
     ],
 )

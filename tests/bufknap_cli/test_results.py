@@ -9,9 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from agents.runs.locating import shipped_names
 from bufknap_env import Instance, Problem, Replay, read_episodes
-from bufknap_studies.comparison import for_any_stream
+from bufknap_studies.comparison import joining
 
 COUNTER = """
 class LastOnly:
@@ -151,10 +150,10 @@ def test_on_a_file_the_policies_for_any_stream_join_unless_they_are_slow(cli):
         return set(json.loads(cli("evaluate", *flags, "--json").out)["policies"])
 
     usual = names("--task", "SmallProportionalNonRemovable", "--episodes", 2)
-    assert names(*FILE) - usual == {"planner", "generalist"} & {"planner", *shipped_names()}
+    assert names(*FILE) - usual == {"planner", "generalist", "pacer"}
     assert names(*FILE, "--policy", "greedy") == {"greedy"}
     long = Replay([Instance(10, [(3, 3)] * 50)] * 4000)
-    joined, told = for_any_stream([], Problem(), long, episodes=None)
+    joined, told = joining([], Problem(), long, None, for_any_stream=True)
     assert "planner" not in [each.name for each in joined]
     assert "--policy planner" in told[-1]
-    assert for_any_stream([], Problem(), long, episodes=100)[0][-1].name == "planner"
+    assert joining([], Problem(), long, 100, for_any_stream=True)[0][-1].name == "planner"

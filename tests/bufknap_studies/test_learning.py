@@ -45,7 +45,7 @@ HELD_OUT = dict.fromkeys((9, 10), FIRST | SECOND)
 def test_what_is_learned_from(cli, met, part, expected, more):
     result = cli("evaluate", *FILE, "--part", part, "--policy", "spy", *more)
     assert met == expected
-    assert "spy learned from" in result.out
+    assert ("spy learned from" if part == "held-out" else "spy never learned") in result.out
 
 
 def test_a_replay_learns_as_the_evaluation_did(cli, met):

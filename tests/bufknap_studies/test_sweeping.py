@@ -140,6 +140,15 @@ def test_a_job_is_announced_guarded_and_replayable(cli):
     assert again["reward"] == row["worst"] < 1
 
 
+def test_a_job_with_a_prediction_says_so(cli):
+    flags = ["--task", "GeneralNonRemovable", "--policy", "trusting", "--episodes", 20, "--json"]
+    flags += ["--prediction-error", 0.5]
+    [row] = json.loads(cli("sweep", "--out", "s", *flags).out)
+    alone = json.loads(cli("evaluate", *flags).out)
+    assert row["prediction_error"] == alone["prediction_error"] == 0.5
+    assert row["mean"] == alone["policies"]["trusting"]["mean"]
+
+
 @pytest.mark.parametrize(
     ("sample", "grid"),
     [

@@ -5,6 +5,7 @@ from itertools import product
 
 import pytest
 from attacks import assert_withstands_every_opponent
+from toolkit import Whim
 
 import baselines
 from baselines.proven.geometric_sizes import rooms
@@ -23,8 +24,10 @@ from bufknap_env.offline.subset_sums import fullest_subset
 from bufknap_env.problem.rules import next_buffer, total_size
 
 TARGETS = [
-    (Problem(3.5), 1.79),
-    (Problem(4.5), 1.70),
+    (Problem(2.05), 1.975),
+    (Problem(2.1), 1.95),
+    (Problem(3), 1.7808),
+    (Problem(4), 1.6975),
     (Problem(2.93, proportional=True), 1.30),
     (Problem(4, proportional=True), 1.25),
     (Problem(5, proportional=True), 1.20),
@@ -35,7 +38,7 @@ TARGETS = [
 @pytest.mark.parametrize(("problem", "target"), TARGETS, ids=str)
 def test_it_beats_the_paper_and_withstands_every_attack(problem, target):
     policy, known = baselines.make("best-proven", problem), baselines.bounds(problem)
-    assert known.best_lower < policy.ratio == known.best_upper <= target < known.upper
+    assert known.best_lower < policy.ratio == known.best_upper <= target + 1e-15 < known.upper
     assert baselines.make(known.best_upper_source, problem).ratio == policy.ratio
     assert_withstands_every_opponent(policy, problem)
     assert find_worst_case(policy, problem, trials=256).ratio <= policy.ratio
@@ -55,9 +58,11 @@ def test_the_best_ratio_never_rises_with_the_buffer_or_passes_a_bound(variant):
 @pytest.mark.parametrize(
     ("problem", "capacity", "items"),
     [
+        (Problem(2.1), 20, list(product([7, 11, 19], [6, 10, 13, 19]))),
+        (Problem(3), 12, list(product([4, 5, 7, 12], [10, 12, 16, 19]))),
         (Problem(3.5), 12, list(product([4, 5, 7, 12], [10, 12, 16, 19]))),
         (Problem(4.5), 10, list(product([4, 6, 10], [9, 10, 13, 15, 18]))),
-        *((each, 36, grid_items(each, 36, 6)) for each, _ in TARGETS[2:5]),
+        *((each, 36, grid_items(each, 36, 6)) for each, _ in TARGETS[4:7]),
     ],
     ids=lambda each: str(each)[:40],
 )
@@ -68,10 +73,22 @@ def test_the_audit_stays_within_the_ratio(problem, capacity, items):
     assert 1.15 < result.ratio <= 1 / policy.proven_share(problem)
 
 
-@pytest.mark.parametrize("R", [3.5, 4.5, 9])
-def test_the_ratio_of_top_classes_is_tight(R):
+@pytest.mark.parametrize("R", [2.02, 2.1, 3, 4])
+def test_the_guard_offers_the_best_ratio_to_any_policy(R):
     problem = Problem(R)
-    policy = baselines.make("top-classes", problem)
+    best = baselines.bounds(problem).best_upper
+    policy, rng = baselines.guard(Whim(0, drop=0.7), problem, best), random.Random(0)
+    assert_withstands_every_opponent(policy, problem)
+    streams = ([(rng.randint(3, 20), rng.randint(5, 20)) for _ in range(7)] for _ in range(500))
+    assert 1.1 < max(play(policy, problem, Instance(20, x)).ratio for x in streams) <= best < 2
+
+
+@pytest.mark.parametrize(
+    ("name", "R"), [("top-classes", 3.5), ("top-classes", 9), ("pooled-classes", 3)]
+)
+def test_the_ratio_of_the_top_classes_is_tight(name, R):
+    problem = Problem(R)
+    policy = baselines.make(name, problem)
     top = math.ceil(policy.g ** policy.value_class(10**9))
     too_low = math.floor(top * policy.g ** (1 - policy.k)) - 2
     instance = Instance(10, [(10, top), (6, too_low), (4, top)])

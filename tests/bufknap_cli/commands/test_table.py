@@ -27,7 +27,7 @@ def test_the_table_and_its_plot(cli, tmp_path):
     result = cli("table", "--epsilon", 0.05, "--plot", picture)
     assert result.code == 0
     assert "1.6180" in result.out
-    assert re.search(r"3\.5 +1\.2222 +2\.0000 +\S+ +1\.3333 +1\.7808 +0\.4474", result.out)
+    assert re.search(r" 3 +1\.2500 +2\.0000 +\S+ +1\.5000 +1\.7808 +0\.2808", result.out)
     assert "general, removable, augmented" in result.out
     assert Image.open(picture).size == (1210, 880)
     assert "--overwrite" in cli("table", "--plot", picture).err

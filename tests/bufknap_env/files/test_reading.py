@@ -2,7 +2,6 @@
 
 import gzip
 import random
-import warnings
 from decimal import Decimal
 from fractions import Fraction
 
@@ -41,7 +40,7 @@ def real(instance):
         "\n3\n11\n\n8 4\n10 5\n15 8\n",
         "3 11\n8 4\n10 5\n15 8\n1 1 0\n",
         "3\n0 8 4\n1 10 5\n2 15 8\n11\n",
-        "A small example\n# a comment\n3\t11\n8\t4\n1e1\t5.0\n15\t8\n",
+        "# a comment\n3\t11\n8\t4\n1e1\t5.0\n15\t8\n",
         "3,11\n8,4\n10,5\n15,8\n",
         "3 11\n8 4\n10 5\n15 8\n".encode("utf-16"),
         PISINGER,
@@ -90,7 +89,6 @@ def test_a_table_that_happens_to_fit_a_layout_is_not_misread(read):
         "  Weight   Profit\n  4   8\n  5  10\n\n  8  15\n",
         "# size value\n4.0e+00 8.0e+00\n5.0e+00 1.0e+01\n8.0e+00 1.5e+01\n",
         '\ufeff" SIZE ","Value (EUR)"\r\n"4","8"\r\n,\r\n"5"," 10 "\r\n"8","15"\r\n',
-        "Weight\nsize,12 KB\n\nname,weight,value\nsize,4,8\nb,5,10\nc,8,15\n",
         "sep=;\nsize;value;\r4,0;8;\r5;1,0E1;\r8;15;\r",
         'name,size,value\n"two\nlines, too",4,8\nb,5,10\nname,size,value\nc,\uff18,15\n',
         "size|value\n4|8\n5|10\n8|15\n",
@@ -114,10 +112,10 @@ def test_tables_as_people_save_them(read, content):
     ("content", "size", "value"),
     [
         ("0 4 8\n1 5 10\n0 8 15\n", 2, "3"),
-        ("My trace\n\n0 4 8\n1 5 10\n0 8 15\n", 2, 3),
+        ("# My trace\n\n0 4 8\n1 5 10\n0 8 15\n", 2, 3),
         ("sep=,\n0,4,8\n1,5,10\n0,8,15\n", 2, 3),
         ("4,0 8\n5,0 10\n8,0 15\n", 1, 2),
-        ("Report\n\ngain,load\n8,4\n10,5\n15,8\n", 2, 1),
+        ("# Report\n\ngain,load\n8,4\n10,5\n15,8\n", 2, 1),
         ("load,value\n4,8\n5,10\n8,15\n", 1, None),
         ("CPU Milli,gain,size\n4,8,1\n5,10,1\n8,15,1\n", "cpu_milli", "GAIN"),
         ("вес;цена\n4;8\n5;10\n8;15\n".encode("cp1251"), "вес", "цена"),
@@ -264,7 +262,7 @@ def test_a_published_optimum_serves_only_when_asked_and_right(read):
         ('{"size": 1.500}\n{"size": "2,5"}\n', "line 2, column 1 .*one mark"),
         ('{"size": 4}\n{"size": ', "line 2, .*not valid JSON"),
         ('[{"size": 4},', "cut off"),
-        (gzip.compress(b"size\n4\n", mtime=0), "gzip"),
+        (gzip.compress(b"size\n4\n", mtime=0)[:-9], "gzip"),
         (b"PK\x03\x04....", "save it as CSV"),
         (bytes(range(256)) * 4, "not text"),
     ],
@@ -305,8 +303,9 @@ def test_limits_and_missing_files(read, tmp_path, monkeypatch):
         read("1\n" * 5_002_000, 11)
     with pytest.raises(InputError, match="no file"):
         read_instances(tmp_path / "absent")
-    with pytest.raises(InputError, match="is a folder"):
-        read_instances(tmp_path)
+    (tmp_path / "empty").mkdir()
+    with pytest.raises(InputError, match="no file"):
+        read_instances(tmp_path / "empty")
     monkeypatch.setattr(text, "MAX_FILE_BYTES", 10)
     with pytest.raises(InputError, match="larger than the limit"):
         read("size,value\n4,8\n", 11)
@@ -356,8 +355,19 @@ def test_in_units(number, unit, shown):
 def test_a_title_above_a_headerless_table_of_spaces(tmp_path, title):
     path = tmp_path / "items.txt"
     path.write_text(f"{title}\n9 4\n7 3\n2 2\n")
-    with warnings.catch_warnings(record=True) as said:
-        warnings.simplefilter("always")
+    with pytest.warns(UserWarning, match="line 1: left out as a title"):
         [instance] = read_instances(path, capacity=10, size_column=1, value_column=2)
     assert instance.items == ((9, 4), (7, 3), (2, 2))
-    assert len(said) == (title == "Week 12\n")  # only that one could be a damaged row
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("A small example\n# a comment\n3\t11\n8\t4\n1e1\t5.0\n15\t8\n", {}),
+        ("Weight\nsize,12 KB\n\nname,weight,value\nsize,4,8\nb,5,10\nc,8,15\n", {}),
+        ("Report\n\ngain,load\n8,4\n10,5\n15,8\n", {"size_column": 2, "value_column": 1}),
+    ],
+)
+def test_a_title_is_left_out_and_named(read, content, options):
+    with pytest.warns(UserWarning, match="lines? 1.*left out as a title"):
+        assert read(content, 11, **options)[0].items == ITEMS

@@ -110,6 +110,8 @@ def test_the_tasks_are_frozen():
         "TightBuffer": ("general, removable, R = 1.1", 20, (1000, 7000)),
         "UnknownRemovable": ("general, removable, R = 1.1", (5, 100), (1, 10_000)),
         "UnknownNonRemovable": ("general, non-removable, R = 1.5", (5, 100), (1, 10_000)),
+        "LongSteady": ("general, non-removable, R = 1", 2000, (1, 10_000)),
+        "LongDrifting": ("general, non-removable, R = 1.5", 1000, (1, 10_000)),
         "SmallGeneralRemovable": ("general, removable, R = 1.1", 6, (3, 7)),
         "SmallGeneralNonRemovable": ("general, non-removable, R = 1.5", 6, (3, 7)),
         "SmallProportionalRemovable": ("proportional, removable, R = 1.25", 6, (4, 16)),

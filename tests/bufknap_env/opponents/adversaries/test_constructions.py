@@ -5,10 +5,11 @@ import math
 import pickle
 import random
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pytest
+from toolkit import Whim
 
 import baselines
 from baselines.registry import POLICIES
@@ -212,7 +213,8 @@ def every_baseline(problem):
         if entry.name == "best-online":  # it plays only the stream that it was solved for
             continue
         try:
-            yield entry.make(problem, {"density": 1} if entry.name == "threshold" else {})
+            if entry.name != "trusting":  # an adversary has no prediction to give
+                yield entry.make(problem, {"density": 1} if entry.name == "threshold" else {})
         except InputError:
             continue
 
@@ -230,6 +232,54 @@ def test_long_adversaries_beat_the_baselines_and_random_policies(name, problem, 
         assert max(map(len, episode.buffers())) <= opponent.most_held(problem)
 
 
+@pytest.mark.parametrize(("R", "bound"), [(2, 2), (2.1, 1.9), (2.25, 1.75), (3, 1.5), (4, 4 / 3)])
+@pytest.mark.parametrize("randomised", [False, True])
+def test_rungs_and_grains_force_theorem_a(R, bound, randomised):
+    problem = Problem(R)
+    opponent = make_opponent("strongest", problem, randomised=randomised)
+    assert opponent.bound == baselines.bounds(problem).best_lower == pytest.approx(bound)
+    named = [baselines.make(name, problem) for name in ("best-proven", "keep-best", "paper")]
+    whims = [Whim(seed, drop) for seed in range(3) for drop in (0, 0.02)]
+    for seed, policy in enumerate([*named, *whims, *[Careless()] * 8]):
+        episode = play(policy, problem, opponent, seed)
+        assert episode.ratio >= (1 - opponent.epsilon if randomised else 0.97) * bound
+        assert len(episode.items) <= opponent.longest_episode
+        assert max(map(len, episode.buffers())) <= opponent.most_held(problem)
+
+
+class RungsThenGrains:
+    """Holds the best rungs at the given gaps and the best grains, and may drop a rung for them."""
+
+    def __init__(self, gap, patience):
+        self.gap, self.patience = gap, patience
+
+    def keep(self, situation):
+        items, room = situation.candidates, situation.limit
+        large = [at for at, item in enumerate(items) if 2 * item.size > situation.capacity]
+        small = sorted({*range(len(items))} - {*large}, key=lambda at: -items[at].value)
+        large.sort(key=lambda at: -items[at].value)
+        if len(large) > situation.problem.R:  # one must go: the second best if it is near the best
+            near = items[large[1]].value > self.gap * items[large[0]].value
+            large.pop(1 if near else -1)
+        if sum(items[at].value for at in small) > self.patience * items[large[0]].value:
+            large = large[: int(situation.problem.R) - 1]
+        keep = [False] * len(items)
+        for at in large + small:
+            keep[at] = items[at].size <= room
+            room -= items[at].size * keep[at]
+        return keep
+
+
+@pytest.mark.parametrize("R", [2, 2.25, 3.2])
+def test_no_spacing_of_the_rungs_escapes_theorem_a(R):
+    problem = Problem(R)
+    opponent = make_opponent("rungs-and-grains", problem, epsilon=0.05)
+    for gap, patience in product([0.3, 0.5, 0.7, 0.9], [0, 0.02, 0.1, 0.25, 0.5, 9]):
+        assert (
+            play(RungsThenGrains(gap, patience), problem, opponent).ratio >= 0.95 * opponent.bound
+        )
+
+
 @pytest.mark.parametrize(
     ("problem", "name", "best"),
     [
@@ -240,7 +290,8 @@ def test_long_adversaries_beat_the_baselines_and_random_policies(name, problem, 
         (Problem(1.25), "ramp", None),
         (Problem(1.5), "lone-rung", "ladder"),
         (Problem(1.5, augmented=True), "ramp", None),
-        (Problem(2), "one-too-many", "ladder"),
+        (Problem(2), "one-too-many", "rungs-and-grains"),
+        (Problem(2.5), "one-too-many", "ladder"),
         (Problem(2000), "one-too-many", None),
         (sized(1.2), "golden-pair", None),
         (sized(1.21), "five-probes", None),

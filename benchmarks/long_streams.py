@@ -1,0 +1,83 @@
+"""Policies on traces of thousands of items, and trainers on the Long tasks."""
+
+import tempfile
+import time
+
+import numpy as np
+from measuring import remembered, table
+from traces import LONG, SHUFFLES, long_stream
+
+import agents
+from bufknap_env import TASKS, Problem, evaluate
+from bufknap_env.analysis.intervals import with_interval
+from bufknap_studies.naming import find_policy
+
+PLAIN = Problem(1, removable=False)
+TRAINED, TASK_EPISODES = "trained on the past", 1000
+ROWS = ("pacer", "pacer, not primed", TRAINED, "LongDrifting", "planner", "threshold", "generalist")
+PPO = {"algorithm": "ppo", "steps": 6_000_000}
+TRAINERS = {
+    "the defaults": {},
+    "`--algorithm ppo --reward dense`": PPO | {"reward": "dense"},
+    "`--algorithm ppo`": PPO,
+}
+
+
+def trained(problem, opponent, **options):
+    with tempfile.TemporaryDirectory() as out:
+        config = agents.TrainConfig(**options)
+        return agents.train(problem, opponent, out, config, announce=True, progress=False)
+
+
+@remembered
+def on_trace(data_folder, stream, label):
+    past, scored = long_stream(data_folder, stream)
+    if label == TRAINED:
+        policy = trained(PLAIN, past)
+    else:
+        policy = find_policy(label.partition(",")[0], PLAIN, None if "," in label else past)
+    episodes = SHUFFLES if scored.shuffle_items else None
+    score = evaluate({"": policy}, PLAIN, scored, episodes=episodes, announce=True).scores[""]
+    return score.mean, score.interval
+
+
+@remembered
+def on_task(task, options):
+    problem, start = TASKS[task].problem, time.process_time()
+    policies = {"": trained(problem, task, **options), "pacer": find_policy("pacer", problem, None)}
+    seconds = time.process_time() - start
+    own = evaluate(policies, problem, task, episodes=TASK_EPISODES, baselines=["pacer"]).scores[""]
+    gain = with_interval(own.difference, own.difference_interval, signed=True)
+    return with_interval(own.mean, own.interval), gain, f"{seconds:.0f} s"
+
+
+def section(pool, data_folder):
+    jobs = {row: [pool.submit(on_trace, data_folder, each, row) for each in LONG] for row in ROWS}
+    tasks = [task for task in TASKS if task.startswith("Long")]
+    runs = {(t, x): pool.submit(on_task, t, TRAINERS[x]) for t in tasks for x in TRAINERS}
+    rows = []
+    for label, row in jobs.items():
+        figures = [job.result() for job in row]
+        cells = [f"{mean:.3f} ± {interval:.3f}" for mean, interval in figures]
+        rows.append([label, *cells, f"{np.mean([mean for mean, _ in figures]):.3f}"])
+    counts = ", ".join(str(len(long_stream(data_folder, each)[1].instances)) for each in LONG)
+    header = ["task", "trainer", "mean ALG/OPT", "minus the unprimed pacer", "training"]
+    return f"""## Long streams
+
+These public traces have 1,000 to 10,000 items an episode, and `benchmarks/traces.py` says how each
+is read. R is 1, nothing is evicted, and the length is announced. The first half of a trace is the
+past, which `pacer`, `planner` and `threshold` learn from. The second half is scored: {counts}
+episodes, from left to right. The shuffled ones are played in {SHUFFLES} orders in all. With so few
+episodes the intervals are wide, and the last column is only the mean of the five figures.
+
+{table(["policy", *LONG, "mean"], rows)}
+
+`LongDrifting` is that task's shipped network, which saw no trace. "Trained on the past" is
+`agents.train` with its defaults. [The pacer's page](long-streams.md#the-pacer) says how its
+constants were chosen.
+
+On the Long tasks each trainer takes 6 million steps from seed 0, and plays
+{TASK_EPISODES:,} episodes. `ppo` is Stable-Baselines3's PPO with a plain network on the same
+observation.
+
+{table(header, [[*key, *job.result()] for key, job in runs.items()])}"""

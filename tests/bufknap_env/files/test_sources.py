@@ -1,0 +1,134 @@
+"""Frames, compressed files and folders; and the rule that no line vanishes in silence."""
+
+import bz2
+import gzip
+import lzma
+import re
+import warnings
+from decimal import Decimal
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bufknap_env import InputError, read_instances
+from bufknap_env.files import text
+
+pytestmark = pytest.mark.filterwarnings("error")
+TABLE = "size,value\n2.5,8\n5,10\n"
+
+
+def real(instance):
+    return [(s * instance.size_unit, v * instance.value_unit) for s, v in instance.items]
+
+
+class Frame:
+    """What pandas' and Polars' frames have in common."""
+
+    def __init__(self, **columns):
+        self.columns, self._columns = list(columns), columns
+
+    def __getitem__(self, name):
+        return np.array(self._columns[name])
+
+
+@pytest.mark.parametrize("kind", [dict, Frame])
+def test_a_frame_reads_as_its_file_would(kind):
+    frame = kind(cost=[0.1, 0.2, 0.25], value=[Decimal("1.5"), 2, 3], day=["a", "a", "b"])
+    first, second = read_instances(frame, 0.3, size_column="cost", episode_column="day")
+    assert (first.opt * first.value_unit, real(second)) == (3.5, [(0.25, 3)])
+
+
+@pytest.mark.parametrize(
+    ("frame", "complaint"),
+    [
+        ({"size": [1, np.nan]}, "row 2"),
+        ({"size": [1, -1]}, "row 2"),
+        ({"size": [1, 2], "value": [1]}, "lengths"),
+        ({"size": 3}, "not one column"),
+        ({"cost": [1], "gain": [2]}, "size"),
+    ],
+)
+def test_a_bad_frame_is_named(frame, complaint):
+    with pytest.raises(InputError, match=complaint):
+        read_instances(frame, 5)
+
+
+@pytest.mark.parametrize("packer", [gzip, bz2, lzma])
+def test_compressed_files_are_read_up_to_the_limit(packer, tmp_path, monkeypatch):
+    path = tmp_path / "items"
+    path.write_bytes(packer.compress(TABLE.encode()))
+    assert real(read_instances(path, 10)[0]) == [(2.5, 8), (5, 10)]
+    path.write_bytes(packer.compress(TABLE.encode() + b"\n" * 10**5))
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", 10**4)
+    with pytest.raises(InputError, match="larger than the limit"):
+        read_instances(path, 10)
+
+
+def test_a_folder_gives_an_episode_per_file_in_natural_order(tmp_path):
+    for day in (10, 2, 1):
+        (tmp_path / f"day{day}.txt").write_text(f"{day}.5\n7\n")
+    for given_as in (tmp_path, list(tmp_path.iterdir())):
+        days = read_instances(given_as, 3, size=2)
+        assert [real(each) for each in days] == [[(2, day + 0.5), (2, 7)] for day in (1, 2, 10)]
+
+
+BY_POSITION = {"size_column": 2, "value_column": 3}
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "count", "opt"),
+    [
+        ("oak,3,40\nelm,5,60\n" + "fir,2,1,late\n" * 5, BY_POSITION, 7, 101),
+        ("size value\n3 4\n# 5 600\n2 9\n", {}, 2, 13),
+        ("size value\n3 4\n# second day\n2 9\n", {}, 2, 13),
+        ("# about this export\n" * 120 + "id,size,value\n1,3,4\n2,2,9\n", {}, 2, 13),
+        ('"size" "value"\n"1" 3 4\n"2" 2 9\n', {}, 2, 13),
+        ("size\tvalue\n1\t3\t4\n2\t2\t9\n", {}, 2, 13),
+        ("load,gain\n3,4\n2,9\n", {"size_column": 1, "value_column": 2}, 2, 13),
+    ],
+)
+def test_rows_neither_vanish_nor_appear(content, options, count, opt, tmp_path):
+    (tmp_path / "items").write_text(content)
+    with warnings.catch_warnings(action="ignore"):
+        [instance] = read_instances(tmp_path / "items", 10, **options)
+    assert (len(instance.items), instance.opt * instance.value_unit) == (count, opt)
+
+
+@settings(max_examples=400)
+@given(
+    separator=st.sampled_from([",", ";", "\t", " ", "|"]),
+    header=st.booleans(),
+    kinds=st.lists(st.sampled_from("iiiilcnbt"), min_size=1, max_size=9),
+)
+def test_every_line_is_an_item_a_comment_or_blank_or_is_named(
+    tmp_path_factory, separator, header, kinds
+):
+    rows = [
+        {
+            "i": ["oak", size, size + 50],
+            "l": ["fir", size, size + 50, "late"],
+            "c": ["# second day"],
+            "n": ["# elm", size, 600],
+            "b": [],
+            "t": ["Cargo"],
+        }[kind]
+        for size, kind in enumerate(kinds, 1)
+    ]
+    rows = [["name", "size", "value"]] * header + rows
+    path = tmp_path_factory.getbasetemp() / "lines"
+    path.write_text("".join(separator.join(map(str, row)) + "\n" for row in rows))
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        try:
+            [instance] = read_instances(path, 99, **({} if header else BY_POSITION))
+        except InputError:
+            assert not {*kinds} <= {*"icnb"} or "i" not in kinds
+            return
+    told = " ".join(str(each.message).removeprefix(str(path)) for each in said)
+    items = {at: (at, at + 50) for at, kind in enumerate(kinds, 1) if kind in "il"}
+    assert set(real(instance)) <= set(items.values())
+    for at, kind in enumerate(kinds, 1):
+        if kind in "ilt" and items.get(at) not in real(instance):
+            assert re.search(rf"\b{at + header}\b", told)
