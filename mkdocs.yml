@@ -19,26 +19,30 @@ not_in_nav: /docs/tasks/*
 nav:
   - Home: README.md
   - docs/tutorial.md
+  - docs/your-own-data.md
   - docs/glossary.md
-  - Using it:
+  - Training:
       - docs/environment.md
       - docs/tasks/README.md
-      - docs/opponents.md
-      - docs/files.md
-      - docs/comparing.md
       - docs/training.md
       - docs/libraries.md
-      - docs/planner.md
       - docs/sweeps.md
-  - Analysis:
+  - Policies and data:
+      - docs/comparing.md
+      - docs/opponents.md
+      - docs/files.md
+      - docs/planner.md
+      - docs/long-streams.md
+  - Worst cases:
       - docs/worst-cases.md
       - docs/guard.md
-      - docs/best-online.md
-      - docs/optimum.md
+      - docs/no-eviction.md
   - Theory:
       - docs/paper.md
       - docs/lower-bounds.md
       - docs/upper-bounds.md
+      - docs/best-online.md
+      - docs/optimum.md
   - Figures:
       - docs/results.md
       - docs/performance.md
@@ -47,3 +51,4 @@ nav:
       - docs/reference/baselines.md
       - docs/reference/agents.md
       - docs/architecture.md
+      - docs/upgrading.md

@@ -26,7 +26,8 @@ class Past:
         return replace(self, sources=(self.sources[self.fold_of(seed)],), fold_of=lambda seed: 0)
 
     def notes(self, learners: Sequence[str]) -> list[str]:
-        return [self.account.format(" and ".join(learners))] if self.account and learners else []
+        names = " and ".join(filter(None, [", ".join(learners[:-1]), *learners[-1:]]))
+        return [self.account.format(names)] if self.account and learners else []
 
     def teach(self, build: Callable[[Opponent | None], Policy]) -> Policy:
         policies = [build(source) for source in self.sources]
@@ -66,10 +67,11 @@ def _cross_fitted(scored: Replay, held_out: float | None) -> Past:
     sources = tuple(_replay(scored, training, apart_from=fold) for fold in folds)
     number = {instance: at for at, fold in enumerate(folds) for instance in fold}
     numbers = [number[instance] for instance in instances]
-    earlier = counted(len(training), "episode")
-    how = "each half from the other half" if half else "none, as there is no other"
-    account = f"{{}} never learned from the episode being scored. The first {earlier}: {how}."
-    account += f" The last {len(last):,}: from those first ones." * bool(last)
+    account = "{} never learned from the episode being scored."
+    if half:
+        first = counted(len(training), "episode")
+        account += f" For each half of the first {first}, the data was the other half."
+    account += f" For the last {len(last):,}, the data was all earlier episodes." * bool(last)
     return Past(sources, account, lambda seed: numbers[scored.number_of(seed)])
 
 

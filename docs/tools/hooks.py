@@ -31,6 +31,6 @@ def on_page_markdown(markdown: str, page: Page, config: MkDocsConfig, files: Fil
     if path.parent.name != "tasks":
         return markdown
     results = Path(config.docs_dir, "results.md").read_text(encoding="utf-8")
-    section = re.search(rf"^## {path.stem}\n(.*?)(?=^## |\Z)", results, re.M | re.S)
+    section = re.search(rf"^### {path.stem}\n(.*?)(?=^##|\Z)", results, re.M | re.S)
     table = re.search(r"(^\|.*\n?)+", section[1], re.M) if section else None
     return markdown + "\n" + re.sub(r"\]\((?!http)", "](../", table[0]) if table else markdown
