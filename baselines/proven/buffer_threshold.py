@@ -10,6 +10,7 @@ import numpy as np
 
 from bufknap_env import InputError, Problem, Situation
 from bufknap_env.basics.amounts import shortened
+from bufknap_env.compiled.jit import jit
 from bufknap_env.problem.promise import Guarantee, Promise, shown_guarantee
 from bufknap_env.problem.rising_curve import MARGIN, MOST_ROOM, Curve, least_ratio, rising_curve
 from bufknap_env.problem.rules import PerBuffer, checked
@@ -104,7 +105,7 @@ class Reserve(_Promised):
         if ratio is not None:
             self.ratio = ratio
             self._pace = _pace(promise, ratio, self._pace.room) or self._pace
-        self._level = PerBuffer(self._buffers_level)
+        self._level, self._lined_up = PerBuffer(self._buffers_level), PerBuffer(self._line_up)
 
     def accepts(self, situation: Situation, wanted: bool) -> bool:
         density, level = self._density(situation), self._level(situation)
@@ -112,45 +113,60 @@ class Reserve(_Promised):
             return situation.fits
         if not wanted or level * self.promise.L >= self.promise.U:
             return wanted
-        return density > 0 and self._keeps_pace(situation)
+        return density > 0 and self._keeps_pace(situation, density)
 
-    def _top(self, situation: Situation, with_item: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The densest items' densities, and the sizes that they have within the span."""
-        items = situation.candidates if with_item else situation.buffer
-        sizes, values = np.fromiter(chain.from_iterable(items), float).reshape(-1, 2).T
+    def _line_up(self, situation: Situation) -> tuple[np.ndarray, np.ndarray]:
+        """The buffer's densities, falling, and the sizes in that order."""
+        sizes, values = np.fromiter(chain.from_iterable(situation.buffer), float).reshape(-1, 2).T
         densities = values / sizes * (float(situation.units.density_unit) / self.promise.L)
         order = np.argsort(-densities)
-        ends = np.minimum(sizes[order].cumsum() / situation.capacity, self._pace.span)
-        ends[1:] -= ends[:-1].copy()
-        return densities[order], ends
+        return densities[order], sizes[order] / situation.capacity
 
     def _buffers_level(self, situation: Situation) -> float:
         if situation.limit - situation.room > self._pace.room * situation.capacity * (1 + 1e-12):
             return math.inf  # the level had reached U before the buffer went past this room
-        densities, sizes = self._top(situation, with_item=False)
-        values, rest = (densities * sizes).cumsum(), np.maximum(1 - sizes.cumsum(), 1e-15)
+        densities, sizes = self._lined_up(situation)
+        ends = np.minimum(sizes.cumsum(), self._pace.span)
+        values = (densities * (ends - np.append(0, ends[:-1]))).cumsum()
         allowed = self.ratio * values[-1] if len(values) else 0.0
-        return float(((allowed - values) / rest).min(initial=allowed))
+        return float(((allowed - values) / np.maximum(1 - ends, 1e-15)).min(initial=allowed))
 
-    def _keeps_pace(self, situation: Situation) -> bool:
+    def _keeps_pace(self, situation: Situation, density: float) -> bool:
         """Whether the buffer with the item keeps up with φ, however far φ goes on."""
-        curve, room, span, shift, share, offset = self._pace
+        pace, size = self._pace, situation.item[0] / situation.capacity
         held = (situation.limit - situation.room + situation.item[0]) / situation.capacity
-        position, window = min(held + offset, curve.end), span - shift
-        if held > room or position < curve.sizes[0]:
-            return held <= room
-        level = np.interp(position, curve.sizes, curve.densities)
-        densities, sizes = self._top(situation, with_item=True)
-        credits = np.append(densities - np.maximum(0, densities - level) / self.ratio, 0)
-        starts, gained = (np.append(0, each.cumsum()) for each in (sizes, sizes * credits[:-1]))
-        # H is the least of its pieces' lines. Each comes nearest to M where their slopes agree.
-        tops = position - np.interp(credits / share, curve.densities, curve.sizes, left=0)
-        tops = tops.clip(max(0, window - curve.end + position), window)
-        lows = np.append(position, position - tops)
-        below = np.where(
-            lows < curve.sizes[0],
-            np.maximum(lows, 0),
-            np.interp(lows, curve.sizes, curve.integrals),
-        )
-        lines = gained + credits * (tops + shift - starts)
-        return bool((lines >= share * (below[0] - below[1:])).all())
+        position = min(held + pace.offset, pace.curve.end)
+        if held > pace.room or position < pace.curve.sizes[0]:
+            return held <= pace.room
+        return _is_above(*self._lined_up(situation), (density, size), position, self.ratio, pace)
+
+
+@jit
+def _is_above(
+    densities: np.ndarray,
+    sizes: np.ndarray,
+    item: tuple[float, float],
+    position: float,
+    ratio: float,
+    pace: Pace,
+) -> bool:
+    """H is the least of its pieces' lines. Each comes nearest to M where their slopes agree."""
+    curve, _, span, shift, share, _ = pace
+    level, window = np.interp(position, curve.sizes, curve.densities), span - shift
+    at = (densities > item[0]).sum()
+    densities = np.concatenate((densities[:at], np.array([item[0]]), densities[at:], np.zeros(1)))
+    sizes = np.concatenate((sizes[:at], np.array([item[1]]), sizes[at:], np.zeros(1)))
+    credits = densities - np.maximum(0, densities - level) / ratio
+    lows = np.interp(credits / share, curve.densities, curve.sizes) * (credits >= share)
+    tops = np.clip(position - lows, max(0, window - curve.end + position), window)
+    lows = np.append(position - tops, position)
+    integrals = np.minimum(np.maximum(lows, 0), curve.sizes[0]) - curve.sizes[0]
+    integrals += np.interp(lows, curve.sizes, curve.integrals)
+    start = gained = 0.0
+    for piece, credit in enumerate(credits):
+        line = gained + credit * (tops[piece] + shift - start)
+        if line < share * (integrals[-1] - integrals[piece]):
+            return False
+        within = min(sizes[piece], span - start)
+        start, gained = start + within, gained + credit * within
+    return True
