@@ -79,6 +79,12 @@ class Plan:
 
     def _check_options(self) -> None:
         config, architecture = self.config, self.architecture
+        problem = architecture.problem
+        if config.guarded and not (problem.removable or problem.proportional):
+            raise InputError(
+                "general, non-removable items cannot be trained on under the guard; train without "
+                "it, and guard the result with L, U and largest"
+            )
         if architecture.announce and config.adversarial:
             raise InputError(
                 "adversarial training plays adaptive adversaries, which have no length to "

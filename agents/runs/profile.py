@@ -16,6 +16,7 @@ _MOST_ITEMS = 20_000
 _LONGEST_OF_ANY = 500  # in the lessons of every problem
 # How far outside the training episodes' range a measure may lie, as a factor.
 _LEEWAY = {"length": 1.5, "size": 1.3, "value": 1.5, "spread": 1.3}
+_OPENING_LEEWAY = {"size": 3.0, "value": 3.0}
 _MEANING = {
     "length": "the length",
     "size": "the mean size over the capacity",
@@ -86,9 +87,18 @@ class UseCheck:
         played = _measure(opponent, _PLAYED_SAMPLE, self.in_steps) if opponent and measured else {}
         if self.problem is None and played:
             self.check_length(max(played["length"]))
-        for name in (name for name in played if name in self.ranges):
+        self._compare(played, _LEEWAY, differences)
+
+    def check_opening(self, opening: Instance) -> None:
+        """For the first items of a live stream, which tell only its rough scale."""
+        self._compare(_measure(Replay([opening]), 1, self.in_steps), _OPENING_LEEWAY, [])
+
+    def _compare(
+        self, played: dict[str, list[float]], leeway: dict[str, float], differences: list[str]
+    ) -> None:
+        for name in (name for name in leeway if name in played and name in self.ranges):
             (low, high), usual = self.ranges[name], median(played[name])
-            if not low / _LEEWAY[name] <= usual <= high * _LEEWAY[name]:
+            if not low / leeway[name] <= usual <= high * leeway[name]:
                 trained = f"{low:.4g}" if low == high else f"{low:.3g} to {high:.3g}"
                 differences.append(f"{_MEANING[name]} is {usual:.4g} (trained: {trained})")
         if differences:

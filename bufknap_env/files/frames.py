@@ -26,7 +26,11 @@ def read_frame(text: Text, frame: Any, options: Options) -> Source:
     for choice in options.columns:
         if choice in names and position(choice) not in (None, names.index(choice)):
             raise text.error(f"{choice} is both a column's name and a position; rename the columns")
-    columns = [_array(text, frame[key], name) for key, name in zip(keys, names, strict=True)]
+    try:
+        columns = [_array(text, frame[key], name) for key, name in zip(keys, names, strict=True)]
+    except TypeError:  # as from a lazy frame
+        kind = type(frame).__name__
+        raise text.error(f"a {kind} gives no column by name; collect it into a DataFrame") from None
     if len({len(column) for column in columns}) > 1:
         raise text.error(f"its columns have the lengths {[*map(len, columns)]}; make them equal")
     if columns and len(columns[0]) > MAX_ITEMS:

@@ -63,7 +63,7 @@ class Text:
 
 def checked_path(path: str | os.PathLike[str]) -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"{path!r:.100} is not a path; give a file's name")
+        raise InputError(f"{path!r:.100} is not a path; give a file's name, or named columns")
     file = Path(path)
     if not file.exists():
         raise InputError(f"there is no file {file}; check the name and the working folder")

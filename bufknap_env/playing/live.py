@@ -13,7 +13,7 @@ from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_CAPACITY, MAX_TOTAL, MAX_VALUE, whole_number
 from bufknap_env.basics.seeds import episode_seed
 from bufknap_env.offline import optimum
-from bufknap_env.problem.instance import STEPS, Item, Units
+from bufknap_env.problem.instance import STEPS, Instance, Item, Units
 from bufknap_env.problem.policy import Abilities, Policy
 from bufknap_env.problem.promise import positive
 from bufknap_env.problem.rules import Buffer, after, posed, read_answer, total_size
@@ -23,6 +23,7 @@ Exact = int | Fraction
 
 _FINE_CAPACITY = 10**12  # steps, at most, once the numbers are not all whole
 _FEWEST_VALUE_STEPS, _USUAL_VALUE_STEPS = 10**6, 10**10
+_OPENING = 10  # items, which a trained policy compares with its training
 
 
 class Decision(NamedTuple):
@@ -92,6 +93,8 @@ class LiveBuffer:
         self._buffer: Buffer = ()
         self._room = 0
         self._recount(STEPS)
+        self._opening: list[_Held] = []
+        self._check_opening = getattr(can.check_use, "check_opening", None)
         if can.check_use:
             can.check_use(problem, None, length is not None)
         can.begin(episode_seed(seed), self._length, predicted)
@@ -145,6 +148,10 @@ class LiveBuffer:
     def _decide(self, held: _Held, key: Any) -> Decision:
         if (units := self._fitting_units(held.size, held.value, self._units)) is not self._units:
             self._recount(units)
+        if self._check_opening and len(self._opening) < _OPENING:
+            self._opening.append(held)
+            if len(self._opening) == min(_OPENING, self._length or _OPENING):
+                self._check_opening(self._as_instance(self._opening))
         item, keys = self._in_steps(held), self._keys
         situation = posed((self._problem, self._steps, self._buffer, item), self._room, self._units)
         accept, slots = read_answer(situation, self._policy.keep(situation))
@@ -185,6 +192,12 @@ class LiveBuffer:
         return Item(
             size, size if self._problem.proportional else round(held.value / self._units.value)
         )
+
+    def _as_instance(self, items: list[_Held]) -> Instance:
+        # A rejected item may be worth more than the present steps can count.
+        counted = [(size, min(value, MAX_VALUE)) for size, value in map(self._in_steps, items)]
+        units = self._units
+        return Instance(self._steps, counted, size_unit=units.size, value_unit=units.value)
 
     def _recount(self, units: Units) -> None:
         self._units, self._steps = units, math.floor(self._capacity / units.size)

@@ -1,6 +1,7 @@
 import math
 import pickle
 import random
+import warnings
 from decimal import Decimal
 from fractions import Fraction
 
@@ -121,3 +122,16 @@ def test_it_passes_on_the_callers_prediction():
     assert [live.offer(2.0, value).accepted for value in (0.49, 0.5)] == [False, True]
     with pytest.raises(InputError, match="no advise"):
         greedy(5, prediction=1)
+
+
+def test_a_tasks_network_warns_of_items_unlike_its_training():
+    def offer_all(unit):
+        live = LiveBuffer(agents.load("GeneralRemovable"), Problem(), 1.0)
+        for size, value in items_of(0):
+            live.offer(size / 10_000, value * unit)
+
+    with warnings.catch_warnings(action="error"):
+        offer_all(1e-4)
+    with pytest.warns(agents.FarFromTraining, match="mean value") as said:
+        offer_all(1.0)
+    assert len(said) == 1
