@@ -6,7 +6,7 @@ from dataclasses import InitVar, dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from tyro.conf import Suppress
+from tyro.conf import FlagConversionOff, Suppress
 
 from agents.networks import NETWORKS
 from baselines.guarding import exact_ratio
@@ -50,9 +50,9 @@ class TrainConfig:
     for the summary, adaptive for the history, the mlp for ppo and for more than 64 slots, and
     otherwise the scorer."""
     steps: FilledInt = _UNSET
-    """Environment steps in all; the last update runs to its end. The default is 1,000,000, or
-    6,000,000 where a new network observes the round, the history or the summary. If the algorithm
-    is not auto's shared-baseline, it is 500,000."""
+    """Environment steps in all; the last update runs to its end. The default is 1,000,000. It
+    is 6,000,000 where a new network observes the round, the history or the summary, and 500,000
+    where the algorithm is not auto's shared-baseline."""
     seed: int = 0
     """One seed gives one result."""
     envs: FilledInt = _UNSET
@@ -96,11 +96,11 @@ class TrainConfig:
     every_problem: bool = False
     """Draw the variant, R and whether the length is announced anew all the time, on the opponent
     `varied`. This is how the generalist is made."""
-    observe_round: bool | None = None
+    observe_round: FlagConversionOff[bool | None] = None
     """Show the network the number of the round. By default, only where the task does."""
-    observe_history: bool | None = None
+    observe_history: FlagConversionOff[bool | None] = None
     """Show the network a summary of earlier items. By default, only where the task does."""
-    observe_summary: bool | None = None
+    observe_summary: FlagConversionOff[bool | None] = None
     """Show the network figures without units in place of the buffer. By default, where nothing is
     evicted and an episode has 500 items or more."""
     adversarial: float = 0.0

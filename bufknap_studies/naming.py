@@ -70,9 +70,7 @@ class Choice:
                 policy, problem, self.ratio, version=self.version, **self.promise
             )
 
-        guarded(
-            baselines.make("greedy", problem)
-        )  # one that cannot be had is refused before tuning
+        guarded(baselines.make("greedy", problem))  # refuses a bad guard before any tuning
         if self.folder:
             from agents.runs.checkpoint import load
 

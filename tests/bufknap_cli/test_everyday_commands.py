@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -55,6 +56,10 @@ def test_every_command_has_help_and_json(cli, command):
     result = cli(command, "--help")
     assert result.code == 0
     assert "--json" in result.out
+    assert "None" not in result.out
+    # The page is made with other settings than the parser's, so its switches must be real ones.
+    for switch in re.findall(r"--[\w-]+, (--no-[\w-]+)", result.out):
+        assert f"{switch}," not in cli(command, switch, "--zzz").err
 
 
 def test_train_then_evaluate_the_run(cli):
