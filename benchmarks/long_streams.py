@@ -4,7 +4,7 @@ import tempfile
 import time
 
 import numpy as np
-from measuring import remembered, table
+from measuring import plus_minus, remembered, table
 from traces import LONG, SHUFFLES, long_stream
 
 import agents
@@ -58,7 +58,7 @@ def section(pool, data_folder):
     rows = []
     for label, row in jobs.items():
         figures = [job.result() for job in row]
-        cells = [f"{mean:.3f} ± {interval:.3f}" for mean, interval in figures]
+        cells = [plus_minus(*each) for each in figures]
         rows.append([label, *cells, f"{np.mean([mean for mean, _ in figures]):.3f}"])
     counts = ", ".join(str(len(long_stream(data_folder, each)[1].instances)) for each in LONG)
     header = ["task", "trainer", "mean ALG/OPT", "minus the unprimed pacer", "training"]
@@ -72,12 +72,13 @@ episodes the intervals are wide, and the last column is only the mean of the fiv
 
 {table(["policy", *LONG, "mean"], rows)}
 
-`LongDrifting` is that task's shipped network, which saw no trace. "Trained on the past" is
-`agents.train` with its defaults. [The pacer's page](long-streams.md#the-pacer) says how its
-constants were chosen.
+`LongDrifting` is that task's shipped network, which saw no trace and was trained at R = 1.5.
+"Trained on the past" is `agents.train` with its defaults.
+[The pacer's page](long-streams.md#the-pacer) says how its constants were chosen.
 
 On the Long tasks each trainer takes 6 million steps from seed 0, and plays
 {TASK_EPISODES:,} episodes. `ppo` is Stable-Baselines3's PPO with a plain network on the same
-observation.
+observation. It is erratic here, and one seed cannot rank its two rewards. A difference of 0 means
+that the default trainer kept the pacer.
 
 {table(header, [[*key, *job.result()] for key, job in runs.items()])}"""

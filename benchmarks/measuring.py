@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import wraps
@@ -51,3 +52,8 @@ def task_policy(task, name):
 def table(header, rows):
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def plus_minus(mean, interval, sign=""):
+    """Three decimals, with the interval rounded up, so that it never reads as exact."""
+    return f"{mean:{sign}.3f} ± {math.ceil(interval * 1000) / 1000:.3f}"

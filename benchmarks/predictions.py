@@ -11,7 +11,7 @@ import sys
 from itertools import product
 
 import numpy as np
-from measuring import IMAGES, new_pool, remembered, table
+from measuring import IMAGES, new_pool, plus_minus, remembered, table
 from traces import DATA, LONG, SHUFFLES, long_stream
 
 import baselines
@@ -123,7 +123,7 @@ def section(pool, data_folder):
         ours, theirs = lines["guarded-pacer"][:, 0], lines[LA_ECT[1]][:, 0]
         wins[R] += theirs[0] > ours[0]
         means = [lines[x][:2, 0] for x in ("zcl", "guarded-pacer", "guarded-trusting", LA_ECT[1])]
-        zcl, *guarded, la_ect = (f"{mean:.3f} ± {interval:.3f}" for mean, interval in means)
+        zcl, *guarded, la_ect = (plus_minus(*each) for each in means)
         ratios = shown_guarantee(ours[2]), f"{theirs[2]:.1f}"
         rows.append([stream, str(R), zcl, *guarded, ratios[0], la_ect, ratios[1]])
     header = ["stream", "R", "zcl", "guarded pacer", "guarded trusting", "their guarantee"]
@@ -143,7 +143,7 @@ R = 1 and ignores the buffer at R = 1.5.
 ![Mean against the guarantee](images/promises.png)
 
 With its perfect prediction and weaker guarantee, `la-ect` at a trust of 0.66 has a higher mean than
-the guarded pacer on {wins[1]} of the five streams at R = 1, and on {wins[1.5]} at R = 1.5.
+the guarded pacer on {wins[1]} of the {len(LONG)} streams at R = 1, and on {wins[1.5]} at R = 1.5.
 
 {table([*header, "la-ect, trust 0.66", "its formula"], rows)}"""
 

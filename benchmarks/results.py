@@ -170,6 +170,8 @@ METHOD = f"""## Each task
   the pacer are primed on the task's stream. The planner plays only the first episodes where they
   could hold over {PLANNER_ITEMS:,} items. Only the Unknown and Long tasks announce their length.
   The others have a fixed length, which the primed planner knows and the generalist does not.
+  A Long episode has its own unit of value, so no fixed threshold suits those tasks. It is tuned on
+  few of their episodes, and can fall below `greedy`.
 - **Audited**: exact over all sequences on a grid, and empty for a policy with memory or chance.
   Proportional tasks use capacity {PROPORTIONAL_GRID[0]} and sizes from {PROPORTIONAL_GRID[1]}.
   General tasks use capacity {GENERAL_GRID[0]}, sizes from {GENERAL_GRID[1]} and values 1, 2, 5 and

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 import traces
-from measuring import IMAGES, remembered, table
+from measuring import IMAGES, plus_minus, remembered, table
 from traces import PROBLEMS, SYNTHETIC, TRACES, columns
 
 import agents
@@ -67,7 +67,7 @@ def interval(samples):
 
 def difference(first, second):
     gains = first - second
-    return f"{gains.mean():+.3f} ± {interval(gains):.3f}" if gains.any() else "tied in each"
+    return plus_minus(gains.mean(), interval(gains), "+") if gains.any() else "tied in each"
 
 
 def stream_table(pool, data_folder, title):
@@ -84,9 +84,9 @@ def stream_table(pool, data_folder, title):
     rows = []
     for label, cells in found.items():
         means = [each.mean() for each in cells]
-        shown = [f"{each.mean():.3f} ± {interval(each):.3f}" for each in cells]
+        shown = [plus_minus(each.mean(), interval(each)) for each in cells]
         spread = np.hypot.reduce([interval(each) for each in cells]) / len(cells)
-        rows.append([label, *shown, f"{np.mean(means):.3f} ± {spread:.3f}"])
+        rows.append([label, *shown, plus_minus(np.mean(means), spread)])
     for label in ("generalist", "planner"):
         rows.append([f"{label} minus the better rule", *map(difference, found[label], rule), ""])
     gains = map(difference, map(rewards, tuned), found["generalist"])

@@ -183,7 +183,9 @@ class Board:
         return self.masks.copy().view(np.bool_)
 
     def buffer(self, index: int) -> tuple[Item, ...]:
-        return self.buffers(slice(index, index + 1))[0]
+        held = self.rows.item(index, layout.HELD)
+        cells = self.rows[index, layout.HEADER : layout.HEADER + self.slots + held].tolist()
+        return tuple(map(Item, cells[:held], cells[self.slots :]))
 
     def situation(self, index: int) -> Situation | None:
         """The decision that a row waits for, if any."""
