@@ -241,7 +241,7 @@ def test_everything_listed_is_accepted_somewhere(cli, monkeypatch):
         ("audit --no-removable --guard", "no guarantee"),
         ("train --out items.csv", "items.csv"),
         ("train --resume", "--out"),
-        ("train --no-removable --guard", "no guarantee"),
+        ("train --no-removable --guard", "train without it"),
         ("sweep --out s --kind audit --seeds 1 2", "no use for"),
     ],
 )

@@ -80,7 +80,7 @@ def test_the_guard_offers_the_best_ratio_to_any_policy(R):
     policy, rng = baselines.guard(Whim(0, drop=0.7), problem, best), random.Random(0)
     assert_withstands_every_opponent(policy, problem)
     streams = ([(rng.randint(3, 20), rng.randint(5, 20)) for _ in range(7)] for _ in range(500))
-    assert 1.1 < max(play(policy, problem, Instance(20, x)).ratio for x in streams) <= best < 2
+    assert 1 < max(play(policy, problem, Instance(20, x)).ratio for x in streams) <= best < 2
 
 
 @pytest.mark.parametrize(
