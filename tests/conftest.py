@@ -26,7 +26,13 @@ def real_data():
 
 
 @pytest.fixture
-def cli(capsys):
+def quick_tuning(monkeypatch):
+    """For tests of commands, most of which tune a threshold that they never look at."""
+    monkeypatch.setattr("baselines.heuristics._TUNING_ITEMS", 2000)
+
+
+@pytest.fixture
+def cli(capsys, quick_tuning):
     """Run the command in this process: cli("list", "--json") has .code, .out and .err.
 
     .messages holds the lines of .err that come whatever the machine's speed and cache.

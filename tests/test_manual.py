@@ -138,7 +138,7 @@ def make_up_items(flags):
 
 
 @pytest.fixture
-def small_size(monkeypatch, empty_folder):
+def small_size(monkeypatch, empty_folder, quick_tuning):
     """Commands are parsed as they are written, and then shrunk. Sweeps stay in this process."""
     parse = parsing.parse
 

@@ -107,7 +107,7 @@ def test_a_second_run_is_refused_while_the_first_holds_the_folder(tmp_path):
 
 def test_two_commands_at_once_get_a_folder_each(tmp_path):
     command = [sys.executable, "-m", "bufknap_cli", "train", "--steps", "300", "--envs", "8"]
-    command += ["--episodes", "5", "--json"]
+    command += ["--task", "ProportionalRemovable", "--episodes", "5", "--json"]
     both = [
         subprocess.Popen([*command, "--seed", seed], cwd=tmp_path, stdout=subprocess.PIPE)
         for seed in "01"

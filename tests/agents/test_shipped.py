@@ -19,6 +19,7 @@ from bufknap_env import (
     best_online,
     evaluate,
     find_worst_case,
+    make_opponent,
     play,
 )
 from bufknap_env.analysis.intervals import half_width
@@ -43,6 +44,8 @@ def test_each_shipped_policy_beats_every_default_baseline(task):
     episodes = {"Small": 6000, "LongS": 60, "LongD": 200}.get(task[:5], 1200)
     own = rewards(agents.load(task), problem, task, episodes)
     for name in default_baselines(problem, with_pacer=task == "LongDrifting"):
+        if name == "paper" and not problem.proportional:  # it is greedy or density-greedy
+            continue
         rival = make_tuned(name, problem, task)
         counts = (len(own) // 10, len(own))
         assert any(is_ahead(own[:n], rewards(rival, problem, task, n)) for n in counts), name
@@ -62,6 +65,9 @@ def test_each_task_with_a_guarantee_has_guarded_weights_that_keep_it(task):
     announce = "announce" in TASKS[task].told
     if announce:
         assert rewards(policy, problem, task, 100).min() >= 1 / policy.ratio
+    elif problem == TIGHT:  # the search would begin with thousands of the adversary's items
+        worst = play(policy, problem, make_opponent("paper", problem, epsilon=0.3))
+        assert 0.7 * policy.ratio < worst.ratio <= policy.ratio
     else:
         worst = find_worst_case(policy, problem, trials=300)
         assert 1 < worst.ratio <= policy.ratio
