@@ -144,7 +144,7 @@ def overview(played, attacks):
     planner = "\n".join(leads)
     return f"""# Results
 
-Every figure is a mean of ALG/OPT on held-out episodes. ± is a 95% interval, and differences are
+All means are of ALG/OPT, on held-out episodes. ± is a 95% interval, and differences are
 paired by episode. `make results` remakes this page with `benchmarks/results.py`.
 
 ## The best policy for each task
