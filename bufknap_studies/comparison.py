@@ -7,6 +7,7 @@ from statistics import fmean
 from tqdm import tqdm
 
 from agents.runs.locating import BUILT_IN, shipped_names
+from agents.runs.profile import GENERALIST_MOST_ITEMS
 from baselines.heuristics import Threshold
 from baselines.registry import default_baselines
 from bufknap_env import Abilities, Opponent, Policy, PolicyWrapper, Problem, Replay
@@ -23,7 +24,6 @@ from bufknap_studies.naming import GENERALIST, Choice, names_baseline, resolve
 _COSTS = {GENERALIST: (20, 0.5, 400), "planner": (420, 0.15, 0)}
 _COSTS_WITH_CHOICE = {"keep-best": (10, 0.5, 0), "random": (5, 0.15, 0)}  # of what to hold
 _MOST_SECONDS, _MOST_SECONDS_IF_LONG = 60, 5
-_LONG = 750  # items; the generalist is not made for more
 
 
 def built_in(name: str, problem: Problem) -> Choice:
@@ -51,7 +51,8 @@ def joining(
     plays = (
         (episodes or DEFAULT_EPISODES) if opponent.shuffle_items else min(count, episodes or count)
     )
-    items, slots, long = plays * fmean(lengths), opponent.most_held(problem), max(lengths) > _LONG
+    items, slots = plays * fmean(lengths), opponent.most_held(problem)
+    long = max(lengths) > GENERALIST_MOST_ITEMS
     costs = _COSTS | (_COSTS_WITH_CHOICE if problem.removable else {})
     costs |= {"keep-best": (10, 0.02, 0)} if problem.R > 1 and not problem.removable else {}
     choices, notes, spare = [], [], float(_MOST_SECONDS_IF_LONG if long else _MOST_SECONDS)

@@ -15,6 +15,7 @@ from bufknap_env.basics.storage import check_writable, read_json
 
 CONFIG, STATE, EVALUATION = "config.json", "trainer.safetensors", "evaluation.json"
 RUN_FORMAT, RUN_VERSION = "bufknap-run", 3
+_READABLE = [1, 2, RUN_VERSION]
 
 
 @contextmanager
@@ -42,14 +43,14 @@ def _is_taken(folder: Path) -> bool:
     if names != [CONFIG]:
         return bool(names)
     try:
-        read_json(folder / CONFIG, RUN_FORMAT, [1, 2, RUN_VERSION])
+        read_json(folder / CONFIG, RUN_FORMAT, _READABLE)
     except (InputError, OSError):
         return True
     return False
 
 
 def _as_started(plan: Plan, folder: Path) -> Plan:
-    stored = read_json(folder / CONFIG, RUN_FORMAT, [1, 2, RUN_VERSION])
+    stored = read_json(folder / CONFIG, RUN_FORMAT, _READABLE)
     stored = {"announce": False, "guard_version": 1, **stored}
     if not isinstance(stored.get("config"), dict):
         raise InputError(f'{folder / CONFIG} lacks its "config"; restore it from a copy')

@@ -16,6 +16,7 @@ _MOST_ITEMS = 20_000
 _LONGEST_OF_ANY = 500  # in the lessons of every problem
 # How far outside the training episodes' range a measure may lie, as a factor.
 _LEEWAY = {"length": 1.5, "size": 1.3, "value": 1.5, "spread": 1.3}
+GENERALIST_MOST_ITEMS = _LONGEST_OF_ANY * _LEEWAY["length"]  # beyond that, it warns
 _OPENING_LEEWAY = {"size": 3.0, "value": 3.0}
 _MEANING = {
     "length": "the length",
@@ -109,7 +110,7 @@ class UseCheck:
 
     def check_length(self, length: float) -> None:
         """For the policy of every problem, which knows any stream but a long one."""
-        if length > _LONGEST_OF_ANY * _LEEWAY["length"] and not self._said_long:
+        if length > GENERALIST_MOST_ITEMS and not self._said_long:
             self._said_long = True
             difference = f"the length is {length:,.0f} or more (trained: up to {_LONGEST_OF_ANY})"
             self._warn(difference, "pacer is made for long streams")

@@ -183,6 +183,7 @@ class Board:
         return self.masks.copy().view(np.bool_)
 
     def buffer(self, index: int) -> tuple[Item, ...]:
+        """Not by way of `buffers`, which is too slow for each step against an adversary."""
         held = self.rows.item(index, layout.HELD)
         cells = self.rows[index, layout.HEADER : layout.HEADER + self.slots + held].tolist()
         return tuple(map(Item, cells[:held], cells[self.slots :]))

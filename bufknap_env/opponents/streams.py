@@ -31,6 +31,9 @@ class CompiledStream(Numbered):
     _SEEDS = 2**63
     _kernel = staticmethod(draws.draw_stream)
 
+    def __post_init__(self) -> None:
+        _ = self.recipe  # checks the arguments
+
     @cached_property
     def recipe(self) -> np.ndarray:
         """The parameters as the kernel reads them."""

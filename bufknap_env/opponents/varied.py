@@ -24,9 +24,6 @@ class VariedStream(CompiledStream):
 
     _kernel = staticmethod(draw_varied)
 
-    def __post_init__(self) -> None:
-        _ = self.recipe  # checks the arguments
-
     @cached_property
     def recipe(self) -> np.ndarray:
         return _recipe(self.capacity, self.length, draws.SLOPE, self.proportional)
@@ -48,9 +45,6 @@ class LongStream(CompiledStream):
     drifts: bool = False
 
     _kernel = staticmethod(draw_long)
-
-    def __post_init__(self) -> None:
-        _ = self.recipe  # checks the arguments
 
     @cached_property
     def recipe(self) -> np.ndarray:

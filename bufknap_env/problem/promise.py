@@ -108,5 +108,6 @@ def shown_guarantee(ratio: float) -> str:
 
 
 def _valued_items(instance: Instance) -> tuple[np.ndarray, np.ndarray]:
-    sizes, values = item_table(instance)[item_table(instance)[:, 1] > 0].T
+    table = item_table(instance)
+    sizes, values = table[table[:, 1] > 0].T
     return sizes / instance.capacity, values / sizes * float(instance.units.density_unit)
