@@ -56,4 +56,4 @@ nav:
       - docs/reference/agents.md
       - docs/reference/bufknap_studies.md
       - docs/architecture.md
-      - docs/upgrading.md
+      - CHANGELOG.md

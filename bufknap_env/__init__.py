@@ -17,14 +17,14 @@ from bufknap_env.problem.tasks import TASKS
 from bufknap_env.problem.variant import Problem
 
 if TYPE_CHECKING:
+    from bufknap_env.acting.adapters import KeepAdapter
+    from bufknap_env.acting.functions import as_policy
     from bufknap_env.analysis.auditing.survey import audit, grid_items
     from bufknap_env.analysis.ceiling import best_online, exact_mean
     from bufknap_env.analysis.evaluation.scoring import evaluate
     from bufknap_env.analysis.searching.attacker import Attacker
     from bufknap_env.analysis.searching.worst_case import find_worst_case
     from bufknap_env.drawing.maps import policy_map
-    from bufknap_env.envs.adapters import KeepAdapter
-    from bufknap_env.envs.functions import as_policy
     from bufknap_env.envs.observation import decode
     from bufknap_env.files import read_episodes, read_instances, write_episodes, write_instances
     from bufknap_env.playing.game import play
@@ -33,9 +33,9 @@ if TYPE_CHECKING:
 # Stepping an environment needs none of these.
 _MODULES = {
     "Attacker": "analysis.searching.attacker",
-    "KeepAdapter": "envs.adapters",
+    "KeepAdapter": "acting.adapters",
     "LiveBuffer": "playing.live",
-    "as_policy": "envs.functions",
+    "as_policy": "acting.functions",
     "audit": "analysis.auditing.survey",
     "best_online": "analysis.ceiling",
     "decode": "envs.observation",

@@ -11,7 +11,7 @@ from agents.minimax.policy import MinimaxPolicy
 from agents.minimax.positions import FEATURES, LOWER, UPPER
 from agents.networks.base import Network, torch_threads
 from bufknap_env import Policy
-from bufknap_env.envs.decisions import Actor
+from bufknap_env.acting.decisions import Actor
 from bufknap_env.envs.settings import Settings
 
 _ROWS_AT_ONCE = 2048  # so that their activations stay in the processor's cache

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from agents.networks.base import Inputs, Network
 from agents.networks.move_network import MoveNetwork
 from agents.networks.prospects import FEATURES, describe_prospects
-from bufknap_env.envs.decisions import Decisions
+from bufknap_env.acting.decisions import Decisions
 
 
 class Adaptive(Network):

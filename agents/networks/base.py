@@ -10,8 +10,8 @@ from gymnasium import spaces
 from torch import nn
 
 from bufknap_env import Policy
-from bufknap_env.envs.acting import acting_policy
-from bufknap_env.envs.decisions import Actor, Decisions
+from bufknap_env.acting.decisions import Actor, Decisions
+from bufknap_env.acting.policies import acting_policy
 from bufknap_env.envs.settings import Settings
 
 NO_ACTION = -1

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bufknap_env import Problem
+from bufknap_env.acting.decisions import Exact
 from bufknap_env.compiled import history
 from bufknap_env.compiled.actions import ACCEPT, FIRST_EVICTION, REJECT
 from bufknap_env.compiled.history import denser_than, fractional_packing
 from bufknap_env.compiled.intrinsics import Cells, cells
 from bufknap_env.compiled.jit import kernel
 from bufknap_env.compiled.packing import best_packing, new_work
-from bufknap_env.envs.decisions import Exact
 
 # fmt: off
 _OF_EPISODE = (

@@ -15,7 +15,7 @@ from agents.networks.base import NO_ACTION, Inputs, Network
 from agents.networks.features import FEATURES, describe_moves
 from agents.networks.move_network import MoveNetwork, layers
 from bufknap_env import Action, InputError
-from bufknap_env.envs.decisions import Decisions
+from bufknap_env.acting.decisions import Decisions
 from bufknap_env.envs.observation import Columns, Shape
 
 

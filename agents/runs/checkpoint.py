@@ -18,8 +18,8 @@ from agents.runs.profile import Profile, Ranges
 from agents.runs.upgrading import upgraded_description
 from baselines.guarding import Guarded
 from bufknap_env import InputError, Policy, Situation
+from bufknap_env.acting.decisions import Decisions
 from bufknap_env.basics.storage import read_json, write_atomically, write_json
-from bufknap_env.envs.decisions import Decisions
 from bufknap_env.policies.counting import Counting
 from bufknap_env.policies.seen_items import SeenItems
 from bufknap_env.problem.rules import Answer

@@ -8,7 +8,7 @@ import torch
 
 from agents.networks.base import Inputs, Network
 from bufknap_env import InputError
-from bufknap_env.envs.decisions import Decisions
+from bufknap_env.acting.decisions import Decisions
 
 
 class Samples(NamedTuple):

@@ -18,9 +18,9 @@ from agents.trainers.sampler import Sampler, Samples
 from agents.trainers.setups import Setup, update_seeds
 from baselines import bounds
 from bufknap_env import InputError
+from bufknap_env.acting.rollout import roll_out
 from bufknap_env.envs.amending import AmendingEngine
 from bufknap_env.envs.engine import Engine
-from bufknap_env.envs.rollout import roll_out
 
 _MAX_GRADIENT_NORM = 0.5
 _LOG_NEGLIGIBLE = -30.0

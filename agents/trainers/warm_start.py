@@ -10,10 +10,10 @@ from agents.config import TrainConfig
 from agents.networks.base import Inputs, Network
 from agents.trainers.setups import Setup, in_strides, update_seeds
 from bufknap_env import KeepAdapter, Policy
+from bufknap_env.acting.decisions import Decisions, act
+from bufknap_env.acting.rollout import roll_out
 from bufknap_env.envs.batch import BufferKnapsackBatch
-from bufknap_env.envs.decisions import Decisions, act
 from bufknap_env.envs.engine import Engine
-from bufknap_env.envs.rollout import roll_out
 
 _CALIBRATION_EPISODES = 128
 _CALIBRATION_DECISIONS = 50_000

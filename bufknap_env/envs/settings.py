@@ -63,7 +63,7 @@ def own_keywords(constructor: type) -> list[str]:
     return list(inspect.signature(constructor).parameters)[:-1]
 
 
-def taken(given: dict[str, Any], kind: Any) -> dict[str, Any]:
+def pop_fields(given: dict[str, Any], kind: Any) -> dict[str, Any]:
     """Remove the fields of a dataclass from `given`, and return them."""
     return {field.name: given.pop(field.name) for field in fields(kind) if field.name in given}
 
@@ -119,7 +119,7 @@ class Settings:
         for keyword in sorted(given.keys() - Arguments.__annotations__.keys()):
             error = unknown_name("keyword argument", keyword, [*Arguments.__annotations__, *others])
             raise UnknownArgument(str(error).replace("unknown", "unexpected", 1))
-        problem, told = Problem(**taken(given, Problem)), Told(**taken(given, Told))
+        problem, told = Problem(**pop_fields(given, Problem)), Told(**pop_fields(given, Told))
         chosen, slots = given.pop("opponent", None), given.pop("slots", None)
         chosen = nearest_task(problem) if chosen is None else revived(chosen, problem)
         opponent = make_opponent(chosen, problem)

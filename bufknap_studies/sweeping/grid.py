@@ -12,7 +12,7 @@ from agents.runs.locating import BUILT_IN, SHIPPED, AmbiguousName
 from baselines.guarding import LATEST_VERSION, GuardRequest
 from bufknap_env import InputError, Problem
 from bufknap_env.basics.errors import unknown_name
-from bufknap_env.envs.settings import taken
+from bufknap_env.envs.settings import pop_fields
 from bufknap_env.policies.told import Told
 from bufknap_env.problem.tasks import find_task, is_announced, nearest_task
 from bufknap_studies.comparison import check_comparison
@@ -53,7 +53,7 @@ class Job:
 
     @property
     def told(self) -> Told:
-        return Told(**taken(dict(self.options), Told))
+        return Told(**pop_fields(dict(self.options), Told))
 
     @property
     def key(self) -> str:

@@ -31,10 +31,10 @@ from bufknap_env import (
     optimum,
     play,
 )
+from bufknap_env.acting.rollout import roll_out
 from bufknap_env.basics.seeds import held_out_seeds
 from bufknap_env.envs.engine import Engine
 from bufknap_env.envs.observation import Shape
-from bufknap_env.envs.rollout import roll_out
 from bufknap_env.policies.told import Told
 
 SAMPLES = Path(__file__).parents[1] / "samples"

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from bufknap_env.acting.decisions import Actor, act
+from bufknap_env.acting.rollout import roll_out
 from bufknap_env.basics.errors import InputError
 from bufknap_env.compiled.extras import rescale_values
 from bufknap_env.envs.board import Board
-from bufknap_env.envs.decisions import Actor, act
 from bufknap_env.envs.engine import Engine
-from bufknap_env.envs.rollout import roll_out
 from bufknap_env.envs.settings import Settings
 from bufknap_env.opponents.base import Opponent
 from bufknap_env.policies.counting import Counting

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bufknap_env.envs.decisions import Actor, act
+from bufknap_env.acting.decisions import Actor, act
 from bufknap_env.envs.engine import Engine
 
 

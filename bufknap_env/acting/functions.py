@@ -9,9 +9,9 @@ import gymnasium
 import numpy as np
 from gymnasium import vector
 
+from bufknap_env.acting.decisions import Decisions
+from bufknap_env.acting.policies import RecurrentPolicy, acting_policy
 from bufknap_env.basics.errors import InputError
-from bufknap_env.envs.acting import RecurrentPolicy, acting_policy
-from bufknap_env.envs.decisions import Decisions
 from bufknap_env.envs.presenting import Presentation
 from bufknap_env.policies.protocol import Policy
 
