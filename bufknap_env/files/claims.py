@@ -30,6 +30,7 @@ class ClaimChecker:
         except BudgetExceeded as stop:
             lower, upper = stop.lower, stop.upper
             self.unproved += 1
+        lower, upper = lower + instance.free_value, upper + instance.free_value
         self._seconds_left -= time.monotonic() - start
         if not lower <= claimed <= upper or claimed != int(claimed):
             raise InputError(clash(instance, claimed, lower, upper))

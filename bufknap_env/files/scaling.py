@@ -1,6 +1,7 @@
 """From exact numbers to instances in integers: leaving out, cutting into windows and rounding."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -28,6 +29,7 @@ class _Piece(NamedTuple):
     rows: Sequence[int]
     capacity: Fraction
     published: Fraction | None
+    sizeless: Sequence[int]
 
 
 class Scaler:
@@ -35,8 +37,7 @@ class Scaler:
 
     def __init__(self, text: Text, options: Options) -> None:
         self._text, self._options = text, options
-        self._too_large = self._sizeless = self._emptied = 0
-        self._sizeless_value = Fraction(0)
+        self._too_large = self._emptied = 0
         self._remarks: dict[str, str] = {}
 
     def instances(self, source: Source) -> list[Loaded]:
@@ -74,7 +75,7 @@ class Scaler:
         if clock is not None and self._options.window:
             self._remarks["times"] = "its times are left out, as a window is no period"
             clock = None
-        for name, rows, capacity, published in pieces:
+        for name, rows, capacity, published, sizeless in pieces:
             room = math.floor(capacity / size_unit)
             own_sizes = [sizes[row] for row in rows]
             if not exact:  # what fitted alone still does
@@ -83,7 +84,13 @@ class Scaler:
             items = zip(own_sizes, own_values, strict=True)
             times = None if clock is None else [clock[row] for row in rows]
             instance = Instance(
-                room, items, name=name, size_unit=size_unit, value_unit=value_unit, times=times
+                room,
+                items,
+                name=name,
+                size_unit=size_unit,
+                value_unit=value_unit,
+                times=times,
+                free_value=sum(values[row] for row in sizeless),
             )
             applies = exact and published is not None
             loaded.append(Loaded(instance, (published or 0) / value_unit if applies else None))
@@ -97,10 +104,6 @@ class Scaler:
         if self._too_large:
             left_out = counted(self._too_large, "item")
             note(f"left out {left_out} larger than the capacity; OPT is unchanged")
-        if self._sizeless:
-            lost = in_units(1, self._sizeless_value)
-            effect = "unchanged" if lost == "0" else f"lower by their value, {lost} in all"
-            note(f"left out {counted(self._sizeless, 'item')} of size 0; OPT is {effect}")
         if self._emptied:
             note(
                 f"no item is left in {counted(self._emptied, 'instance')}; every reward there is 1"
@@ -126,21 +129,19 @@ class Scaler:
                 )
             largest = math.floor(capacity / source.sizes.unit)
             kept = [row for row in rows if 0 < sizes[row] <= largest]
-            if len(kept) < len(rows):
-                free = [source.values.steps[row] for row in rows if sizes[row] == 0]
-                self._too_large += len(rows) - len(kept) - len(free)
-                self._sizeless += len(free)
-                self._sizeless_value += sum(free) * source.values.unit
-                self._emptied += not kept
-                if published is not None:
-                    published -= sum(free) * source.values.unit
+            free = [row for row in rows if sizes[row] == 0]
+            self._too_large += len(rows) - len(kept) - len(free)
+            self._emptied += bool(rows) and not kept
             if window is None or window >= len(kept):
-                pieces.append(_Piece(name, kept, capacity, published))
+                pieces.append(_Piece(name, kept, capacity, published, free))
                 continue
-            for number, start in enumerate(range(0, len(kept), window), 1):
-                pieces.append(
-                    _Piece(f"{name}#{number}", kept[start : start + window], capacity, None)
-                )
+            starts = range(0, len(kept), window)
+            free_in: list[list[int]] = [[] for _ in starts]
+            for row in free:  # it joins the window of the next item, or else the last window
+                free_in[min(bisect_left(kept, row) // window, len(starts) - 1)].append(row)
+            for number, start in enumerate(starts):
+                own = kept[start : start + window]
+                pieces.append(_Piece(f"{name}#{number + 1}", own, capacity, None, free_in[number]))
         return pieces
 
     def _fitting_unit(

@@ -24,11 +24,11 @@ class Solution(NamedTuple):
 
 
 def solve(loaded: Loaded, seconds: float, megabytes: float) -> Solution:
-    instance = loaded.instance
+    instance, free = loaded.instance, loaded.instance.free_value
     try:
         best = optimum(
             item_table(instance), instance.capacity, seconds=seconds, megabytes=megabytes
         )
     except BudgetExceeded as stop:
-        return Solution(*loaded, stop.lower, stop.upper, stop.indices, stop.spent)
-    return Solution(*loaded, best.value, best.value, best.indices, None)
+        return Solution(*loaded, stop.lower + free, stop.upper + free, stop.indices, stop.spent)
+    return Solution(*loaded, best.value + free, best.value + free, best.indices, None)

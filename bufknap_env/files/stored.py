@@ -27,7 +27,8 @@ from bufknap_env.problem.promise import Promise
 from bufknap_env.problem.rules import Buffer, Situation, after, packed_value, posed
 from bufknap_env.problem.variant import Problem
 
-_VERSIONS = (1, 2)  # 2 adds times, and is written only for them
+_VERSIONS = (1, 2, 3)
+_ADDED_IN = {"times": 2, "free_value": 3}  # a file gets the lowest version that holds its fields
 _TOLD = ("prediction", "guarantee")
 _FORMAT_FIELD = re.compile(r'"format"\s*:\s*"bufknap-([\w-]{1,40})"')
 _UNIT = re.compile(r"\d{1,500}(\.\d{1,500}|/[1-9]\d{0,500})?")
@@ -78,7 +79,9 @@ def read_origins(path: FilePath) -> list[Origin | None]:
     def origin(record: dict[str, Any]) -> Origin | None:
         if "origin" not in record:
             return None
-        given = Origin(**record["origin"])
+        stored = dict(record["origin"])
+        stored.pop("guard_version", None)  # older files name the guard's rule
+        given = Origin(**stored)
         for name, kind in Origin.__annotations__.items():
             if not isinstance(getattr(given, name), kind):
                 raise InputError(f"the origin's {name} is {getattr(given, name)!r:.100}")
@@ -122,12 +125,15 @@ def read_stored(text: Text, kind: str) -> list[Source]:
         instance = _instance(record)
         if kind == "episodes":
             _checked_moves(record, instance)
-        sizes = Column([size for size, _ in instance.items], instance.size_unit)
-        values = Column([value for _, value in instance.items], instance.value_unit)
+        items, times = list(instance.items), instance.times
+        if instance.free_value:
+            items.append(Item(0, instance.free_value))
+        sizes = Column([size for size, _ in items], instance.size_unit)
+        values = Column([value for _, value in items], instance.value_unit)
         published = _figure(record, "opt") * values.unit if "opt" in record else None
         capacity = instance.capacity * sizes.unit
-        group = Group(instance.name, range(len(instance.items)), capacity, published)
-        return Source("json", sizes, values, [group], times=instance.times)
+        group = Group(instance.name, range(len(items)), capacity, published)
+        return Source("json", sizes, values, [group], times=times)
 
     return _read(text.path, kind, source, "\n".join(text.lines))
 
@@ -151,6 +157,7 @@ def _instance_record(instance: Instance) -> dict[str, Any]:
         **({} if instance.trusted_opt is None else {"opt": instance.trusted_opt}),
         "items": instance.items,
         **({} if instance.times is None else {"times": instance.times}),
+        **({"free_value": instance.free_value} if instance.free_value else {}),
     }
 
 
@@ -173,7 +180,7 @@ def _write(path: Path, kind: str, records: list[dict[str, Any]], overwrite: bool
         raise InputError(f"{path} exists; choose another name, or pass overwrite=True")
     body = ",\n".join(json.dumps(record, default=int) for record in records)
     made_by = f'"bufknap_version": "{VERSION}", ' * (kind == "episodes")
-    version = 2 if any("times" in record for record in records) else 1
+    version = max(_ADDED_IN.get(key, 1) for record in records for key in record)
     head = f'"format": "bufknap-{kind}", "version": {version}, {made_by}'
     content = f'{{{head}"{kind}": [\n{body}\n]}}\n'
     if len(content) > MAX_FILE_BYTES:
@@ -215,6 +222,7 @@ def _instance(record: dict[str, Any]) -> Instance:
         size_unit=units["size_unit"],
         value_unit=units["value_unit"],
         times=record.get("times"),
+        free_value=record.get("free_value", 0),
     )
 
 
@@ -254,7 +262,7 @@ def _checked_moves(
             buffer, room, _ = after(situation, *_move_that_drops(gone, situation))
         except IllegalMove as error:
             raise InputError(f"the move at item {position} is illegal: {error}") from None
-    packed = packed_value(problem, instance.capacity, buffer)
+    packed = packed_value(problem, instance.capacity, buffer) + instance.free_value
     if packed != _figure(record, "alg"):
         raise InputError(f"its alg is {record['alg']}, but its moves give {packed}")
     return problem, dropped, buffer

@@ -49,7 +49,8 @@ class Game:
         self._units = source.units if isinstance(source, Instance) else STEPS
         self._duel = source if isinstance(source, Duel) else None
         self._items, self._withheld = iter(source.items), not told.announce
-        self._times = iter(source.times or () if isinstance(source, Instance) else ())
+        clock = source.clock if isinstance(source, Instance) else None
+        self._times = iter(clock or ())
         self._dropped: list[Buffer] = []
         self._offer((), problem.buffer_limit(source.capacity))
 
@@ -86,7 +87,7 @@ class Game:
     ) -> Episode:
         source = self._source
         played = source if isinstance(source, Instance) else Instance(source.capacity, source.items)
-        alg = packed_value(self.problem, played.capacity, self.buffer)
+        alg = packed_value(self.problem, played.capacity, self.buffer) + played.free_value
         check_trusted_opt(self.problem, alg, played.opt)
         ratio = guarantee.ratio if guarantee and not guarantee.outside(played) else None
         moves = tuple(self._dropped), self.buffer

@@ -20,8 +20,8 @@ class Episode:
         instance: The capacity, and the items that arrived.
         dropped: For each item, what was rejected or evicted when it arrived.
         buffer: What was held at the end.
-        alg: The value of the best packing of that buffer.
-        opt: The value of the best packing of all the items.
+        alg: The value of the best packing of that buffer, with the instance's `free_value`.
+        opt: The value of the best packing of all the items, with the same.
         prediction: The critical density that was predicted to the policy, if any.
         guarantee: The ratio that the policy's guard proves, if the items kept its promise.
         promise: That promise, whether they kept it or not.

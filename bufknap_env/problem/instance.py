@@ -23,6 +23,9 @@ class Item(NamedTuple):
     value: int
 
 
+_size, _value = itemgetter(0), itemgetter(1)
+
+
 def density_rank(item: Item) -> int:
     """An integer that orders items exactly as value / size does."""
     # Two different densities differ by at least 1 / MAX_CAPACITY², which is above 2**-100.
@@ -59,9 +62,16 @@ STEPS = Units()
 class Instance:
     """A knapsack's capacity and the items in order of arrival, all in integers.
 
-    One integer step is worth `size_unit` or `value_unit` in the units of the source file.
-    `trusted_opt`, if given, is used as OPT in place of solving. `times`, if given, holds for each
-    item the share of the episode's period that had passed when it came.
+    Args:
+        capacity: The knapsack's.
+        items: Pairs of a size, from 1 to the capacity, and a value.
+        name: What reports call it.
+        size_unit: What one integer step of size is worth in the data's own units.
+        value_unit: The same for one step of value.
+        trusted_opt: A figure to use as OPT in place of solving. It includes `free_value`.
+        times: For each item, the share of the episode's period that had passed when it came.
+        free_value: The total value of the items of size 0. No policy sees them, and they count
+            towards both ALG and OPT.
     """
 
     capacity: int
@@ -71,6 +81,7 @@ class Instance:
     value_unit: Fraction = field(repr=False)
     trusted_opt: int | None = field(repr=False, compare=False)
     times: tuple[float, ...] | None = field(default=None, repr=False)
+    free_value: int = field(default=0, repr=False)
 
     def __init__(
         self,
@@ -82,15 +93,18 @@ class Instance:
         value_unit: Fraction = Fraction(1),
         trusted_opt: int | None = None,
         times: Iterable[float] | None = None,
+        free_value: int = 0,
     ) -> None:
         capacity = whole_number(capacity, "the capacity", 1, MAX_CAPACITY)
         checked = tuple(
             tuple.__new__(Item, checked_pair(item, position, capacity))
             for position, item in enumerate(items)
         )
-        check_totals(len(checked), (sum(map(itemgetter(part), checked)) for part in (0, 1)))
+        free_value = whole_number(free_value, "free_value")
+        total_size, total_value = sum(map(_size, checked)), sum(map(_value, checked))
+        check_totals(len(checked), (total_size, total_value + free_value))
         if trusted_opt is not None:
-            trusted_opt = whole_number(trusted_opt, "trusted_opt")
+            trusted_opt = whole_number(trusted_opt, "trusted_opt", free_value)
         vars(self).update(
             capacity=capacity,
             items=checked,
@@ -99,6 +113,7 @@ class Instance:
             value_unit=value_unit,
             trusted_opt=trusted_opt,
             times=None if times is None else _checked_times(times, len(checked)),
+            free_value=free_value,
         )
 
     @cached_property
@@ -106,7 +121,12 @@ class Instance:
         """The value of the best packing, solved once however often the instance is played."""
         if self.trusted_opt is not None:
             return self.trusted_opt
-        return optimum(self.items, self.capacity).value
+        return optimum(self.items, self.capacity).value + self.free_value
+
+    @property
+    def clock(self) -> tuple[float, ...] | None:
+        """The times that policies are told: none if they are all equal, as those tell nothing."""
+        return self.times if self.times and self.times[0] < self.times[-1] else None
 
     @cached_property
     def units(self) -> Units:
@@ -118,7 +138,12 @@ class Instance:
         )
 
     def with_items(self, items: Iterable[tuple[int, int]], opt: int | None = None) -> "Instance":
-        """Other items, with this capacity, name and units but no times. `opt` is `trusted_opt`."""
+        """Other items, with this capacity, name, units and free value, but with no times.
+
+        Args:
+            items: The new pairs of size and value.
+            opt: The new instance's `trusted_opt`.
+        """
         changes: dict[str, Any] = {"items": items, "trusted_opt": opt, "times": None}
         return replace(self, **changes)
 
@@ -153,6 +178,11 @@ def check_proportional(instance: Instance) -> None:
     position = instance._first_unproportional
     if position is not None:
         raise unproportional(instance.items[position], position)
+    if instance.free_value:
+        raise InputError(
+            "items of size 0 have a value, but in a proportional problem size and value are "
+            "equal; leave them out, or play the general problem"
+        )
 
 
 def unproportional(item: Item, position: int) -> InputError:

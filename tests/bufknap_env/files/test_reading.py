@@ -207,8 +207,8 @@ def test_unpackable_and_sizeless_items_are_counted(read):
     assert real(instance) == [(4, 8)]
     assert [str(each.message).split(": ")[1] for each in caught] == [
         "left out 2 items larger than the capacity; OPT is unchanged",
-        "left out 2 items of size 0; OPT is lower by their value, 2.5 in all",
     ]
+    assert instance.free_value * instance.value_unit == 2.5
 
 
 def test_a_row_of_totals_is_not_an_item(read):

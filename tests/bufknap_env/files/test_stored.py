@@ -7,7 +7,7 @@ import pytest
 import baselines
 from bufknap_env import TASKS, InputError, Instance, Problem, play
 from bufknap_env.files import claims, read_episodes, read_instances, write_episodes, write_instances
-from bufknap_env.files.stored import holds_episodes
+from bufknap_env.files.stored import Origin, holds_episodes, read_origins
 from bufknap_env.offline import BudgetExceeded
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -40,8 +40,23 @@ def test_version_2_keeps_times(tmp_path):
     assert read_instances(SAMPLES / "instances-v2.json") == [TIMED, INTRO]
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_only_times_make_a_file_version_2(tmp_path, version):
+def test_version_3_keeps_the_value_of_items_of_size_0(tmp_path):
+    free = Instance(10, INTRO.items, free_value=100)
+    assert read_instances(SAMPLES / "instances-v3.json") == [free, INTRO]
+    (episode,) = read_episodes(SAMPLES / "episodes-v3.json")
+    assert (episode.instance, episode.alg, episode.opt) == (free, 104, 105)
+    write_episodes(tmp_path / "again", episode)
+    assert read_episodes(tmp_path / "again") == [episode]
+    assert read_instances(tmp_path / "again", published_opt=True)[0].trusted_opt == 105
+
+
+def test_an_origin_that_names_the_guards_version_opens(tmp_path):
+    path = edited(tmp_path, origin={"policy": "guarded-greedy", "seed": 3, "guard_version": 1})
+    assert read_origins(path) == [Origin("guarded-greedy", 3)]
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_file_has_the_lowest_version_that_holds_it(tmp_path, version):
     sample = SAMPLES / f"instances-v{version}.json"
     write_instances(tmp_path / "saved", read_instances(sample, published_opt=version == 1))
     assert (tmp_path / "saved").read_text() == sample.read_text()
@@ -106,7 +121,7 @@ def edited(tmp_path, version=1, **changes):
 @pytest.mark.parametrize(
     ("changes", "complaint"),
     [
-        ({"version": 3}, "upgrade"),
+        ({"version": 4}, "upgrade"),
         ({"alg": 5}, "episode 1: its alg is 5, but its moves give 4"),
         ({"dropped": [[], [], []]}, "item 1 is illegal: the move holds a total size of"),
         ({"dropped": [[[2, 2]], [], []]}, "not held"),
