@@ -44,12 +44,12 @@ class Architecture:
             "problem": self.problem.to_dict(),
             "guard": bool(self.guard),
         }
-        return own | {"guard_ratio": guard.ratio, "guard_version": guard.version}
+        return own | {"guard_ratio": guard.ratio}
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Architecture":
         own = {field.name: stored[field.name] for field in fields(cls) if field.name != "told"}
-        guard = GuardRequest(stored["guard_ratio"], stored["guard_version"])
+        guard = GuardRequest(stored["guard_ratio"])
         own |= {"problem": Problem(**own["problem"]), "guard": guard if own["guard"] else None}
         return cls(**own, told=Told(**{field.name: stored[field.name] for field in fields(Told)}))
 

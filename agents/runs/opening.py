@@ -63,7 +63,7 @@ def _not_a_runs(folder: Path) -> str:
 
 def _as_started(plan: RunPlan, folder: Path) -> RunPlan:
     stored = read_json(folder / CONFIG, RUN_FORMAT, _READABLE)
-    stored = {"announce": False, "guard_version": 1, **stored}
+    stored = {"announce": False, **stored}
     if not isinstance(stored.get("config"), dict):
         raise InputError(f'{folder / CONFIG} lacks its "config"; restore it from a copy')
     config = upgrading.as_started(plan.config, stored)
@@ -75,9 +75,7 @@ def _as_started(plan: RunPlan, folder: Path) -> RunPlan:
         )
         config = replace(config, observe_summary=None)
     unit = stored.setdefault("density_unit", upgrading.density_unit(folder))
-    version, guard = stored.pop("guard_version"), plan.architecture.guard
-    guard = guard and replace(guard, version=version)
-    architecture = replace(plan.architecture, guard=guard, density_unit=unit)
+    architecture = replace(plan.architecture, density_unit=unit)
     plan = replace(plan, config=config, architecture=architecture)
     given = json.loads(json.dumps(plan.to_dict()))
     if stored["version"] == 1:
@@ -85,9 +83,7 @@ def _as_started(plan: RunPlan, folder: Path) -> RunPlan:
     # An option that did not exist yet was at its default.
     before = {**asdict(TrainConfig()), **stored, **stored["config"]}
     now = {**given, **given["config"]}
-    for name in (
-        name for name in now if name not in ("config", "steps", "threads", "guard_version")
-    ):
+    for name in (name for name in now if name not in ("config", "steps", "threads")):
         if before.get(name) != now[name]:
             raise InputError(
                 f"{name} is {now[name]!r}, but {folder} was started with "

@@ -10,7 +10,7 @@ from bufknap_env import InputError, Opponent, Problem, make_opponent
 from bufknap_env.policies.told import Told
 from bufknap_env.problem.tasks import nearest_task
 
-_RECORDED = ("problem", *vars(Told()), "density_unit", "guard_version")
+_RECORDED = ("problem", *vars(Told()), "density_unit")
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from bufknap_env.problem.catalogue import Entry, look_up
 
 
 def upgraded_description(description: dict[str, Any], folder: Path) -> dict[str, Any]:
-    if description["version"] == 1:  # it has no extras in its observation, and the first guard
+    if description["version"] == 1:  # it has no extras in its observation
         extras = dict.fromkeys(("observe_round", "announce", "observe_history"), False)
-        guard = {"guard_ratio": None, "guard_version": 1}
+        guard = {"guard_ratio": None}
         description = {**description, **extras, **guard, "trained_on": _trained_on(folder)}
     added = {"observe_summary": False, "prediction_error": None, "steps": _steps(folder)}
     return {**description, **added, "density_unit": density_unit(folder), "seen_items": 0}

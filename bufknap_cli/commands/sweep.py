@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from tyro.conf import DisallowNone, arg
 
@@ -48,8 +48,6 @@ class Flags:
     """Tell the policy how many items will come. By default only the Unknown and Long tasks do."""
     prediction_error: float | None = None
     """Give policies a prediction of the critical density, with a log-normal error of this σ."""
-    guard_version: Literal[1, 2] | None = None
-    """Play each policy under this version of the guard. The default is 2."""
     promising: PromiseFlags = field(default_factory=PromiseFlags)
     grid: int | None = None
     """Audit on this capacity. The default is that of `bufknap audit`."""

@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args
 
 from agents.config import TrainConfig
 from agents.runs.locating import BUILT_IN, SHIPPED, AmbiguousName
-from baselines.guarding import LATEST_VERSION, GuardRequest
+from baselines.guarding import GuardRequest
 from bufknap_env import InputError, Problem
 from bufknap_env.basics.errors import unknown_name
 from bufknap_env.envs.settings import pop_fields
@@ -78,7 +78,6 @@ class Grid:
     episodes: int | None = None
     announce: bool | None = None  # unset, each stream's task decides
     prediction_error: float | None = None
-    guard_version: int | None = None
     limits: dict[str, float] = field(default_factory=dict)  # --L, --U and --largest
     grid: int | None = None
     min_size: int | None = None
@@ -113,8 +112,7 @@ class Grid:
             and bool(self.opponents or self.seeds or self.episodes or self.announce),
             "--prediction-error": Told(prediction_error=self.prediction_error).predicts
             and auditing,
-            "--guard-version, --L, --U and --largest": self.kind != "evaluate"
-            and bool(self.limits or (self.guard_version and not auditing)),
+            "--L, --U and --largest": self.kind != "evaluate" and bool(self.limits),
             "--proportional and --no-removable beside --tasks": bool(self.tasks)
             and (self.proportional or not self.removable),
         }
@@ -149,10 +147,8 @@ class Grid:
 
     def _playing(self, job: Job, stream: str) -> Job:
         guard, ratio = None, self.config.guard_ratio
-        if self.config.guarded or self.guard_version:
-            guard = GuardRequest(
-                None if ratio is None else str(ratio), self.guard_version or LATEST_VERSION
-            )
+        if self.config.guarded:
+            guard = GuardRequest(None if ratio is None else str(ratio))
         try:
             choice = resolve(job.policy, job.problem, job.task or None, stream)
             choice = choice.asked(job.problem, guard, self.limits)
@@ -163,7 +159,6 @@ class Grid:
         options = dict(job.options)
         if guard:
             options |= {} if ratio is None else {"guard_ratio": ratio}
-            options |= {"guard_version": 1} if guard.version == 1 else {}
         options |= self.limits if choice.guard else choice.options
         folder = choice.folder
         # Old job keys assume the nearest task's weights, so only other weights enter the key.

@@ -97,7 +97,6 @@ def _audit(job: Job, policy: Policy) -> Figures:
         "grid": grid,
         "min_size": min_size,
         "witness": [list(item) for item in found.witness.items],
-        "guard_version": found.guard_version,
         "weights": Abilities.of(policy).weights,
     }
 
@@ -118,6 +117,5 @@ def _score(job: Job, policy: Policy, opponent: Opponent, seed: int) -> Figures:
         "weights": score.weights,
         "prediction_error": result.prediction_error,
         "guarantee": score.guarantee,
-        "guard_version": score.guard_version,
         **({**vars(promise), "episodes_outside": score.broken} if promise else {}),
     }
