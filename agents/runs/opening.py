@@ -12,7 +12,7 @@ from agents.runs.curve import CURVE, CURVE_PICTURE
 from agents.runs.locating import DESCRIPTION, SEEN_ITEMS, WEIGHTS
 from agents.runs.plan import RunPlan
 from bufknap_env import InputError
-from bufknap_env.basics.locking import claimed
+from bufknap_env.basics.locking import LOCK, claimed
 from bufknap_env.basics.storage import check_writable, read_json
 
 CONFIG, STATE, EVALUATION = "config.json", "trainer.safetensors", "evaluation.json"
@@ -48,7 +48,7 @@ def opened(folder: Path, plan: RunPlan, resume: bool, overwrite: bool) -> Iterat
 
 def _is_taken(folder: Path) -> bool:
     """A run whose first save failed has left only its settings, so nothing is there to lose."""
-    names = [path.name for path in folder.iterdir()] if folder.is_dir() else []
+    names = [path.name for path in folder.iterdir() if path.name != LOCK] if folder.is_dir() else []
     return bool(names) and (names != [CONFIG] or bool(_not_a_runs(folder)))
 
 

@@ -1,69 +1,39 @@
 """Keeping two runs out of one folder."""
 
 import os
-import sys
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bufknap_env.basics.errors import InputError
 
-_held: set[int] = set()
-
-
-def _close_inherited() -> None:
-    """A forked worker would otherwise keep the lock after its parent is killed."""
-    while _held:
-        os.close(_held.pop())
-
-
-if sys.platform == "win32":
-
-    def _lock(folder: Path) -> int:
-        # Windows cannot lock a folder, but deletes such a file when its process ends.
-        beside = folder.resolve().with_name(f".{folder.resolve().name}.lock")
-        return os.open(beside, os.O_CREAT | os.O_EXCL | os.O_TEMPORARY)
-
-else:
-    import fcntl
-
-    os.register_at_fork(after_in_child=_close_inherited)
-
-    def _lock(folder: Path) -> int:
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(descriptor)
-            raise
-        except OSError as error:  # some network file systems have no locks
-            warnings.warn(
-                f"cannot lock {folder} ({error.strerror}); start no second run in it", stacklevel=4
-            )
-        return descriptor
+LOCK = ".bufknap.lock"
 
 
 @contextmanager
 def claimed(folder: str | os.PathLike[str]) -> Iterator[None]:
     """Make `folder` and hold it, or raise InputError at once if another process or thread does.
 
-    The system frees the lock when the process ends, however that is. No file is put in the folder.
+    The system frees the lock when the process ends. A file that a kill leaves behind holds nothing.
     """
+    from filelock import FileLock, Timeout
+
     _make(folder)
+    path = Path(folder, LOCK).absolute()
     try:
-        descriptor = _lock(Path(folder))
-    except (BlockingIOError, FileExistsError):
+        held = FileLock(path).acquire(blocking=False)
+    except Timeout:
         raise InputError(
             f"{folder} is in use by another run; wait for it to end, or choose another folder"
         ) from None
-    _held.add(descriptor)
-    try:
-        yield
-    finally:
-        if descriptor in _held:
-            _held.remove(descriptor)
-            os.close(descriptor)
+    except OSError as error:
+        raise InputError(f"cannot lock {folder} ({error.strerror}); choose another") from None
+    with held:
+        try:
+            yield
+        finally:
+            with suppress(OSError):  # Windows refuses, and filelock then removes it
+                path.unlink()
 
 
 def new_folder(parent: str | os.PathLike[str], stem: str) -> Path:

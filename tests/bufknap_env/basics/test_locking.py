@@ -19,7 +19,8 @@ with claimed(sys.argv[1]):
 
 def claim(folder):
     with claimed(folder):
-        return list(folder.iterdir())
+        pass
+    return list(folder.iterdir())
 
 
 def test_a_second_thread_is_refused_until_the_first_is_done(tmp_path):
