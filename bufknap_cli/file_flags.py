@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal
 
-from tyro.conf import Suppress
+from tyro.conf import DisallowNone, Suppress, UseAppendAction, arg
 
 from bufknap_env import InputError, Instance
 from bufknap_env.files.holding_out import DEFAULT_SHARE, check_share, hold_out, split_off
@@ -18,7 +18,8 @@ from bufknap_env.files.scaling import Loaded
 class ReadingFlags:
     """These flags name a file of instances and say how to read it."""
 
-    file: Path | None = None
+    file: Annotated[Path | None, Suppress] = None
+    flagged_files: Annotated[tuple[Path, ...], UseAppendAction, arg(name="file")] = ()
     """Read a benchmark file, a table (CSV, TSV, spaces, JSON Lines) or bufknap's own JSON,
     compressed or not. A folder or several files give an episode each, in natural order. Names may
     also stand alone, without --file."""
@@ -57,14 +58,24 @@ class ReadingFlags:
     decimal: Literal[".", ","] | None = None
     """Name the decimal mark, where 1,234 or 1.234 leaves it open."""
 
+    def __post_init__(self) -> None:
+        if self.file is None and self.flagged_files:  # the first --file is the one that names all
+            first, *others = self.flagged_files
+            vars(self).update(file=first, flagged_files=tuple(others))
+
     def loaded(self) -> list[Loaded]:
         """The instances, each with the optimum that the file states."""
         options = {each.name: getattr(self, each.name) for each in fields(Options)}
-        return load([self._path(), *self.more_files], Options(**options))
+        return load([self._path(), *self._other_files], Options(**options))
 
     @property
     def title(self) -> str:
-        return f"{self.file}" + f" and {len(self.more_files)} more" * bool(self.more_files)
+        others = len(self._other_files)
+        return f"{self.file} and {others} more" if others else str(self.file)
+
+    @property
+    def _other_files(self) -> tuple[Path, ...]:
+        return self.flagged_files + self.more_files
 
     def _path(self) -> Path:
         if self.file is not None:
@@ -82,19 +93,20 @@ class FileFlags(ReadingFlags):
     """Take the optimum that the file states as OPT, after a short check."""
     held_out: float = DEFAULT_SHARE
     """Keep this share of the file's instances, at its end, from all training and tuning."""
-    part: Literal["all", "training", "held-out"] = "all"
-    """Play only this part of the file's instances."""
+    part: Annotated[Literal["all", "training", "held-out"] | None, DisallowNone] = None
+    """Play this part of the file's instances, trained on or not. The default is all those that no
+    policy was trained on."""
 
     def instances(self) -> list[Instance]:
         """The instances of the chosen part."""
-        if self.part == "all":
+        if self.part in (None, "all"):
             return self._everything
         training, held_out = hold_out(self._everything, self.held_out)
         return training if self.part == "training" else held_out
 
     def split(self) -> tuple[list[Instance], list[Instance]]:
         """The training part and the held-out part."""
-        if self.part != "all":
+        if self.part not in (None, "all"):
             raise InputError("training splits the file itself; leave out --part")
         return hold_out(self._everything, self.held_out)
 

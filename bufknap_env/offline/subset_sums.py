@@ -27,6 +27,15 @@ def subset_totals(sizes: Sequence[int], room: int, stride: int = 0) -> list[tupl
     return totals
 
 
+def fullest_in_any_order(
+    sizes: Sequence[int], room: int, goal: int, near_full: bool = False
+) -> list[int] | None:
+    """`fullest_subset`, for sizes that need not ascend."""
+    order = sorted(range(len(sizes)), key=sizes.__getitem__)
+    found = fullest_subset([sizes[position] for position in order], room, goal, near_full)
+    return None if found is None else [order[position] for position in found]
+
+
 def fullest_subset(
     sizes: Sequence[int], room: int, goal: int, near_full: bool = False
 ) -> list[int] | None:

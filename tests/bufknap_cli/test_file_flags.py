@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from bufknap_cli.file_flags import FileFlags
@@ -41,3 +43,12 @@ def test_mistakes(trace):
         FileFlags(**trace, held_out=20).split()
     with pytest.raises(InputError, match="leave out --part"):
         FileFlags(**trace, part="held-out").split()
+
+
+@pytest.mark.parametrize("names", ["--file a --file b --file c", "--file a b --file c", "a b c"])
+def test_every_file_that_is_named_is_read(cli, tmp_path, monkeypatch, names):
+    monkeypatch.chdir(tmp_path)
+    for size, name in enumerate("abc", 1):
+        (tmp_path / name).write_text(f"size\n{size}\n")
+    result = cli("solve", *names.split(), "--capacity", 9, "--json")
+    assert [each["optimum"] for each in json.loads(result.out)["instances"]] == ["1", "2", "3"]
