@@ -1,12 +1,14 @@
 """The compiled batch as Stable-Baselines3 wants it."""
 
 import time
-from collections.abc import Iterable, Sequence
-from typing import Any, Unpack, cast
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import compress
+from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorEnv
 from stable_baselines3.common.vec_env.base_vec_env import (
     VecEnv,
     VecEnvIndices,
@@ -14,16 +16,22 @@ from stable_baselines3.common.vec_env.base_vec_env import (
     VecEnvStepReturn,
 )
 
-from baselines.guarding import Rule
-from bufknap_env.basics.errors import InputError
-from bufknap_env.envs.amending import AmendingEngine
-from bufknap_env.envs.engine import Engine, check_options
-from bufknap_env.envs.presenting import IllegalTally, Presentation
-from bufknap_env.envs.settings import Arguments, Settings, own_keywords
-from bufknap_env.envs.spectator import RENDER_METADATA, Spectator
-from bufknap_env.envs.step_limit import step_limit
+from baselines.guarding import GuardRequest, Rule
+from bufknap_env.envs.batch import BufferKnapsackBatch
+from bufknap_env.envs.core import CannotChange, check_options, fix_arguments
+from bufknap_env.envs.settings import problem_in
+from bufknap_env.envs.spectator import RENDER_METADATA
 from bufknap_env.opponents.registry import OpponentLike
 from bufknap_env.problem.tasks import find_task
+
+Info = dict[str, Any]
+
+_ALL, _TRUNCATED = slice(None), "TimeLimit.truncated"
+# The batch's public parts, which have the same names here.
+_PARTS = (
+    *("settings", "problem", "slots", "opponent", "state", "final_state"),
+    *("situations", "briefing", "hindsight", "action_for"),
+)
 
 
 class BatchVecEnv(VecEnv):
@@ -31,17 +39,13 @@ class BatchVecEnv(VecEnv):
 
     It behaves as SB3's DummyVecEnv around monitored single environments. So the info of an
     episode's last step has that episode's last mask, and `reset_infos` has the next one's first.
+    An episode's logged reward is its ALG/OPT.
 
     Args:
         task: A task's name, which sets the defaults of the other arguments, or None.
         num_envs: The number of environments.
         guard: Moves that the guard would not allow are replaced by its own.
-        threads: How many threads share the environments. The results do not depend on it.
-        max_episode_steps: Truncate an episode after so many steps. It is then not packed.
-        render_mode: "ansi" or "rgb_array".
-        mask_in_observation: As for `BufferKnapsackEnv`.
-        constant_info: As for `BufferKnapsackEnv`.
-        **arguments: As for `BufferKnapsackEnv`.
+        **arguments: As for `BufferKnapsackBatch`, but for `autoreset_mode` and `amend`.
     """
 
     def __init__(
@@ -50,95 +54,75 @@ class BatchVecEnv(VecEnv):
         num_envs: int = 1,
         *,
         guard: bool | Rule = False,
-        threads: int = 1,
-        max_episode_steps: int | None = None,
-        render_mode: str | None = None,
-        mask_in_observation: bool = False,
-        constant_info: bool = False,
-        **arguments: Unpack[Arguments],
+        **arguments: Any,
     ) -> None:
         if task is not None:
-            arguments = cast(
-                Arguments, {**find_task(task).settings(), "opponent": task, **arguments}
-            )
-        settings, opponent = Settings.resolve(arguments, own_keywords(BatchVecEnv))
-        self._presentation = Presentation(settings, mask_in_observation, constant_info)
-        rule = Rule(settings.problem) if guard and not isinstance(guard, Rule) else guard
-        batch = (settings, opponent, num_envs, AutoresetMode.SAME_STEP, threads)
-        self._engine = (
-            AmendingEngine(rule.correct, *batch) if isinstance(rule, Rule) else Engine(*batch)
+            arguments = {**find_task(task).settings(), "opponent": task, **arguments}
+        if guard:
+            rule = guard if isinstance(guard, Rule) else GuardRequest().rule(problem_in(arguments))
+            arguments["amend"] = rule.correct
+        self._core = BufferKnapsackBatch(
+            num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **arguments
         )
-        self.problem = self._engine.problem
-        self.slots = self._engine.settings.slots
-        self.render_mode = render_mode
-        self._spectator = Spectator(self._engine.board, render_mode)
-        self._limit = step_limit(self._engine, max_episode_steps, AutoresetMode.SAME_STEP)
-        self._tally = IllegalTally(settings.sequential)
+        self.batch: VectorEnv[Any, Any, Any] = self._core
+        self.render_mode = self._core.render_mode
+        self._actions: Any = None
         self._steps = 0
-        self._began = np.zeros(num_envs, dtype=np.int64)
-        self._paid = np.zeros(num_envs)
+        self._began = [0] * self._core.num_envs
+        self._paid = np.zeros(self._core.num_envs)
         self._start_time = time.monotonic()
-        super().__init__(num_envs, self._presentation.observation_space(), settings.action_space())
+        spaces = self.batch.single_observation_space, self.batch.single_action_space
+        super().__init__(self._core.num_envs, *spaces)
         self.metadata["render_fps"] = RENDER_METADATA["render_fps"]
 
     def reset(self) -> VecEnvObs:
         instances = [check_options(each, "instance").get("instance") for each in self._options]
-        seen, masks = self._engine.reset(self._seeds, instances), self._engine.board.masks
+        seeds: Any = self._seeds
+        observations, infos = self.batch.reset(seed=seeds, options={"instance": instances})
         self._reset_seeds()
         self._reset_options()
-        self._spectator.forget(range(self.num_envs))
-        if self._limit:
-            self._limit.forget(slice(None))
-        self._began[:], self._paid[:] = self._steps, 0
-        self.reset_infos = list(map(self._presentation.info, self._each(masks)))
-        return self._presentation.observation(seen, masks)
+        self._began, self._paid[:] = [self._steps] * self.num_envs, 0
+        self.reset_infos = _spread(infos, [{} for _ in range(self.num_envs)])
+        return observations
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._engine.board.set_actions(actions)
+        self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        board, info = self._engine.board, self._presentation.info
-        if self.render_mode:
-            self._spectator.before_step()
-        seen, ended = self._engine.step(), board.terminated.copy()
-        if self._limit:
-            seen, truncated = self._limit.after_step(seen)
-            ended |= truncated
+        observations, rewards, terminated, truncated, columns = self.batch.step(self._actions)
         self._steps += 1
-        self._paid += board.rewards
-        self._tally.add(self.num_envs, board.illegal_count)
-        infos = list(map(info, self._each(board.masks), board.illegal.tolist()))
-        rows = np.flatnonzero(ended)
-        elapsed = time.monotonic() - self._start_time
-        for index, scores, final, final_mask in zip(
-            rows.tolist(),
-            board.scores[:, rows].T.tolist(),
-            board.final_observations[rows],
-            self._each(board.final_masks[rows]),
-            strict=True,
-        ):
-            packed, (alg, opt) = board.terminated.item(index), scores
-            reward = (alg / opt if opt else 1.0) if packed else self._paid.item(index)
-            self.reset_infos[index] = info(infos[index].get("action_mask"))
-            infos[index] = info(final_mask, infos[index]["illegal"], scores if packed else None) | {
-                "episode": {"r": reward, "l": self._steps - self._began.item(index), "t": elapsed},
-                "terminal_observation": self._presentation.observation(final, final_mask),
-                "TimeLimit.truncated": not packed,
-            }
-        self._began[rows], self._paid[rows] = self._steps, 0
-        seen = self._presentation.observation(seen, board.masks)
-        return seen, board.rewards.astype(np.float32), ended, infos
+        self._paid += rewards
+        final_obs, final_info = columns.pop("final_obs", None), columns.pop("final_info", None)
+        infos = _spread(columns, [{_TRUNCATED: False} for _ in range(self.num_envs)])
+        ended = terminated | truncated
+        if final_info is not None:
+            rows = ended.nonzero()[0]
+            finals = [{_TRUNCATED: not each} for each in terminated[rows].tolist()]
+            self._report(infos, rows, _spread(final_info, finals, rows), final_obs)
+        return observations, rewards.astype(np.float32), ended, infos
 
-    def _each(self, masks: np.ndarray) -> Iterable[np.ndarray | None]:
-        return masks.copy() if self._engine.settings.sequential else [None] * len(masks)
+    def _report(self, infos: list[Info], rows: np.ndarray, finals: list[Info], seen: Any) -> None:
+        """SB3 has the last step's info where Gymnasium has the next episode's first."""
+        seconds = time.monotonic() - self._start_time
+        for index, info in zip(rows.tolist(), finals, strict=True):
+            del infos[index][_TRUNCATED]
+            self.reset_infos[index], infos[index] = infos[index], info
+            if info[_TRUNCATED]:
+                reward = self._paid.item(index)
+            else:
+                reward = info["alg"] / info["opt"] if info["opt"] else 1.0
+            info["episode"] = {"r": reward, "l": self._steps - self._began[index], "t": seconds}
+            info["terminal_observation"] = seen[index]
+            self._began[index] = self._steps
+        self._paid[rows] = 0
 
     def set_opponent(self, opponent: OpponentLike) -> None:
-        """Play another opponent from each row's next episode on. The spaces stay as they are."""
-        self._engine.set_opponent(opponent)
+        """Play `opponent` from each row's next episode on. The spaces stay as they are."""
+        self._core.set_opponent(opponent)
 
     def action_masks(self) -> np.ndarray:
         """The sequential mode's legal actions, one row per environment."""
-        return self._engine.board.action_masks()
+        return self._core.action_masks()
 
     def get_images(self) -> Sequence[Any]:
         return self.env_method("render")
@@ -146,24 +130,38 @@ class BatchVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> Any:
-        if method_name == "render":
-            return [self._spectator.render(index) for index in self._get_indices(indices)]
-        if method_name == "set_opponent" and indices is None:
+        if method_name == "action_masks" and indices is None:
+            return self.action_masks()  # as one array, which spares a loop in every step
+        rows = self._get_indices(indices)
+        if method_name == "set_opponent" and len(set(rows)) == self.num_envs:
             self.set_opponent(*args, **kwargs)
             return [None] * self.num_envs
-        if method_name != "action_masks":
-            raise AttributeError(
-                f"the batch has no method {method_name!r}, only action_masks and render, and "
-                "set_opponent for all environments at once"
-            )
-        masks = self.action_masks()
-        return masks if indices is None else masks[list(self._get_indices(indices))]
+        return [self._method(method_name, row)(*args, **kwargs) for row in rows]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+        rows = self._get_indices(indices)
+        if attr_name in ("action_masks", "render"):
+            return [self._method(attr_name, row) for row in rows]
+        if attr_name == "situation":
+            situations = self._core.situations()
+            return [situations[row] for row in rows]
+        if attr_name in ("state", "final_state"):
+            state = getattr(self, attr_name)
+            return [state.of_rows([row]) for row in rows]
+        return [getattr(self, attr_name) for _ in rows]
+
+    def _method(self, name: str, row: int) -> Callable[..., Any]:
+        if name == "action_masks":
+            return lambda: self.action_masks()[row]
+        if name == "render":
+            return partial(self._core.render_row, row)
+        raise AttributeError(
+            f"the batch has no method {name!r} for one environment, only action_masks and render; "
+            "set_opponent is for all environments at once"
+        )
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"a batch's settings are fixed; make a new one to change {attr_name!r}")
+        raise CannotChange(f"a batch's settings are fixed; make a new one to change {attr_name!r}")
 
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None
@@ -172,4 +170,30 @@ class BatchVecEnv(VecEnv):
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
 
     def close(self) -> None:
-        """There is nothing to release."""
+        self.batch.close()
+
+
+def _part(name: str) -> property:
+    return property(lambda env: getattr(env._core, name))
+
+
+for _name in _PARTS:
+    setattr(BatchVecEnv, _name, _part(_name))
+fix_arguments(BatchVecEnv)
+
+
+def _spread(columns: Info, infos: list[Info], rows: np.ndarray | slice = _ALL) -> list[Info]:
+    """Add Gymnasium's dict of arrays to `infos`, which has a dict for each of `rows`."""
+    for key, column in columns.items():
+        if key[0] == "_":
+            continue
+        if isinstance(column, dict):
+            cells: Any = _spread(column, [{} for _ in infos], rows)
+        else:
+            cells = column[rows].tolist() if column.ndim == 1 else column[rows]
+        pairs: Any = zip(infos, cells, strict=False)
+        if (present := columns.get("_" + key)) is not None:
+            pairs = compress(pairs, present[rows].tolist())
+        for info, cell in pairs:
+            info[key] = cell
+    return infos

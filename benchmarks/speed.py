@@ -208,7 +208,7 @@ def share_of_training():
 
     for name in ("reset", "step"):
         setattr(Engine, name, timed(getattr(Engine, name)))
-    for steps in (1, agents.TrainConfig().steps):  # the first run only warms up
+    for steps in (1, None):  # the first run only warms up
         with tempfile.TemporaryDirectory() as out:
             spent, start = 0.0, time.perf_counter()
             task, config = "GeneralRemovable", agents.TrainConfig(steps=steps)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from bufknap_env.basics.errors import BufknapError, IllegalMove, InputError
 from bufknap_env.basics.importing import on_first_use
 from bufknap_env.envs.registration import register_environments
+from bufknap_env.envs.state import Move
 from bufknap_env.offline import optimum
 from bufknap_env.opponents import Adversary, Mixture, Opponent, RandomStream, Replay
 from bufknap_env.opponents.registry import make_opponent
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from bufknap_env.analysis.searching.attacker import Attacker
     from bufknap_env.analysis.searching.worst_case import find_worst_case
     from bufknap_env.drawing.maps import policy_map
-    from bufknap_env.envs.observation import decode
+    from bufknap_env.envs.decoding import decode
     from bufknap_env.files import read_episodes, read_instances, write_episodes, write_instances
     from bufknap_env.playing.game import play
     from bufknap_env.playing.live import LiveBuffer
@@ -38,7 +39,7 @@ _MODULES = {
     "as_policy": "acting.functions",
     "audit": "analysis.auditing.survey",
     "best_online": "analysis.ceiling",
-    "decode": "envs.observation",
+    "decode": "envs.decoding",
     "evaluate": "analysis.evaluation.scoring",
     "exact_mean": "analysis.ceiling",
     "find_worst_case": "analysis.searching.worst_case",
@@ -65,6 +66,7 @@ __all__ = [
     "KeepAdapter",
     "LiveBuffer",
     "Mixture",
+    "Move",
     "Opponent",
     "Policy",
     "PolicyWrapper",

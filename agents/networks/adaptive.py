@@ -25,7 +25,9 @@ class Adaptive(Network):
         self.moves = MoveNetwork(len(FEATURES), [width] * 2)
 
     def inputs(self, decisions: Decisions) -> Inputs:
-        return Inputs(*describe_prospects(decisions.exact(), decisions.settings.problem))
+        return Inputs(
+            *describe_prospects(decisions.state(), decisions.history(), decisions.settings.problem)
+        )
 
     def unmasked_logits(self, inputs: Inputs) -> torch.Tensor:
         return self.moves.scores(inputs)

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bufknap_env import Problem
-from bufknap_env.acting.decisions import Exact
 from bufknap_env.compiled import history
 from bufknap_env.compiled.actions import ACCEPT, FIRST_EVICTION, REJECT
 from bufknap_env.compiled.history import denser_than, fractional_packing
 from bufknap_env.compiled.intrinsics import Cells, cells
 from bufknap_env.compiled.jit import kernel
 from bufknap_env.compiled.packing import best_packing, new_work
+from bufknap_env.envs.state import State
 
 # fmt: off
 _OF_EPISODE = (
@@ -82,24 +82,29 @@ class _Outset(NamedTuple):
     room_threshold: float  # the same, for the room that is left
 
 
-def describe_prospects(exact: Exact, problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def describe_prospects(
+    state: State, records: np.ndarray, problem: Problem
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return a row of features per move, each decision's first row, and the moves' actions."""
-    counts = (
-        1 + np.minimum(exact.held, _MOST_EVICTIONS) if problem.removable else 2 + 0 * exact.held
-    )
+    counts = np.full_like(state.held, 2)
+    if problem.removable:
+        counts = 1 + np.minimum(state.held, _MOST_EVICTIONS)
     starts = np.concatenate([[0], counts.cumsum()])
     features = np.empty((starts[-1], len(FEATURES)), dtype=np.float32)
     actions = np.full((len(counts), counts.max()), -1)
-    candidates = np.empty((_CANDIDATE_ROWS, exact.sizes.shape[1] + 1), dtype=np.int64)
+    candidates = np.empty((_CANDIDATE_ROWS, state.sizes.shape[1] + 1), dtype=np.int64)
     grids = np.empty(_FUTURE + len(_FUTURES) * _STRIDE, dtype=np.float32)
     scratch = _Scratch(candidates, grids, new_work())
-    _describe_all(exact, problem.removable, problem.augmented, scratch, starts, features, actions)
+    _describe_all(
+        state, records, problem.removable, problem.augmented, scratch, starts, features, actions
+    )
     return features, starts, actions
 
 
 @kernel
 def _describe_all(
-    exact: Exact,
+    state: State,
+    records: np.ndarray,
     removable: bool,
     augmented: bool,
     scratch: _Scratch,
@@ -109,12 +114,12 @@ def _describe_all(
 ) -> None:
     candidates, grids = scratch.candidates, cells(scratch.grids)
     sizes, values = candidates[_SIZES], candidates[_VALUES]
-    for row in range(len(exact.held)):
-        item, record, to_come = exact.held[row], cells(exact.history[row]), exact.to_come[row]
-        capacity, limit = exact.capacity[row], exact.limit[row]
+    for row in range(len(state.held)):
+        item, record, to_come = state.held[row], cells(records[row]), state.to_come[row]
+        capacity, limit = state.capacity[row], state.limit[row]
         for slot in range(item):
-            sizes[slot], values[slot] = exact.sizes[row, slot], exact.values[row, slot]
-        sizes[item], values[item] = exact.item_size[row], exact.item_value[row]
+            sizes[slot], values[slot] = state.sizes[row, slot], state.values[row, slot]
+        sizes[item], values[item] = state.item_size[row], state.item_value[row]
         moves, offered = features[starts[row] : starts[row + 1]], actions[row]
         free = _plan_moves(candidates, item, limit, removable, offered, len(moves))
 

@@ -19,7 +19,6 @@ from agents.trainers.setups import Setup, update_seeds
 from baselines import bounds
 from bufknap_env import InputError
 from bufknap_env.acting.rollout import roll_out
-from bufknap_env.envs.amending import AmendingEngine
 from bufknap_env.envs.engine import Engine
 
 _MAX_GRADIENT_NORM = 0.5
@@ -61,9 +60,7 @@ class SharedBaselineTrainer(PlayingTrainer):
         return Update(steps, rewards, entropy, approx_kl, illegal / steps)
 
     def _engine(self, setup: Setup, count: int) -> Engine:
-        if self.rule:
-            return AmendingEngine(self.rule.correct, *setup, count)
-        return Engine(*setup, count)
+        return Engine(*setup, count, amend=self.rule.correct if self.rule else None)
 
     def _advantages(self, rewards: np.ndarray, setup: Setup) -> np.ndarray:
         """`rewards` has a row per instance. Each setup gets the same weight."""

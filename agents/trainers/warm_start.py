@@ -10,7 +10,7 @@ from agents.config import TrainConfig
 from agents.networks.base import Inputs, Network
 from agents.trainers.setups import Setup, in_strides, update_seeds
 from bufknap_env import KeepAdapter, Policy
-from bufknap_env.acting.decisions import Decisions, act
+from bufknap_env.acting.decisions import Decisions, choose
 from bufknap_env.acting.rollout import roll_out
 from bufknap_env.envs.batch import BufferKnapsackBatch
 from bufknap_env.envs.engine import Engine
@@ -68,5 +68,5 @@ def imitate(network: Network, setup: Setup, teacher: Policy, config: TrainConfig
 
     for _ in range(-(-config.imitation_steps // config.envs)):
         actions = adapter.action()
-        act(learn, adapter.engine.board, observations)
+        choose(learn, batch._engine.board, observations)
         observations = batch.step(actions)[0]

@@ -4,90 +4,86 @@ import copy
 from collections.abc import Sequence
 from typing import Any
 
-import gymnasium
-import numpy as np
-
-from bufknap_env.basics.errors import InputError
-from bufknap_env.compiled import layout
-from bufknap_env.compiled.actions import ACCEPT, FIRST_EVICTION, REJECT
-from bufknap_env.envs.engine import Engine
+from bufknap_env.envs.core import core_of
+from bufknap_env.envs.single import BufferKnapsackEnv
+from bufknap_env.opponents import Opponent, Replay
 from bufknap_env.policies.protocol import Abilities, Policy, keep_many
+from bufknap_env.problem.instance import Instance
 from bufknap_env.problem.rules import Situation, checked_flags, next_buffer
 
 
 class KeepAdapter:
     """Plays a `keep` policy in an environment or a batch: `env.step(adapter.action())`.
 
-    The policy is asked once per item, and reset when an episode begins. It is told the length
-    and the prediction where the environment has them.
+    The policy is asked once per item, and reset when an episode begins. It is told the length,
+    the prediction and the time where the environment has them.
+
+    Args:
+        policy: Any policy. One with memory is copied for each row.
+        env: An environment, a compiled batch or a `BatchVecEnv`, which takes its own actions.
     """
 
     def __init__(self, policy: Policy, env: Any) -> None:
-        can = Abilities.of(policy)
-        core = getattr(env, "unwrapped", env)
-        if not isinstance(getattr(core, "_engine", None), Engine):
-            raise InputError(f"{env!r:.100} is not a bufknap environment or compiled batch")
-        self.engine: Engine = core._engine
-        self._batched = not isinstance(core, gymnasium.Env)
-        count = self.engine.board.count
-        self._policy = policy
+        self._policy, self._can = policy, Abilities.of(policy)
+        self._core: Any = core_of(env)
+        count = len(self._core.state.held)
+        self._checked: Opponent | None = None
+        self._check_use(self._core.opponent)
         self._with_memory: list[Any] = []
-        told = self.engine.settings.told
-        if can.check_use:
-            can.check_use(self.engine.problem, self.engine.opponent, told.announce)
-        if can.remembers(told):
+        if self._can.remembers(self._core.settings.told):
             self._with_memory = [policy, *(copy.deepcopy(policy) for _ in range(count - 1))]
-        self._asked_at: list[tuple[int, ...]] = [()] * count
+        self._asked_at = [(0, 0)] * count  # an episode and a round
         self._plans: list[list[bool]] = [[False]] * count
 
     def action(self) -> Any:
         """The policy's next action, or in a batch one for each row."""
-        board = self.engine.board
-        self._ask()
-        if self.engine.settings.sequential:
-            held = board.rows[:, layout.HELD].tolist()
-            choices = [_next_choice(plan, now) for plan, now in zip(self._plans, held, strict=True)]
-            return np.array(choices) if self._batched else choices[0]
-        bits = np.zeros_like(board.bits)
-        for row, plan in zip(bits, self._plans, strict=True):
-            row[0] = plan[-1]
-            if board.settings.evictions:
-                row[1 : len(plan)] = [not kept for kept in plan[:-1]]
-        return bits if self._batched else bits[0]
+        state = self._core.state
+        self._ask(list(zip(state.episode.tolist(), state.round.tolist(), strict=True)))
+        answers = list(map(_rest_of, self._plans, state.held.tolist()))
+        single = isinstance(self._core, BufferKnapsackEnv)
+        return self._core.action_for(state, answers[0] if single else answers)
 
-    def _ask(self) -> None:
-        board = self.engine.board
+    def _ask(self, moments: Sequence[tuple[int, int]]) -> None:
         fresh: dict[int, Situation] = {}
-        moments = board.rows[:, [layout.SEED, layout.EPISODE, layout.ROUND, layout.LENGTH]].tolist()
-        resets, situations = self.engine.resets, board.situations()
-        for index, (seed, episode, decided, length) in enumerate(moments):
-            moment = (resets[index], episode, decided)
-            if moment == self._asked_at[index]:
+        for index, situation in enumerate(self._core.situations()):
+            if moments[index] == self._asked_at[index]:
                 continue
-            if self._with_memory and moment[:2] != self._asked_at[index][:2]:
-                told = (
-                    length if board.settings.told.announce else None,
-                    self.engine.predictions[index],
-                )
-                Abilities.of(self._with_memory[index]).begin(seed, *told, episode)
-            self._asked_at[index], self._plans[index] = moment, [False]
-            if situation := situations[index]:
+            if moments[index][0] != self._asked_at[index][0]:
+                self._begin(index)
+            self._asked_at[index], self._plans[index] = moments[index], []
+            if situation:
                 fresh[index] = situation
-        answers: Sequence[Any] = (
-            [self._with_memory[index].keep(situation) for index, situation in fresh.items()]
-            if self._with_memory
-            else keep_many(self._policy, list(fresh.values()))
-        )
+        if self._with_memory:
+            answers: Sequence[Any] = [self._with_memory[at].keep(fresh[at]) for at in fresh]
+        else:
+            answers = keep_many(self._policy, list(fresh.values()))
         for (index, situation), keep in zip(fresh.items(), answers, strict=True):
             self._plans[index] = checked_flags(situation, keep)
             next_buffer(situation, self._plans[index])  # raises if the move is illegal
 
+    def _begin(self, index: int) -> None:
+        if not (self._with_memory or self._can.check_use):
+            return
+        briefing = self._core.briefing(index)
+        self._check_use(self._core.opponent if briefing.given is None else briefing.given)
+        if self._with_memory:
+            can = Abilities.of(self._with_memory[index])
+            can.begin(briefing.seed, briefing.length, briefing.prediction, briefing.episode)
 
-def _next_choice(plan: Sequence[bool], held: int) -> int:
-    """The sequential action that carries out `plan`, now that `held` items are left."""
-    # Evicting from the back leaves the other slots' numbers as they were.
+    def _check_use(self, source: Opponent | Instance) -> None:
+        """Once for each opponent, and for each instance that is passed to `reset`."""
+        if self._can.check_use and source is not self._checked:
+            opponent = Replay([source]) if isinstance(source, Instance) else source
+            self._can.check_use(self._core.problem, opponent, self._core.settings.told.announce)
+            if not isinstance(source, Instance):
+                self._checked = source
+
+
+def _rest_of(plan: list[bool], held: int) -> list[bool] | bool:
+    """What is left of a plan, now that its last evictions are made and `held` items are left."""
     evictions = [slot for slot, kept in enumerate(plan[:-1]) if not kept]
-    remaining = len(evictions) - (len(plan) - 1 - held)
-    if 0 < remaining <= len(evictions):
-        return FIRST_EVICTION + evictions[remaining - 1]
-    return ACCEPT if plan[-1] else REJECT
+    made = len(plan) - 1 - held
+    if not 0 <= made <= len(evictions):  # there is no item, or others have moved meanwhile
+        return bool(plan) and plan[-1]
+    gone = evictions[len(evictions) - made :]
+    return [kept for slot, kept in enumerate(plan) if slot not in gone]

@@ -12,7 +12,8 @@ from gymnasium import vector
 from bufknap_env.acting.decisions import Decisions
 from bufknap_env.acting.policies import RecurrentPolicy, acting_policy
 from bufknap_env.basics.errors import InputError
-from bufknap_env.envs.presenting import Presentation
+from bufknap_env.envs.core import Core
+from bufknap_env.envs.settings import Settings
 from bufknap_env.policies.protocol import Policy
 
 _TRANSFORMING = (
@@ -46,28 +47,26 @@ def as_policy(
     """
     if not callable(function):
         raise InputError(f"{function!r:.100} is not a function; call as_policy(function, env)")
-    presentation = _presentation_of(env)
-    actor = _FunctionActor(function, presentation, batched)
+    settings = _settings_of(env)
+    actor = _FunctionActor(function, settings, batched)
     if reset is not None:
         if not callable(reset):
             raise InputError(f"reset is {reset!r:.100}; give a function that clears the memory")
-        return RecurrentPolicy(actor, presentation.settings, reset)
+        return RecurrentPolicy(actor, settings, reset)
     if callable(getattr(getattr(function, "__self__", function), "reset", None)):
         warnings.warn(
             "the function has a reset() that will never be called, and it will miss the steps "
             "with one legal action; if it has memory, call as_policy(function, env, reset=...)",
             stacklevel=2,
         )
-    return acting_policy(actor, presentation.settings)
+    return acting_policy(actor, settings)
 
 
 class _FunctionActor:
-    def __init__(
-        self, function: Callable[..., Any], presentation: Presentation, batched: bool
-    ) -> None:
-        self._function, self._presentation, self._batched = function, presentation, batched
-        self._space = presentation.settings.action_space()
-        self._takes_mask = _takes_mask(function, presentation.settings.sequential)
+    def __init__(self, function: Callable[..., Any], settings: Settings, batched: bool) -> None:
+        self._function, self._settings, self._batched = function, settings, batched
+        self._space = settings.action_space()
+        self._takes_mask = _takes_mask(function, settings.sequential)
 
     def __call__(self, decisions: Decisions) -> np.ndarray:
         seen, masks = decisions.observations, decisions.masks
@@ -77,10 +76,10 @@ class _FunctionActor:
         return np.array([self._ask(numbers, mask, ()) for numbers, mask in pairs])
 
     def _ask(self, numbers: np.ndarray, mask: Any, rows: tuple[int, ...]) -> np.ndarray:
-        observation = self._presentation.observation(numbers, mask)
+        observation = self._settings.presented(numbers, mask)
         answer = self._function(*(observation, mask)[: 1 + self._takes_mask])
         shape = (*rows, *(self._space.shape or ()))
-        count = self._presentation.settings.choices or 2
+        count = self._settings.choices or 2
         try:
             actions = np.asarray(answer)
         except ValueError:  # ragged, such as the pair that SB3's `predict` returns
@@ -114,15 +113,19 @@ def _takes_mask(function: Callable[..., Any], sequential: bool) -> bool:
     return False
 
 
-def _presentation_of(env: Any) -> Presentation:
+def _settings_of(env: Any) -> Settings:
     """Look through Gymnasium's and SB3's wrappers, unless one changes what the function sees."""
     layer = env
     while layer is not None:
         own = getattr(layer, "__dict__", {})
-        if isinstance(own.get("_presentation"), Presentation):
-            return own["_presentation"]
-        inner = own.get("env") or own.get("venv")
-        reshapes = inner is not None and layer.observation_space != inner.observation_space
+        if isinstance(layer, Core):
+            return layer.settings
+        inner = own.get("env") or own.get("venv") or own.get("batch")
+        reshapes = (
+            inner is not None
+            and "batch" not in own
+            and layer.observation_space != inner.observation_space
+        )
         if reshapes or isinstance(layer, _TRANSFORMING) or own.get("norm_obs"):
             raise InputError(
                 f"{type(layer).__name__} changes the observations or actions, and a policy gets "

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bufknap_env.acting.decisions import Actor, act
+from bufknap_env.acting.decisions import Actor, choose
 from bufknap_env.acting.rollout import roll_out
 from bufknap_env.basics.errors import InputError
 from bufknap_env.compiled.extras import rescale_values
@@ -49,8 +49,8 @@ class _Acting:
         opponent: Opponent,
         problem: Problem,
         seeds: Sequence[int],
-        announce: bool = False,
-        prediction_error: float | None = None,
+        announce: bool,
+        prediction_error: float | None,
     ) -> np.ndarray | None:
         """What `play` would give for each seed, many times faster."""
         if not opponent.traits().oblivious:
@@ -102,7 +102,8 @@ class _Acting:
 
     def _settle(self, board: Board, situations: Sequence[Situation]) -> list[list[bool]]:
         observations = board.observe()
-        while act(self._actor, board, observations, self._asks_always):
+        while board.deciding().any():
+            board.set_actions(choose(self._actor, board, observations, self._asks_always)[0])
             board.run(observations, acting=True)
             board.add_extras(observations)
         pairs = zip(situations, board.buffers(), strict=True)
@@ -120,7 +121,8 @@ class ActingPolicy(_Acting):
             return []
         situations = list(map(checked, situations))
         board = self._board_for(situations, announced=False)
-        board.pose(situations)
+        for index, situation in enumerate(situations):
+            board.put(index, situation)
         return self._settle(board, situations)
 
 
@@ -139,9 +141,9 @@ class RememberingPolicy(_Acting, Counting):
             finer = float(self._units.value / situation.units.value)
             rescale_values(board.records[0], board.settings.observe_history, finer)
         self._units = situation.units
-        board.pose([situation], decided, self.length or 0)
+        board.put(0, situation, decided, self.length or 0)
         if board.settings.told.predicts:
-            board.predict(0, required(self.prediction), situation.units)
+            board.predict(0, required(self.prediction))
         return self._settle(board, [situation])[0]
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bufknap_env.acting.decisions import Actor, act
+from bufknap_env.acting.decisions import Actor, choose
 from bufknap_env.envs.engine import Engine
 
 
@@ -19,12 +19,14 @@ class Rollout(NamedTuple):
 
 def roll_out(actor: Actor, engine: Engine, seeds: Sequence[int]) -> Rollout:
     """Play one episode in each row of an engine that does not reset by itself."""
-    board = engine.board
     observations = engine.reset(seeds, [None] * len(seeds))
     rewards, steps, illegal = np.zeros(len(seeds)), 0, 0
-    while playing := act(actor, board, observations):
-        observations = engine.step()
-        rewards += board.rewards
+    while True:
+        actions, playing = choose(actor, engine.board, observations)
+        if not playing:
+            return Rollout(rewards, steps, illegal)
+        step = engine.step(actions)
+        observations = step.observations
+        rewards += step.rewards
         steps += playing
-        illegal += board.illegal_count
-    return Rollout(rewards, steps, illegal)
+        illegal += step.illegal_count

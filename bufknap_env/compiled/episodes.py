@@ -32,6 +32,7 @@ class Batch(NamedTuple):
     choices: np.ndarray  # the actions, in the sequential mode
     bits: np.ndarray  # and in the subset mode
     masks: np.ndarray
+    final_rows: np.ndarray  # the header and buffer of each row that restarted by itself
     final_masks: np.ndarray
     final_observations: np.ndarray
     rewards: np.ndarray
@@ -54,15 +55,24 @@ def run_rows(
         return REFUSED, 0, 0
     for start in range(first, last, MOST_ROWS):
         stop = min(start + MOST_ROWS, last)
-        count = _act(rules, batch, start, stop, unsettled) if acting else 0
-        for index in range(start, start if acting else stop):
-            unsettled[count] = index
-            count += row_cells(rows, index)[layout.STAGE] > layout.ENDED
+        if acting:
+            count = _act(rules, batch, start, stop, unsettled)
+        else:
+            count = _list_unsettled(rows, start, stop, unsettled)
         for turn in range(count):
             waiting += _advance(rules, batch, unsettled[turn], work) > layout.ENDED
         observe_rows(rules, rows, start, stop, observations, batch.masks)
     illegal = _count(row_cells(batch.flags, layout.ILLEGAL), first, last)
     return waiting, illegal, _count(row_cells(batch.flags, layout.TERMINATED), first, last)
+
+
+@inlined
+def _list_unsettled(rows: np.ndarray, start: int, stop: int, unsettled: Cells) -> int:
+    count = 0
+    for index in range(start, stop):
+        unsettled[count] = index
+        count += row_cells(rows, index)[layout.STAGE] > layout.ENDED
+    return count
 
 
 @pasted
@@ -81,6 +91,7 @@ def _advance(rules: Cells, batch: Batch, index: int, work: np.ndarray) -> int:
         if stage == layout.ENDED and rules[layout.AUTORESET] == layout.SAME_STEP:
             finals, masks = batch.final_observations, batch.final_masks
             observe_rows(rules, batch.rows, index, index + 1, finals, masks)
+            _keep_final(rules, row, row_cells(batch.final_rows, index))
             stage = layout.BEGIN
     if stage == layout.BEGIN:
         stage = _begin(rules, batch, index, work)
@@ -89,6 +100,16 @@ def _advance(rules: Cells, batch: Batch, index: int, work: np.ndarray) -> int:
         stage = layout.READY
     row[layout.STAGE] = stage
     return stage
+
+
+@inlined
+def _keep_final(rules: Cells, row: Cells, final: Cells) -> None:
+    values = layout.HEADER + rules[layout.SLOTS]
+    for cell in range(layout.HEADER + row[layout.HELD]):
+        final[cell] = row[cell]
+    for cell in range(values, values + row[layout.HELD]):
+        final[cell] = row[cell]
+    final[layout.STAGE] = layout.ENDED
 
 
 @pasted
@@ -110,7 +131,7 @@ def _score(rules: Cells, batch: Batch, index: int, work: np.ndarray) -> int:
             batch.rewards[index] = _pay(row, ended)
     if ended and stage == layout.READY:
         batch.flags[layout.TERMINATED, index] = True
-        batch.scores[layout.FINAL_ALG, index] = row[layout.PACKED]
+        batch.scores[layout.FINAL_ALG, index] = row[layout.PACKED] + row[layout.FREE_VALUE]
         batch.scores[layout.FINAL_OPT, index] = row[layout.OPT]
         stage = layout.ENDED
     return stage
@@ -124,6 +145,7 @@ def _begin(rules: Cells, batch: Batch, index: int, work: np.ndarray) -> int:
         row[field] = 0
     row[layout.PAID_OPT] = 1
     row[layout.EPISODE] += 1
+    row[layout.BEGUN] += 1
     part = batch.parts[pick_part(batch.thresholds, row[layout.SEED], row[layout.EPISODE])]
     stage = part[layout.PART_STAGE]
     if stage == layout.FIRST_ITEM:
@@ -191,8 +213,9 @@ def _pay(row: Cells, ended: bool) -> float:
     paid = row[layout.PAID_ALG] / row[layout.PAID_OPT]
     if row[layout.OPT] == 0:
         return 1.0 if ended else 0.0
-    row[layout.PAID_ALG], row[layout.PAID_OPT] = row[layout.PACKED], row[layout.OPT]
-    return float(row[layout.PACKED] / row[layout.OPT] - paid)
+    alg = row[layout.PACKED] + row[layout.FREE_VALUE]
+    row[layout.PAID_ALG], row[layout.PAID_OPT] = alg, row[layout.OPT]
+    return float(alg / row[layout.OPT] - paid)
 
 
 @kernel
@@ -205,23 +228,30 @@ def first_refused(batch: Batch) -> int:
 def _first_refused(rules: Cells, batch: Batch) -> int:
     rows, choices, bits = batch.rows, batch.choices, batch.bits
     actions = FIRST_EVICTION + rules[layout.REMOVABLE] * rules[layout.SLOTS]
-    all_bits, flat = np.int8(0), cells(bits)
-    for cell in range(len(rows) * bits.shape[1]):
-        all_bits = np.int8(all_bits | flat[cell])  # as int8, the loop is vectorised
-    suspect = bool(all_bits & ~1)
-    for index in range(len(rows) * rules[layout.SEQUENTIAL]):
-        suspect |= (choices[index] < 0) | (choices[index] >= actions)
-    for index in range(len(rows) if suspect or rules[layout.STRICT] else 0):
-        combined = 0
-        for bit in range(bits.shape[1]):
-            combined |= bits[index, bit]
-        if combined & ~1 or not 0 <= choices[index] < actions:
+    if not rules[layout.STRICT] and not _any_outside(rules, batch, 0, len(rows), actions):
+        return -1
+    for index in range(len(rows)):
+        if _any_outside(rules, batch, index, index + 1, actions):
             return index
         judged = rules[layout.STRICT] and rows[index, layout.STAGE] == layout.READY
         row, own_bits = row_cells(rows, index), row_cells(bits, index)
         if judged and freed_by(rules, row, choices[index], own_bits) == ILLEGAL:
             return index
     return -1
+
+
+@inlined
+def _any_outside(rules: Cells, batch: Batch, first: int, last: int, actions: int) -> bool:
+    """Whether one of these rows has an action outside the space. Both loops are vectorised."""
+    if rules[layout.BY_CHOICE]:
+        outside, choices = False, cells(batch.choices)
+        for index in range(first, last):
+            outside |= (choices[index] < 0) | (choices[index] >= actions)
+        return outside
+    all_bits, bits = np.int8(0), row_cells(batch.bits, first)
+    for cell in range((last - first) * batch.bits.shape[1]):
+        all_bits = np.int8(all_bits | bits[cell])
+    return bool(all_bits & ~1)
 
 
 @inlined

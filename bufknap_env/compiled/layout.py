@@ -7,6 +7,7 @@
     REMOVABLE,
     AUGMENTED,
     SEQUENTIAL,
+    BY_CHOICE,  # the actions to play are choices, and not bits
     DENSE,
     STRICT,
     MASK_DOMINATED,
@@ -19,7 +20,7 @@
     STREAM_SCALE,  # the VALUE_SCALE of a row that has none of its own
     AUTORESET,
     RULE_FIELDS,
-) = range(17)
+) = range(18)
 
 NEXT_STEP, SAME_STEP, NEVER = range(3)
 
@@ -40,15 +41,19 @@ NEXT_STEP, SAME_STEP, NEVER = range(3)
     FILLED,  # items in the window
     MORE,  # whether Python has items beyond the window
     PACKED,  # the best packing of the buffer, or UNKNOWN
+    FREE_VALUE,  # of the items of size 0, which every packing has
     OPT,
     PAID_ALG,  # the rewards so far sum to PAID_ALG / PAID_OPT
     PAID_OPT,
     VALUE_SCALE,  # a float's bits: the factor on the values that are observed, or 0
     PREDICTION,  # a float's bits: the predicted density in steps, or 0
-    SEED,
-    EPISODE,
+    SIZE_UNIT,  # a float's bits: what a step is worth in the data's units, or 0 for 1
+    VALUE_UNIT,
+    SEED,  # from here on, the fields outlast an episode
+    EPISODE,  # since the seed was set
+    BEGUN,  # episodes since the row was made
     HEADER,
-) = range(23)
+) = range(27)
 
 UNKNOWN = -1
 
@@ -71,9 +76,8 @@ UNKNOWN = -1
 # A part of the opponent: a stream's recipe, its buffer limit, and the stage that it begins at.
 PART_LIMIT, PART_STAGE = -2, -1
 
-# What a step reports for each row, beside its reward. The last two never change: they are here
-# so that one copy gives a batch all of its flags.
-TERMINATED, ILLEGAL, ACTED, ALWAYS_FALSE, ALWAYS_TRUE, FLAG_FIELDS = range(6)
+# What a step reports for each row, beside its reward.
+TERMINATED, TRUNCATED, ILLEGAL, ACTED, FLAG_FIELDS = range(5)
 FINAL_ALG, FINAL_OPT, SCORE_FIELDS = range(3)
 
 BIT_LANES = 32  # bits of an action that are read at once, so their array needs padding

@@ -30,7 +30,7 @@ def _last_evicted(bits: Cells, stop: int) -> int:
 def freed_by(rules: Cells, row: Cells, choice: int, bits: Cells) -> int:
     """The total size that an action evicts, or ILLEGAL."""
     held, freed = row[layout.HELD], 0
-    if not rules[layout.SEQUENTIAL]:
+    if not rules[layout.BY_CHOICE]:
         slot = _last_evicted(bits, held * rules[layout.REMOVABLE])
         while slot >= 0:
             freed += row[layout.HEADER + slot]
@@ -94,11 +94,12 @@ def _evict(slots: int, row: Cells, slot: int) -> None:
 @inlined
 def apply_action(rules: Cells, row: Cells, choice: int, bits: Cells, freed: int) -> bool:
     """Make a legal move. Return whether it settles the arriving item."""
-    slots, sequential = rules[layout.SLOTS], rules[layout.SEQUENTIAL]
+    slots, by_choice = rules[layout.SLOTS], rules[layout.BY_CHOICE]
     slot, left = row[layout.HELD], row[layout.USED] - freed
     while row[layout.USED] > left:
-        slot = choice - FIRST_EVICTION if sequential else _last_evicted(bits, slot)
+        slot = choice - FIRST_EVICTION if by_choice else _last_evicted(bits, slot)
         _evict(slots, row, slot)
-    if choice == ACCEPT if sequential else bits[0] == 1:
+    accepts = choice == ACCEPT if by_choice else bits[0] == 1
+    if accepts:
         _accept(slots, row)
-    return not sequential or choice < FIRST_EVICTION
+    return not by_choice or choice < FIRST_EVICTION

@@ -43,9 +43,10 @@ def observe_rows(
         first[cell] = 0
     if not rules[layout.OBSERVE_SUMMARY]:
         _list_items(rules, rows, start, stop, seen)
-    for index in range(start, stop if rules[layout.OBSERVE_ROUND] else start):
-        decided = float(row_cells(rows, index)[layout.ROUND])
-        row_cells(seen, index)[rules[layout.EXTRAS]] = log_scale(decided)
+    if rules[layout.OBSERVE_ROUND]:
+        for index in range(start, stop):
+            decided = float(row_cells(rows, index)[layout.ROUND])
+            row_cells(seen, index)[rules[layout.EXTRAS]] = log_scale(decided)
     if rules[layout.SEQUENTIAL]:
         _mask_rows(rules, rows, start, stop, masks)
 

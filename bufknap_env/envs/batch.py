@@ -10,17 +10,18 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from bufknap_env.basics.errors import InputError, unknown_name
-from bufknap_env.compiled import layout
-from bufknap_env.envs.engine import Engine, check_options, seed_for
-from bufknap_env.envs.presenting import IllegalTally, Presentation
-from bufknap_env.envs.settings import Arguments, Settings, own_keywords
-from bufknap_env.envs.specs import HasJsonSpec
-from bufknap_env.envs.spectator import RENDER_METADATA, Spectator
-from bufknap_env.envs.step_limit import step_limit
-from bufknap_env.opponents.registry import OpponentLike
+from bufknap_env.envs.core import Core, check_options
+from bufknap_env.envs.engine import Restarts, Step
+from bufknap_env.envs.referee import Amend
+from bufknap_env.envs.settings import Arguments
+from bufknap_env.envs.spectator import RENDER_METADATA
+from bufknap_env.envs.state import State, actions_for
+from bufknap_env.problem.rules import Answer
+
+_SHARED_BY_ROWS = ("settings", "problem", "slots", "opponent", "render_mode")
 
 
-class BufferKnapsackBatch(HasJsonSpec, VectorEnv[Any, np.ndarray, np.ndarray]):
+class BufferKnapsackBatch(Core, VectorEnv[Any, Any, np.ndarray]):
     """The compiled batch of environments, which `gymnasium.make_vec` gives.
 
     After `reset(seed=s)`, row i plays what `BufferKnapsackEnv` plays after `reset(seed=s + i)`.
@@ -34,13 +35,12 @@ class BufferKnapsackBatch(HasJsonSpec, VectorEnv[Any, np.ndarray, np.ndarray]):
         threads: How many threads share the rows. The results do not depend on it.
         max_episode_steps: Truncate an episode after so many steps. It is then not packed.
         render_mode: "ansi" or "rgb_array".
-        mask_in_observation: As for `BufferKnapsackEnv`.
-        constant_info: As for `BufferKnapsackEnv`.
+        amend: `amend(situation, flags)` returns the flags to play in place of a row's move, as
+            `PolicyWrapper.amend` does. This is how a policy trains under the guard.
         **arguments: As for `BufferKnapsackEnv`.
     """
 
     metadata = {**RENDER_METADATA, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
-    _followed: np.random.Generator | None = None
 
     def __init__(
         self,
@@ -50,8 +50,7 @@ class BufferKnapsackBatch(HasJsonSpec, VectorEnv[Any, np.ndarray, np.ndarray]):
         threads: int = 1,
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
-        mask_in_observation: bool = False,
-        constant_info: bool = False,
+        amend: Amend | None = None,
         **arguments: Unpack[Arguments],
     ) -> None:
         try:
@@ -59,25 +58,23 @@ class BufferKnapsackBatch(HasJsonSpec, VectorEnv[Any, np.ndarray, np.ndarray]):
         except ValueError:
             valid = [mode.value for mode in AutoresetMode]
             raise unknown_name("autoreset_mode", autoreset_mode, valid) from None
-        settings, opponent = Settings.resolve(arguments, own_keywords(BufferKnapsackBatch))
-        self._presentation = Presentation(settings, mask_in_observation, constant_info)
-        self._engine = Engine(settings, opponent, num_envs, mode, threads)
-        self._limit = step_limit(self._engine, max_episode_steps, mode)
-        self._tally = IllegalTally(settings.sequential)
-        self._sequential = settings.sequential
-        self._same_step = mode is AutoresetMode.SAME_STEP
-        self._by_hand = mode is AutoresetMode.DISABLED
-        self.autoreset_mode = mode
-        self._spectator = Spectator(self._engine.board, render_mode)
+        engine = {"threads": threads, "most_steps": max_episode_steps, "amend": amend}
+        self._wire(
+            BufferKnapsackBatch, arguments, render_mode, count=num_envs, autoreset=mode, **engine
+        )
         self.metadata = {**self.metadata, "autoreset_mode": mode}
-        self.render_mode = render_mode
+        self._by_hand = mode is AutoresetMode.DISABLED
         self.num_envs = self._engine.board.count
-        self.problem = self._engine.problem
-        self.slots = self._engine.settings.slots
-        self.single_action_space = self._engine.settings.action_space()
-        self.single_observation_space = self._presentation.observation_space()
+        self._every_row = np.ones(self.num_envs, np.bool_)
+        self.single_action_space = self.settings.action_space()
+        self.single_observation_space = self.settings.presented_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+
+    @property
+    def autoreset_mode(self) -> AutoresetMode:
+        """When a row begins its next episode."""
+        return self.metadata["autoreset_mode"]
 
     def reset(
         self,
@@ -87,65 +84,59 @@ class BufferKnapsackBatch(HasJsonSpec, VectorEnv[Any, np.ndarray, np.ndarray]):
     ) -> tuple[Any, dict[str, Any]]:
         """`seed` and `options["instance"]` may be lists; `options["reset_mask"]` picks rows."""
         given = check_options(options, "instance", "reset_mask")
-        rows, own = self._masked_rows(given.get("reset_mask")), seed
-        if seed is None and len(rows) == self.num_envs:
-            own = seed_for(self, self._engine)
+        chosen, own = self._checked_mask(given.get("reset_mask")), seed
+        if seed is None and chosen.all():
+            own = self._seed_to_follow()
         seeds: Any = range(int(own), int(own) + self.num_envs) if isinstance(own, Integral) else own
         instances = self._per_row(given.get("instance"), "instances")
-        observations = self._engine.reset(self._per_row(seeds, "seeds"), instances, rows)
+        rows = np.flatnonzero(chosen).tolist()
+        observations = self._begin(self._per_row(seeds, "seeds"), instances, rows)
         if isinstance(own, Integral) and (seed is not None or self._np_random is None):
             super().reset(seed=int(own))
         self._followed = self._np_random or self.np_random
-        self._spectator.forget(rows)
-        if self._limit:
-            self._limit.forget(rows)
-        infos = self._infos(self._engine.board.masks, np.ones(self.num_envs, np.bool_))
-        return self._presentation.observation(observations, infos.get("action_mask")), infos
+        masks = self._engine.board.masks.copy() if self._settings.sequential else None
+        return self._settings.presented(observations, masks), self._infos(chosen, masks)
 
-    def step(
-        self, actions: np.ndarray
-    ) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
-        board = self._engine.board
-        if self._by_hand and (board.rows[:, layout.STAGE] == layout.ENDED).any():
+    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        if self._by_hand and self._engine.board.ended().any():
             raise ResetNeeded('an episode has ended; call reset(options={"reset_mask": ...})')
-        board.set_actions(actions)
         if self.render_mode:
             self._spectator.before_step()
-        seen = self._engine.step()
-        flags, ended, illegal_count = board.flags.copy(), board.ended_count, board.illegal_count
-        terminated, truncated = flags[layout.TERMINATED], flags[layout.ALWAYS_FALSE]
-        illegal, everyone = flags[layout.ILLEGAL], flags[layout.ALWAYS_TRUE]
-        if self._limit:
-            seen, truncated = self._limit.after_step(seen)
-        self._tally.add(self.num_envs, illegal_count)
-        scored = terminated if ended else None
-        if self._same_step and (scored is not None or (self._limit and truncated.any())):
-            infos = self._restart_infos(terminated | truncated, everyone, illegal, scored)
+        step = self._engine.step(actions)
+        observations, masks, rewards, terminated, truncated, illegal, acted, errors, _, restarts = (
+            step
+        )
+        self._tally.add(self.num_envs, errors)
+        if restarts:
+            infos = self._restart_infos(step, restarts)
         else:
-            infos = self._infos(board.masks, everyone, illegal, flags[layout.ACTED], scored)
-        if self._presentation.mask_in_observation:
-            seen = self._presentation.observation(seen, infos["action_mask"])
-        return seen, board.rewards.copy(), terminated, truncated, infos
+            infos = self._infos(self._every_row, masks, (illegal, acted), step)
+        if self._settings.mask_in_observation:
+            observations = self._settings.presented(observations, masks)
+        return observations, rewards, terminated, truncated, infos
 
     def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
         """One result per row, as from Gymnasium's own vector environments."""
         if name in ("action_masks", "render"):
             results = getattr(self, name)(*arguments, **options)
             return (None,) * self.num_envs if results is None else tuple(results)
+        if name == "set_opponent":
+            self.set_opponent(*arguments, **options)
+            return (None,) * self.num_envs
         if name == "situation":
-            return tuple(self._engine.board.situations())
-        if name in ("problem", "slots", "render_mode"):
+            return tuple(self.situations())
+        if name in _SHARED_BY_ROWS:
             return (getattr(self, name),) * self.num_envs
         raise AttributeError(
-            f"a batch's rows have no {name!r}, only action_masks, render, situation, problem, "
-            "slots and render_mode"
+            f"a batch's rows have no {name!r}, only action_masks, render, set_opponent, "
+            f"situation, {', '.join(_SHARED_BY_ROWS)}"
         )
 
     get_attr = call
 
-    def set_opponent(self, opponent: OpponentLike) -> None:
-        """Play another opponent from each row's next episode on. The spaces stay as they are."""
-        self._engine.set_opponent(opponent)
+    def action_for(self, state: State, answers: Sequence[Answer]) -> np.ndarray:
+        """As for one environment, with an answer and an action for each row."""
+        return actions_for(self._settings, state, answers)
 
     def action_masks(self) -> np.ndarray:
         """The sequential mode's legal actions, one row per environment."""
@@ -154,53 +145,53 @@ class BufferKnapsackBatch(HasJsonSpec, VectorEnv[Any, np.ndarray, np.ndarray]):
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
             return None
-        return tuple(self._spectator.render(index) for index in range(self.num_envs))
+        return tuple(map(self.render_row, range(self.num_envs)))
+
+    def render_row(self, row: int) -> Any:
+        """The picture or text of one row."""
+        return self._spectator.render(row, self.render_mode)
 
     def _infos(
         self,
-        masks: np.ndarray,
         present: np.ndarray,
-        illegal: np.ndarray | None = None,
-        acted: np.ndarray | None = None,
-        scored: np.ndarray | None = None,
+        masks: np.ndarray | None,
+        illegal: tuple[np.ndarray, np.ndarray] | None = None,
+        scored: Step | None = None,
     ) -> dict[str, Any]:
-        """The infos of the rows that are `present`, of which some `acted` and some are `scored`."""
+        """The infos of the rows that are `present`. `illegal` comes with the rows that acted."""
         infos: dict[str, Any] = {}
         if illegal is not None:
-            infos["illegal"], infos["_illegal"] = illegal, acted
-        if scored is not None:
-            infos["alg"], infos["opt"] = self._engine.board.scores * scored
-            infos["_alg"], infos["_opt"] = scored.copy(), scored.copy()
-        if self._presentation.constant_info:
+            infos["illegal"], infos["_illegal"] = illegal
+        if scored is not None and scored.scores is not None:
+            infos["alg"], infos["opt"] = scored.scores
+            infos["_alg"], infos["_opt"] = scored.terminated.copy(), scored.terminated.copy()
+        if self._settings.constant_info:
             for key, dtype in (("illegal", np.bool_), ("alg", np.int64), ("opt", np.int64)):
                 infos.setdefault(key, np.zeros(self.num_envs, dtype))
                 infos[f"_{key}"] = present.copy()
-        if self._sequential:
-            infos["action_mask"], infos["_action_mask"] = masks.copy(), present
+        if masks is not None:
+            infos["action_mask"], infos["_action_mask"] = masks, present.copy()
         return infos
 
-    def _restart_infos(
-        self,
-        ended: np.ndarray,
-        everyone: np.ndarray,
-        illegal: np.ndarray,
-        scored: np.ndarray | None,
-    ) -> dict[str, Any]:
-        """The infos of a step in which the rows that `ended` have begun again."""
-        board = self._engine.board
-        final_obs = np.full(self.num_envs, None, dtype=object)
-        finals: Any = board.final_observations[ended]
-        if self._presentation.mask_in_observation:
-            finals = map(self._presentation.observation, finals, board.final_masks[ended])
-        final_obs[ended] = np.fromiter(finals, dtype=object)
-        final_masks = board.final_masks * ended[:, None]
-        return {
-            **self._infos(board.masks, everyone, illegal & ~ended, ~ended),
-            "final_obs": final_obs,
-            "_final_obs": ended.copy(),
-            "final_info": self._infos(final_masks, ended, illegal & ended, ended.copy(), scored),
-            "_final_info": ended.copy(),
-        }
+    def _restart_infos(self, step: Step, restarts: Restarts) -> dict[str, Any]:
+        """The infos of a step in which some rows have ended and begun again."""
+        rows, finals, last_masks = restarts
+        final_obs = np.empty(self.num_envs, dtype=object)  # which holds None
+        if self._settings.mask_in_observation:
+            final_obs[rows] = list(map(self._settings.presented, finals, last_masks))
+        else:
+            final_obs[rows] = np.fromiter(finals, dtype=object, count=len(rows))
+        final_masks = None
+        if step.masks is not None:
+            final_masks = np.zeros(step.masks.shape, np.int8)
+            final_masks[rows] = last_masks
+        ended = step.terminated | step.truncated
+        going_on = ~ended
+        infos = self._infos(self._every_row, step.masks, (step.illegal & going_on, going_on))
+        final_info = self._infos(ended, final_masks, (step.illegal & ended, ended.copy()), step)
+        infos["final_obs"], infos["_final_obs"] = final_obs, ended
+        infos["final_info"], infos["_final_info"] = final_info, ended.copy()
+        return infos
 
     def _per_row(self, given: Any, what: str) -> Sequence[Any]:
         if isinstance(given, str) or not isinstance(given, Sequence | np.ndarray):
@@ -209,10 +200,10 @@ class BufferKnapsackBatch(HasJsonSpec, VectorEnv[Any, np.ndarray, np.ndarray]):
             raise InputError(f"there are {len(given)} {what}; give {self.num_envs}, one per row")
         return list(given)
 
-    def _masked_rows(self, mask: Any) -> list[int]:
+    def _checked_mask(self, mask: Any) -> np.ndarray:
         if mask is None:
-            return list(range(self.num_envs))
+            return self._every_row
         flags = np.asarray(mask)
         if flags.shape != (self.num_envs,) or flags.dtype != np.bool_:
             raise InputError(f"reset_mask is {mask!r:.100}; give {self.num_envs} bools")
-        return np.flatnonzero(flags).tolist()
+        return flags

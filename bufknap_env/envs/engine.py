@@ -2,37 +2,53 @@
 
 import secrets
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 
-from bufknap_env.basics.errors import InputError, unknown_name
+from bufknap_env.basics.limits import whole_number
 from bufknap_env.basics.seeds import episode_seed
-from bufknap_env.compiled import draws, layout
-from bufknap_env.compiled.episodes import draw_long_rows, draw_varied_rows
-from bufknap_env.envs.board import Board, row_limit
+from bufknap_env.envs.board import Board
+from bufknap_env.envs.feeding import Feeder
+from bufknap_env.envs.referee import Amend, Referee
 from bufknap_env.envs.settings import Settings
-from bufknap_env.offline import optimum
-from bufknap_env.opponents import Adversary, Mixture, Opponent
-from bufknap_env.opponents.base import most_that_fit
-from bufknap_env.opponents.dealing import Duel, check_can_tell, checked_deal, foretold
-from bufknap_env.opponents.registry import OpponentLike, make_opponent
-from bufknap_env.opponents.varied import LongStream, VariedStream
-from bufknap_env.problem.instance import STEPS, Instance, check_proportional, item_table
-from bufknap_env.problem.prediction import critical_density, error_factor
-from bufknap_env.problem.rules import check_trusted_opt, packed_value, total_size
+from bufknap_env.envs.state import State
+from bufknap_env.opponents import Opponent
+from bufknap_env.problem.instance import Instance
+from bufknap_env.problem.rules import check_trusted_opt
 
-_OWN_KERNELS: dict[type, tuple[int, Any]] = {
-    VariedStream: (layout.WANTS_VARIED, draw_varied_rows),
-    LongStream: (layout.WANTS_LONG, draw_long_rows),
-}
-_FLOAT32 = np.dtype(np.float32)
+
+class Restarts(NamedTuple):
+    """The numbers of the rows that ended and began again in a step, and what those last showed."""
+
+    rows: np.ndarray
+    observations: np.ndarray
+    masks: np.ndarray
+
+
+class Step(NamedTuple):
+    """What a step did, in new arrays. A row that had no episode under way has not `acted`."""
+
+    observations: np.ndarray
+    masks: np.ndarray | None  # in the sequential mode
+    rewards: np.ndarray
+    terminated: np.ndarray
+    truncated: np.ndarray
+    illegal: np.ndarray
+    acted: np.ndarray
+    illegal_count: int
+    scores: np.ndarray | None  # ALG and OPT of the terminated rows, if there are any
+    restarts: Restarts | None
 
 
 class Engine:
-    """Random streams run compiled. Rows that play anything else are fed from here."""
+    """Plays `count` episodes side by side.
+
+    `most_steps` truncates an episode, as Gymnasium's TimeLimit does. `amend` has the last word on
+    each move.
+    """
 
     def __init__(
         self,
@@ -41,33 +57,37 @@ class Engine:
         count: int = 1,
         autoreset: AutoresetMode = AutoresetMode.DISABLED,
         threads: int = 1,
+        most_steps: int | None = None,
+        amend: Amend | None = None,
     ) -> None:
-        self.settings, self.problem = settings, settings.problem
+        self.settings = settings
         self.board = Board(settings, count, opponent.traits().window, autoreset, threads)
-        self._face(opponent)
-        self.predictions: list[float | None] = [None] * self.board.count  # in the data's units
-        self._sources: list[Instance | Duel | None] = [None] * self.board.count
-        self.resets = [0] * self.board.count
-        self._tagged = settings.shape.tagged
-        self._ready = False
-        self._trusting = False
+        self.feeder = Feeder(self.board, opponent)
+        self._referee = amend and Referee(amend)
+        no_limit = most_steps is None or most_steps == -1  # as in `gymnasium.make`
+        self._most_steps = None if no_limit else whole_number(most_steps, "max_episode_steps", 1)
+        self._steps = np.zeros(self.board.count, dtype=np.int64)
+        self._same_step = autoreset is AutoresetMode.SAME_STEP
+        self._sequential, self._has_extras = settings.sequential, settings.shape.tagged
+        self._seeded = self._ready = False
+        self._state: State | None = None
+        self._final_state: State | None = None
+        self._restarted: np.ndarray | None = None
 
-    def set_opponent(self, opponent: OpponentLike) -> None:
-        """Episodes under way go on as they were. A refused opponent changes nothing."""
-        made = make_opponent(opponent, self.problem)
-        for instance in made.traits().given:
-            self._check_slots_for(instance)
-        self._face(made)
+    @property
+    def state(self) -> State:
+        """The same object until the next step or reset."""
+        if self._state is None:
+            self._state = self.board.state()
+        return self._state
 
-    def _face(self, opponent: Opponent) -> None:
-        mixture = Mixture([opponent])
-        for part in mixture.parts:
-            check_can_tell(part, self.problem, self.settings.told)
-        parts = np.array([self._compiled(part) for part in mixture.parts], dtype=np.int64)
-        stages = parts[:, layout.PART_STAGE]
-        self._kernels = [kernel for stage, kernel in _OWN_KERNELS.values() if stage in stages]
-        self.board.set_lottery(parts, mixture.thresholds)
-        self.opponent = opponent
+    @property
+    def final_state(self) -> State:
+        if self._restarted is None:
+            return self.state
+        if self._final_state is None:
+            self._final_state = self.board.state(restarted=self._restarted)
+        return self._final_state
 
     def reset(
         self,
@@ -83,178 +103,113 @@ class Engine:
         checked = [None if seed is None else episode_seed(seed) for seed in seeds]
         for instance in instances:
             if instance is not None:
-                self._check_given(instance)
-        self._ready = False
+                self.feeder.check_given(instance)
+        if not self._seeded:
+            checked = [fresh_seed() if seed is None else seed for seed in checked]
+        self._ready, self._state, self._restarted = False, None, None
         for index in chosen:
-            row, seed = board.rows[index], checked[index]
-            if seed is None and not self.resets[index]:
-                seed = self.fresh_seed() + index
-            if seed is not None:
-                row[layout.SEED], row[layout.EPISODE] = seed, -1
-            row[layout.STAGE] = layout.BEGIN
-            self.resets[index] += 1
+            board.restart(index, checked[index])
             if (given := instances[index]) is not None:
-                board.clear(index)
-                self._start(index, given)
-        observations = np.empty_like(board.final_observations)
-        self._help(observations, board.run(observations, False))
+                self.feeder.give(index, given)
+        if self._most_steps:
+            self._steps[chosen] = 0
+        observations = board.new_observations()
+        self._serve(observations, *board.run(observations, acting=False))
         self._add_extras(observations, stepped=False)
+        self._seeded = True
         return observations
 
-    def step(self) -> np.ndarray:
-        """Play the actions that the board holds, and return a new array of observations."""
+    def step(self, actions: Any) -> Step:
+        """Play an action in each row. If one is refused, no row moves."""
+        board = self.board
+        board.set_actions(actions)
+        observations, illegal_count, ended_count = self._advance()
+        terminated, truncated, illegal, acted = board.flags()
+        rewards = board.rewards.copy()
+        scores = np.where(terminated, board.scores, 0) if ended_count else None
+        restarts = None
+        if self._same_step and ended_count:
+            restarts = self._restarts(terminated)
+            self._restarted, self._final_state = terminated.copy(), None
+        if self._most_steps:
+            self._steps += acted
+            truncated = self._steps >= self._most_steps
+            self._steps[truncated | terminated] = 0
+            cut = np.flatnonzero(truncated & ~terminated)
+            if cut.size and self._same_step:
+                observations = self._restart_early(cut, observations, terminated)
+                restarts = self._restarts(terminated | truncated)
+            else:
+                board.end(cut)
+        masks = board.masks.copy() if self._sequential else None
+        played = observations, masks, rewards, terminated, truncated
+        # Twice as fast as calling `Step`, which counts in a small batch.
+        return tuple.__new__(Step, (*played, illegal, acted, illegal_count, scores, restarts))
+
+    def step_one(self, action: Any) -> tuple[np.ndarray, float, bool, list[int] | None]:
+        """`step` for an engine of one row, in plain numbers, which take half the time.
+
+        Return the observation, the reward, whether the move was illegal, and any ALG and OPT.
+        """
+        board = self.board
+        board.set_actions(action, True)
+        observations, illegal_count, ended_count = self._advance()
+        scores = board.scores[:, 0].tolist() if ended_count else None
+        return observations[0], board.rewards.item(), illegal_count > 0, scores
+
+    def _advance(self) -> tuple[np.ndarray, int, int]:
+        """Play the board's actions. Return the observations, and how many erred and ended."""
         if not self._ready:
             raise ResetNeeded("call reset() before step()")
         board = self.board
-        observations = np.empty(board.final_observations.shape, _FLOAT32)
-        waiting = board.run(observations, True)
+        if self._referee:
+            self._referee.review(board)
+        observations = board.new_observations()
+        waiting, illegal, ended = board.run(observations, True)
+        self._state = self._restarted = None
         if waiting:
-            self._help(observations, waiting)
-        if self._tagged:
+            illegal, ended = self._serve(observations, waiting, illegal, ended)
+        if self._has_extras:
             self._add_extras(observations, stepped=True)
-        if self._trusting:
-            for alg, opt in board.scores[:, board.terminated].T.tolist():
-                check_trusted_opt(self.problem, alg, opt)
-        return observations
+        if ended and self.feeder.trusts_an_opt:
+            terminated = board.flags()[0]
+            for alg, opt in board.scores[:, terminated].T.tolist():
+                check_trusted_opt(self.settings.problem, alg, opt)
+        return observations, illegal, ended
+
+    def _serve(
+        self, observations: np.ndarray, waiting: int, illegal: int, ended: int
+    ) -> tuple[int, int]:
+        """Go on until no row waits. If an opponent raises in here, only a reset can follow."""
+        self._ready = False
+        while waiting:
+            self.feeder.serve()
+            waiting, illegal, ended = self.board.run(observations, False)
+        self._ready = True
+        return illegal, ended
 
     def _add_extras(self, observations: np.ndarray, stepped: bool) -> None:
-        board, error = self.board, self.settings.told.prediction_error
-        if error is not None:  # drawn streams have none yet
-            for index in np.flatnonzero(board.rows[:, layout.PREDICTION] == 0).tolist():
-                capacity, stream = int(board.rows[index, layout.CAPACITY]), self._stream(index)
-                factor = error_factor(error, *self._episode(index))
-                self._predict(index, critical_density(stream, capacity, STEPS) * factor)
-        board.add_extras(observations, stepped)
+        self.feeder.predict_drawn_streams()
+        self.board.add_extras(observations, stepped)
 
-    def _predict(self, index: int, density: float) -> None:
-        self.predictions[index] = density
-        self.board.predict(index, density, self.board.units(index))
-
-    def _episode(self, index: int) -> list[int]:
-        """A row's seed, and the number of its episode."""
-        return self.board.rows[index, layout.SEED : layout.EPISODE + 1].tolist()
-
-    def _stream(self, index: int) -> np.ndarray:
-        row = self.board.rows[index]
-        return row[self.board.stream_start :].reshape(2, -1)[:, : row[layout.FILLED]].T.copy()
-
-    def _help(self, observations: np.ndarray, waiting: int) -> None:
-        """Do what the kernels cannot. If an opponent raises in here, only a reset can follow."""
-        self._ready = False
-        board = self.board
-        while waiting:
-            for kernel in self._kernels:
-                board.draw(kernel)
-            rows = np.flatnonzero(board.rows[:, layout.STAGE] >= layout.WANTS_DEAL)
-            for index, stage in zip(
-                rows.tolist(), board.rows[rows, layout.STAGE].tolist(), strict=True
-            ):
-                if stage == layout.WANTS_ITEMS:
-                    self._feed(index, layout.NEXT_ITEM)
-                elif stage == layout.WANTS_DEAL:
-                    dealt = checked_deal(self.opponent, self.problem, *self._episode(index))
-                    if isinstance(dealt, Instance):
-                        self._check_slots_for(dealt)
-                    self._start(index, dealt)
-                else:
-                    self._solve(index, stage)
-            waiting = board.run(observations, False)
-        self._ready = True
-
-    def _start(self, index: int, dealt: Instance | Adversary) -> None:
-        source = dealt if isinstance(dealt, Instance) else Duel(dealt, self.problem)
-        self._sources[index] = source
-        length, prediction = foretold(dealt, self.settings.told, *self._episode(index))
-        if length is not None:
-            self.board.rows[index, layout.LENGTH] = length
-        self.board.set_capacity(index, source.capacity, getattr(source, "units", STEPS))
-        if prediction is not None:
-            self._predict(index, prediction)
-        if isinstance(source, Instance):
-            self.board.rows[index, layout.OPT] = source.opt
-            self._trusting |= source.trusted_opt is not None
-        self._feed(index, layout.FIRST_ITEM)
-
-    def _feed(self, index: int, stage: int) -> None:
-        board, source = self.board, self._sources[index]
-        if isinstance(source, Duel):
-            buffer = board.buffer(index)
-            item = source.next_item(buffer)
-            if item is None or self.settings.reward == "dense":
-                board.rows[index, layout.OPT] = optimum(source.items, source.capacity).value
-            full = item is not None and len(buffer) == board.slots
-            if (
-                full
-                and total_size([*buffer, *source.items[-1:]]) <= board.rows[index, layout.LIMIT]
-            ):
-                raise self._too_few_slots("the adversary", board.slots + 1)
-            board.send(index, item, stage)
-        elif source is not None:
-            board.send_piece(index, item_table(source), stage)
-
-    def _solve(self, index: int, stage: int) -> None:
-        """Take over a packing that was too hard for the batch's own solver."""
-        board, row = self.board, self.board.rows[index]
-        capacity = int(row[layout.CAPACITY])
-        if stage == layout.WANTS_PACKING:
-            row[layout.PACKED] = packed_value(self.problem, capacity, board.buffer(index))
-            row[layout.STAGE] = layout.SCORE
-        else:
-            row[layout.OPT] = optimum(self._stream(index), capacity).value
-            row[layout.STAGE] = layout.FIRST_ITEM
-
-    def _compiled(self, part: Opponent) -> np.ndarray:
-        recipe = part.traits().recipe
-        if recipe is not None and part.most_held(self.problem) > self.settings.slots:
-            raise self._too_few_slots("the stream", part.most_held(self.problem))
-        if recipe is None or part.traits().window > self.board.window:  # as after `set_opponent`
-            return np.array([0] * draws.RECIPE_FIELDS + [0, layout.WANTS_DEAL])
-        limit = row_limit(self.settings, int(recipe[draws.STREAM_CAPACITY]))
-        stage = _OWN_KERNELS.get(type(part), [layout.FIRST_ITEM])[0]
-        return np.append(recipe, [limit, stage])
-
-    def fresh_seed(self, rng: np.random.Generator | None = None) -> int:
-        # Rounded so that an unseeded replay starts at its first instance.
-        turn = len(self.opponent.traits().replayed) or 1
-        return (int(rng.integers(2**62)) if rng else secrets.randbits(62)) // turn * turn
-
-    def _check_given(self, instance: object) -> None:
-        if not isinstance(instance, Instance):
-            raise InputError(
-                f'options["instance"] is {instance!r:.100}; give an Instance(capacity, items)'
-            )
-        if self.problem.proportional:
-            check_proportional(instance)
-        self._check_slots_for(instance)
-
-    def _check_slots_for(self, instance: Instance) -> None:
-        if len(instance.items) > self.settings.slots:
-            limit = self.problem.buffer_limit(instance.capacity)
-            needed = most_that_fit(item_table(instance)[:, 0], limit)
-            if needed > self.settings.slots:
-                raise self._too_few_slots("the instance", needed)
-
-    def _too_few_slots(self, source: str, needed: int) -> InputError:
-        return InputError(
-            f"{source} can put {needed} items into the buffer, but the environment has "
-            f"{self.settings.slots} slots; pass slots={needed} or more"
+    def _restarts(self, ended: np.ndarray) -> Restarts:
+        board, rows = self.board, ended.nonzero()[0]
+        return Restarts(
+            rows, board.final_observations.take(rows, 0), board.final_masks.take(rows, 0)
         )
 
+    def _restart_early(
+        self, cut: np.ndarray, observations: np.ndarray, terminated: np.ndarray
+    ) -> np.ndarray:
+        """Do for truncated rows what the kernel has done for the terminated ones."""
+        board = self.board
+        board.final_observations[cut], board.final_masks[cut] = observations[cut], board.masks[cut]
+        board.end(cut)
+        final_state, nothing = board.state(restarted=terminated), [None] * board.count
+        observations = self.reset(nothing, nothing, cut.tolist())
+        self._restarted, self._final_state = terminated, final_state
+        return observations
 
-def check_options(options: dict[str, Any] | None, *known: str) -> dict[str, Any]:
-    for key in options or {}:
-        if key not in known and key != "minari_autoseed":  # Minari passes its own option on
-            raise unknown_name("reset option", key, known)
-    return options or {}
 
-
-def seed_for(env: Any, engine: Engine) -> int | None:
-    """The seed of a reset that was given none, so that the episodes follow `env.np_random`.
-
-    It is None while the generator is the one that the present episodes already follow.
-    """
-    if env._np_random is None:
-        return engine.fresh_seed()
-    if env._np_random is env._followed:
-        return None
-    return engine.fresh_seed(env._np_random) if env._np_random_seed == -1 else env._np_random_seed
+def fresh_seed(rng: np.random.Generator | None = None) -> int:
+    return int(rng.integers(2**62)) if rng else secrets.randbits(62)

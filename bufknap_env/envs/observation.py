@@ -1,13 +1,13 @@
-"""Where things are in an observation, and reading one back."""
+"""Where things are in an observation."""
 
 import math
+from collections.abc import Mapping
 from fractions import Fraction
-from itertools import compress
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import ArrayLike
 
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_VALUE
@@ -16,7 +16,20 @@ from bufknap_env.compiled.extras import PREDICTION_BOUND
 from bufknap_env.compiled.history import SUMMARY, SUMMARY_BOUND
 
 _LOG_CEILING = math.ceil(math.log1p(MAX_VALUE))
-_TAG_BITS = 4, 8, 16, 1, 2  # in 32nds, for the flags of a Shape
+# What each flag of a Shape adds to the tag, in 32nds.
+_TAG_BITS = {
+    "observe_round": 4,
+    "announce": 8,
+    "observe_history": 16,
+    "predicts": 1,
+    "observe_summary": 2,
+}
+
+
+def laid_out(widths: Mapping[str, int]) -> dict[str, slice]:
+    """The places of parts that follow each other. One of width 0 is left out."""
+    ends = zip(widths.items(), accumulate(map(int, widths.values())), strict=True)
+    return {name: slice(end - width, end) for (name, width), end in ends if width}
 
 
 class Columns(NamedTuple):
@@ -24,6 +37,7 @@ class Columns(NamedTuple):
 
     item_size: np.ndarray
     item_value: np.ndarray
+    log_item_value: np.ndarray
     log_top_value: np.ndarray
     room: np.ndarray
     fits: np.ndarray
@@ -51,7 +65,8 @@ class Shape(NamedTuple):
         """The shape of one observation, or of an observation space's `low`."""
         code = round(-32 * float(observation[-1])) if -1 < observation[-1] < 0 else 0
         odd = len(observation) % 2 == 1
-        parts = cls(0, *(bool(code & bit) for bit in _TAG_BITS)) if code else cls(0, odd)
+        flags = {name: bool(code & bit) for name, bit in _TAG_BITS.items()}
+        parts = cls(0, **flags) if code else cls(0, observe_round=odd)
         slots, unexplained = divmod(len(observation) - parts.width, 2)
         if unexplained or (slots != 0 if parts.observe_summary else slots < 1):
             raise InputError(
@@ -62,11 +77,11 @@ class Shape(NamedTuple):
 
     @property
     def tagged(self) -> bool:
-        return any(self[2:])
+        return self.announce or self.observe_history or self.predicts or self.observe_summary
 
     @property
     def tag(self) -> float:
-        return -sum(compress(_TAG_BITS, self[1:])) / 32
+        return -sum(bit for name, bit in _TAG_BITS.items() if getattr(self, name)) / 32
 
     @property
     def extras(self) -> slice:
@@ -75,6 +90,16 @@ class Shape(NamedTuple):
         first = len(demand.SUMMARY) if self.observe_summary else first
         count = self.observe_round + self.announce + self.observe_history * len(SUMMARY)
         return slice(first, first + count + self.predicts)
+
+    @property
+    def parts(self) -> dict[str, slice]:
+        widths = {"item": layout.OBSERVED_ROOM, "room": 1, "fits": 1, "slots": 2 * self.slots}
+        if self.observe_summary:
+            widths = {"summary": len(demand.SUMMARY)}
+        widths["round"], widths["to_come"] = self.observe_round, self.announce
+        widths["history"] = self.observe_history * len(SUMMARY)
+        widths["prediction"], widths["tag"] = self.predicts, self.tagged
+        return laid_out(widths)
 
     @property
     def width(self) -> int:
@@ -101,6 +126,7 @@ class Shape(NamedTuple):
         return Columns(
             item_size=observations[:, layout.OBSERVED_SIZE],
             item_value=observations[:, layout.OBSERVED_RELATIVE_VALUE],
+            log_item_value=observations[:, layout.OBSERVED_LOG_VALUE],
             log_top_value=observations[:, layout.OBSERVED_LOG_TOP_VALUE],
             room=observations[:, layout.OBSERVED_ROOM],
             fits=observations[:, layout.OBSERVED_FITS],
@@ -108,57 +134,3 @@ class Shape(NamedTuple):
             slot_values=slots[:, 1::2],
             extras=observations[:, self.extras],
         )
-
-
-class _Unpacked(NamedTuple):
-    item: tuple[float, float] | None
-    buffer: tuple[tuple[float, float], ...]
-    room: float
-    fits: bool
-    round: int | None
-
-
-class Observed(_Unpacked):
-    """An observation by name, in units of the capacity and to float32's precision.
-
-    It unpacks as (item, buffer, room, fits, round), and has more attributes.
-
-    Attributes:
-        to_come: How many items follow the arriving one, if the length is announced.
-        history: The summary of the items so far by name, if it is observed.
-        over_prediction: The item's density over the predicted one, if one is given.
-        summary: With `observe_summary`, its numbers by name. `item` and `buffer` are then empty.
-    """
-
-    to_come: int | None = None
-    history: dict[str, float] | None = None
-    over_prediction: float | None = None
-    summary: dict[str, float] | None = None
-
-
-def decode(observation: ArrayLike) -> Observed:
-    """Name the numbers in one observation. `item` is None after the stream's end."""
-    numbers = np.asarray(observation, dtype=np.float64)
-    if numbers.ndim != 1 or len(numbers) < layout.OBSERVED_HEADER + 2:
-        raise InputError(f"the observation has shape {numbers.shape}; give one row at a time")
-    shape = Shape.of(numbers)
-    extras = iter(numbers[shape.extras].tolist())
-    decided = round(math.expm1(next(extras))) if shape.observe_round else None
-    if shape.observe_summary:
-        summary = dict(zip(demand.SUMMARY, numbers.tolist(), strict=False))
-        decoded = Observed(None, (), math.expm1(summary["log_room"]), summary["fits"] > 0, decided)
-        decoded.summary = summary
-    else:
-        named = Columns._make(column[0].tolist() for column in shape.columns(numbers[None]))
-        item = (float(named.item_size), math.expm1(numbers[layout.OBSERVED_LOG_VALUE]))
-        pairs, top = zip(named.slot_sizes, named.slot_values, strict=True), named.log_top_value
-        buffer = tuple((size, relative * math.expm1(top)) for size, relative in pairs if size)
-        room, fits = float(named.room), bool(named.fits)
-        decoded = Observed(item if item[0] else None, buffer, room, fits, decided)
-    if shape.announce:
-        decoded.to_come = round(math.expm1(next(extras)))
-    if shape.observe_history:
-        decoded.history = dict(zip(SUMMARY, extras, strict=False))
-    if shape.predicts:
-        decoded.over_prediction = math.exp(next(extras))
-    return decoded

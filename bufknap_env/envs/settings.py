@@ -1,23 +1,23 @@
 """The keyword arguments that every environment takes, and the spaces that follow from them."""
 
 import inspect
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Self, TypedDict
+from typing import Any, Literal, Self, TypedDict
 
 import numpy as np
 from gymnasium import spaces
+from gymnasium.vector import AutoresetMode
 
 from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.basics.limits import MAX_ITEMS, whole_number
 from bufknap_env.compiled import layout
 from bufknap_env.compiled.actions import FIRST_EVICTION
 from bufknap_env.envs.observation import Shape
-from bufknap_env.envs.specs import revived
+from bufknap_env.envs.specs import opponent_from_json
 from bufknap_env.opponents.base import Opponent
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
 from bufknap_env.policies.told import NOTHING_TOLD, Told
@@ -28,6 +28,11 @@ from bufknap_env.problem.variant import Problem
 
 ACTION_MODES = ("subset", "sequential")
 REWARDS = ("final", "dense")
+_AUTORESET = {
+    AutoresetMode.NEXT_STEP: layout.NEXT_STEP,
+    AutoresetMode.SAME_STEP: layout.SAME_STEP,
+    AutoresetMode.DISABLED: layout.NEVER,
+}
 
 
 class Arguments(TypedDict, total=False):
@@ -51,7 +56,9 @@ class Arguments(TypedDict, total=False):
     observe_history: bool
     observe_summary: bool
     prediction_error: float | None
-    density_unit: float | None
+    density_unit: float | Literal["steps"] | None
+    mask_in_observation: bool
+    constant_info: bool
 
 
 class UnknownArgument(InputError, TypeError):
@@ -68,21 +75,22 @@ def pop_fields(given: dict[str, Any], kind: Any) -> dict[str, Any]:
     return {field.name: given.pop(field.name) for field in fields(kind) if field.name in given}
 
 
+def problem_in(arguments: Mapping[str, Any]) -> Problem:
+    return Problem(**pop_fields(dict(arguments), Problem))
+
+
 def float_bits(number: float) -> int:
     return int(np.float64(number).view(np.int64))
 
 
-def check_flags(options: Any) -> None:
-    """Refuse a dataclass whose bool fields hold anything else."""
-    for field in fields(options):
-        flag = getattr(options, field.name)
-        if field.type is bool and flag not in (True, False):
-            raise InputError(f"{field.name} is {flag!r}; it must be True or False")
-
-
 @dataclass(frozen=True)
 class Settings:
-    """How a policy and an environment talk: the observation, the actions and the reward."""
+    """How a policy and an environment talk: the observation, the actions and the reward.
+
+    The fields are the environment's arguments of the same names. `problem` holds R and the
+    variant, and `told` holds `announce` and `prediction_error`. A `density_unit` of None stands for
+    "steps".
+    """
 
     problem: Problem
     slots: int
@@ -94,7 +102,9 @@ class Settings:
     observe_history: bool = False
     observe_summary: bool = False
     told: Told = NOTHING_TOLD
-    density_unit: float | None = None
+    density_unit: float | None = 1.0
+    mask_in_observation: bool = False
+    constant_info: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "slots", whole_number(self.slots, "slots", 1, MAX_ITEMS))
@@ -102,15 +112,17 @@ class Settings:
             raise unknown_name("action_mode", self.action_mode, ACTION_MODES)
         if self.reward not in REWARDS:
             raise unknown_name("reward", self.reward, REWARDS)
-        check_flags(self)
+        for field in fields(self):
+            flag = getattr(self, field.name)
+            if field.type is bool and flag not in (True, False):
+                raise InputError(f"{field.name} is {flag!r}; it must be True or False")
         if self.density_unit is not None:
             positive("density_unit", self.density_unit)
         if self.observe_summary and self.problem.removable:
             raise InputError("observe_summary shows no slots to evict; it needs removable=False")
-        if self.mask_dominated and not self.sequential:
-            raise InputError(
-                'mask_dominated needs action_mode="sequential"; set it, or leave it out'
-            )
+        for name in ("mask_dominated", "mask_in_observation"):
+            if getattr(self, name) and not self.sequential:
+                raise InputError(f'{name} needs action_mode="sequential"; set it, or leave it out')
 
     @classmethod
     def resolve(cls, arguments: Arguments, others: Sequence[str] = ()) -> tuple[Self, Opponent]:
@@ -121,19 +133,13 @@ class Settings:
             raise UnknownArgument(str(error).replace("unknown", "unexpected", 1))
         problem, told = Problem(**pop_fields(given, Problem)), Told(**pop_fields(given, Told))
         chosen, slots = given.pop("opponent", None), given.pop("slots", None)
-        chosen = nearest_task(problem) if chosen is None else revived(chosen, problem)
+        chosen = nearest_task(problem) if chosen is None else opponent_from_json(chosen, problem)
         opponent = make_opponent(chosen, problem)
         if slots is None:
             slots = max(1, opponent.most_held(problem))
-        settings = cls(problem, slots, told=told, **given)
-        in_steps = settings.density_unit is None and not settings.observe_summary
-        if in_steps and any(each.units.density_unit != 1 for each in opponent.traits().given):
-            warnings.warn(
-                "the observed values follow the number of decimals in these instances; pass "
-                "density_unit=, a usual value per size in their own units",
-                stacklevel=3,
-            )
-        return settings, opponent
+        if (unit := given.pop("density_unit", None)) is not None:
+            given["density_unit"] = None if unit == "steps" else unit
+        return cls(problem, slots, told=told, **given), opponent
 
     def value_scale(self, units: Units) -> int:
         """The factor on a row's observed values, as the bits of a float."""
@@ -143,10 +149,12 @@ class Settings:
     def arguments(self) -> dict[str, Any]:
         """The keywords that give these settings."""
         own = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        own["density_unit"] = self.density_unit or "steps"
         return {**self.problem.to_dict(), **vars(own.pop("told")), **own}
 
     @property
     def sequential(self) -> bool:
+        """Whether the action mode is the sequential one."""
         return self.action_mode == "sequential"
 
     @property
@@ -164,6 +172,11 @@ class Settings:
         extras = self.observe_round, self.told.announce, self.observe_history, self.told.predicts
         return Shape(self.slots, *extras, self.observe_summary)
 
+    @property
+    def parts(self) -> Mapping[str, slice]:
+        """Where each part of the observation lies, by name and in order."""
+        return self.shape.parts
+
     def action_space(self) -> spaces.Space[Any]:
         if self.sequential:
             return spaces.Discrete(self.choices)
@@ -172,7 +185,20 @@ class Settings:
     def observation_space(self) -> spaces.Box:
         return self.shape.space(self.problem.R)
 
-    def rules(self, window: int, autoreset: int) -> np.ndarray:
+    def presented_space(self) -> spaces.Space[Any]:
+        """`observation_space`, in a Dict beside the mask's if that is observed."""
+        if not self.mask_in_observation:
+            return self.observation_space()
+        mask = spaces.Box(0, 1, (self.choices,), np.int8)
+        return spaces.Dict(observation=self.observation_space(), action_mask=mask)
+
+    def presented(self, numbers: np.ndarray, mask: Any) -> Any:
+        """One observation or many, in the form of `presented_space`."""
+        if not self.mask_in_observation:
+            return numbers
+        return {"action_mask": mask.astype(np.int8), "observation": numbers}
+
+    def rules(self, window: int, autoreset: AutoresetMode) -> np.ndarray:
         """The settings as the kernels read them."""
         by_field = {
             layout.SLOTS: self.slots,
@@ -180,6 +206,7 @@ class Settings:
             layout.REMOVABLE: self.problem.removable,
             layout.AUGMENTED: self.problem.augmented,
             layout.SEQUENTIAL: self.sequential,
+            layout.BY_CHOICE: self.sequential,
             layout.DENSE: self.reward == "dense",
             layout.STRICT: self.strict,
             layout.MASK_DOMINATED: self.mask_dominated,
@@ -190,6 +217,6 @@ class Settings:
             layout.PREDICTS: self.shape.predicts,
             layout.EXTRAS: self.shape.extras.start,
             layout.STREAM_SCALE: self.value_scale(STEPS),
-            layout.AUTORESET: autoreset,
+            layout.AUTORESET: _AUTORESET[autoreset],
         }
         return np.array([by_field[field] for field in range(layout.RULE_FIELDS)], dtype=np.int64)

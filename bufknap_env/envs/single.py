@@ -6,16 +6,14 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from bufknap_env.envs.engine import Engine, check_options, seed_for
-from bufknap_env.envs.presenting import IllegalTally, Presentation
-from bufknap_env.envs.settings import Arguments, Settings, own_keywords
-from bufknap_env.envs.specs import HasJsonSpec
-from bufknap_env.envs.spectator import RENDER_METADATA, Spectator
-from bufknap_env.opponents.registry import OpponentLike
-from bufknap_env.problem.rules import Situation
+from bufknap_env.envs.core import Core, check_options
+from bufknap_env.envs.settings import Arguments
+from bufknap_env.envs.spectator import RENDER_METADATA
+from bufknap_env.envs.state import State, actions_for
+from bufknap_env.problem.rules import Answer, Situation
 
 
-class BufferKnapsackEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
+class BufferKnapsackEnv(Core, gymnasium.Env[Any, Any]):
     """Items arrive one by one; keep the right ones in a buffer R times the knapsack's size.
 
     Actions, by `action_mode`:
@@ -28,7 +26,7 @@ class BufferKnapsackEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
     nothing and sets `info["illegal"]`; with `strict=True` it raises. In the sequential mode every
     info has "action_mask", which marks the legal actions as int8.
 
-    Observation: float32, with sizes and values in units of the capacity. The top value is the
+    Observation: float32, with sizes and values over the capacity. The top value is the
     largest among the item and the buffer.
 
     - 0 to 3: the item's size, its value / the top value, log(1 + its value), log(1 + top value)
@@ -47,82 +45,72 @@ class BufferKnapsackEnv(HasJsonSpec, gymnasium.Env[Any, Any]):
 
     Args:
         render_mode: "ansi" or "rgb_array".
-        mask_in_observation: In the sequential mode, observe a Dict of "observation" and
-            "action_mask".
-        constant_info: Every info has the same keys, with "alg" and "opt" 0 until the end.
         **arguments: The problem, the opponent and what is observed, as in `Arguments`.
     """
 
     metadata = RENDER_METADATA
-    _followed: np.random.Generator | None = None
 
-    def __init__(
-        self,
-        render_mode: str | None = None,
-        *,
-        mask_in_observation: bool = False,
-        constant_info: bool = False,
-        **arguments: Unpack[Arguments],
-    ) -> None:
-        settings, opponent = Settings.resolve(arguments, own_keywords(BufferKnapsackEnv))
-        self._presentation = Presentation(settings, mask_in_observation, constant_info)
-        self._engine = Engine(settings, opponent)
-        self._spectator = Spectator(self._engine.board, render_mode)
-        self._tally = IllegalTally(settings.sequential)
-        self._sequential = settings.sequential
-        self._ended = False
-        self.render_mode = render_mode
-        self.problem = self._engine.problem
-        self.slots = self._engine.settings.slots
-        self.action_space = self._engine.settings.action_space()
-        self.observation_space = self._presentation.observation_space()
+    def __init__(self, render_mode: str | None = None, **arguments: Unpack[Arguments]) -> None:
+        self._wire(BufferKnapsackEnv, arguments, render_mode)
+        self._sequential, self._ended = self.settings.sequential, False
+        self._presents_more = self._sequential or self.settings.constant_info
+        self.action_space = self.settings.action_space()
+        self.observation_space = self.settings.presented_space()
 
     @property
     def situation(self) -> Situation | None:
         """The pending decision in exact integers, or None after the stream's end."""
-        return self._engine.board.situation(0)
+        return self.situations()[0]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         """Begin an episode: the opponent's next, or `options["instance"]`."""
         instance = check_options(options, "instance").get("instance")
-        own = seed if seed is not None else seed_for(self, self._engine)
-        observations = self._engine.reset([own], [instance])
+        own = seed if seed is not None else self._seed_to_follow()
+        observations = self._begin([own], [instance], [0])
         if own is not None and (seed is not None or self._np_random is None):
             super().reset(seed=int(own))
-        self._followed = self._np_random
-        self._spectator.forget([0])
-        self._ended = False
-        mask = self._engine.board.masks[0].copy() if self._sequential else None
-        return self._presentation.observation(observations[0], mask), self._presentation.info(mask)
+        self._followed, self._ended = self._np_random, False
+        return self._presented(observations[0], {})
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         if self._ended:
             raise ResetNeeded("the episode has ended; call reset() before the next step()")
-        board = self._engine.board
-        if self._sequential and type(action) in (int, np.int64) and 0 <= action < 2**63:
-            board.choices[0] = action
-        else:
-            board.set_actions(action, one_row=True)
         if self.render_mode:
             self._spectator.before_step()
-        observations = self._engine.step()
-        illegal, self._ended = board.illegal_count > 0, board.ended_count > 0
+        observation, reward, illegal, scores = self._engine.step_one(action)
         self._tally.add(1, illegal)
-        mask = board.masks[0].copy() if self._sequential else None
-        scores = board.scores[:, 0].tolist() if self._ended else None
-        seen = self._presentation.observation(observations[0], mask)
-        info = self._presentation.info(mask, illegal, scores)
-        return seen, board.rewards.item(), self._ended, False, info
+        info: dict[str, Any] = {"illegal": illegal}
+        if scores:
+            self._ended = True
+            info["alg"], info["opt"] = scores
+        if self._presents_more:
+            observation, info = self._presented(observation, info)
+        return observation, reward, self._ended, False, info
 
-    def set_opponent(self, opponent: OpponentLike) -> None:
-        """Play another opponent from the next episode on. The spaces stay as they are."""
-        self._engine.set_opponent(opponent)
+    def action_for(self, state: State, answer: Answer) -> Any:
+        """The next action towards the buffer that `answer` describes, as `keep` would return it.
+
+        It changes nothing. In the sequential mode an eviction comes first, and the answer for the
+        state after that is one flag shorter.
+        """
+        action = actions_for(self._settings, state, [answer])[0]
+        return int(action) if self._sequential else action
 
     def action_masks(self) -> np.ndarray:
         """Which actions of the sequential mode are legal. At least one always is."""
         return self._engine.board.action_masks()[0]
 
     def render(self) -> Any:
-        return self._spectator.render(0)
+        return self._spectator.render(0, self.render_mode)
+
+    def _presented(self, observation: Any, info: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        settings = self._settings
+        if settings.constant_info:
+            info = {"illegal": False, "alg": 0, "opt": 0} | info
+        if self._sequential:
+            info["action_mask"] = mask = self._engine.board.masks[0].copy()
+            if settings.mask_in_observation:
+                observation = settings.presented(observation, mask)
+        return observation, info

@@ -18,7 +18,7 @@ from bufknap_env.opponents.varied import LongStream, VariedStream
 from bufknap_env.problem.instance import Instance
 from bufknap_env.problem.variant import Problem
 
-_VERSION_KEY, _VERSION = "bufknap_opponent_version", 1
+_VERSION_KEY, _VERSION = "bufknap_opponent_version", 2  # which added an instance's free value
 _STREAMS: dict[str, Any] = {
     kind.__name__: kind for kind in (RandomStream, VariedStream, LongStream)
 }
@@ -32,7 +32,7 @@ class NotJson(InputError, TypeError):
 class _JsonSpec(EnvSpec):
     def to_json(self) -> str:
         kwargs = {
-            name: _stored(given) if name == "opponent" else _plain(given)
+            name: opponent_to_json(given) if name == "opponent" else _plain(given)
             for name, given in self.kwargs.items()
         }
         return EnvSpec.to_json(replace(self, kwargs=kwargs))
@@ -65,7 +65,8 @@ def _plain(given: Any) -> Any:
     return str(given) if isinstance(given, Fraction | Decimal | np.floating) else given
 
 
-def _stored(opponent: Any) -> Any:
+def opponent_to_json(opponent: Any) -> Any:
+    """A name as it is, and our own kinds of opponents as JSON values."""
     if opponent is None or isinstance(opponent, str) or _is_stored(opponent):
         return opponent
     if isinstance(opponent, Instance | Sequence):
@@ -76,7 +77,7 @@ def _stored(opponent: Any) -> Any:
             (opponent.parts, opponent.weights) if kind is Mixture else (opponent, opponent.values())
         )
         kind = Mixture
-        record = {"parts": list(map(_stored, parts)), "weights": list(map(float, weights))}
+        record = {"parts": list(map(opponent_to_json, parts)), "weights": list(map(float, weights))}
     elif kind is Replay:
         record = {
             "instances": list(map(_stored_instance, opponent.instances)),
@@ -102,17 +103,20 @@ def _is_stored(opponent: Any) -> bool:
     return isinstance(opponent, Mapping) and _VERSION_KEY in opponent
 
 
-def revived(opponent: Any, problem: Problem) -> Any:
+def opponent_from_json(opponent: Any, problem: Problem) -> Any:
     """The opponent that a spec's JSON describes. Anything else comes back as it is."""
     if not _is_stored(opponent):
         return opponent
     record = dict(opponent)
-    if (version := record.pop(_VERSION_KEY)) != _VERSION:
+    if (version := record.pop(_VERSION_KEY)) not in (1, _VERSION):
         raise InputError(f"the stored opponent has version {version!r}; update bufknap to read it")
     try:
         kind = record.pop("kind")
         if kind == "Mixture":
-            parts = [make_opponent(revived(part, problem), problem) for part in record["parts"]]
+            parts = [
+                make_opponent(opponent_from_json(part, problem), problem)
+                for part in record["parts"]
+            ]
             return Mixture(parts, record["weights"])
         if kind == "Replay":
             instances = [

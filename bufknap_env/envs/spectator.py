@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from bufknap_env.basics.errors import unknown_name
-from bufknap_env.compiled import layout
 from bufknap_env.envs.board import Board
 from bufknap_env.problem.instance import Item
 
@@ -19,50 +18,53 @@ class Spectator:
     """Remembers what each row held before a step, so that it can show what was dropped."""
 
     def __init__(self, board: Board, mode: str | None) -> None:
-        if mode is not None and mode not in RENDER_METADATA["render_modes"]:
-            raise unknown_name("render_mode", mode, RENDER_METADATA["render_modes"])
+        _check_mode(mode)
         self._board = board
-        self._mode = mode
-        self._before: dict[int, tuple[int, int, tuple[Item, ...]]] = {}
+        self._before: dict[int, tuple[list[int], int, tuple[Item, ...]]] = {}
 
     def before_step(self) -> None:
-        for index, row in enumerate(self._board.rows):
-            situation = self._board.situation(index)
+        board = self._board
+        for index, situation in enumerate(board.situations()):
             candidates = situation.candidates if situation else ()
-            self._before[index] = (int(row[layout.EPISODE]), int(row[layout.ROUND]), candidates)
+            self._before[index] = board.episode(index), board.decided(index), candidates
 
     def forget(self, rows: Iterable[int]) -> None:
         for index in rows:
             self._before.pop(index, None)
 
-    def render(self, index: int) -> Any:
-        if self._mode is None:
-            return None
-        if self._mode == "ansi":
+    def render(self, index: int, mode: str | None) -> Any:
+        _check_mode(mode)
+        if mode == "ansi":
             from bufknap_env.drawing.text import describe
 
             return describe(self._scene(index))
-        from bufknap_env.drawing.frames import draw_frame
+        if mode == "rgb_array":
+            from bufknap_env.drawing.frames import draw_frame
 
-        return draw_frame(self._scene(index))
+            return draw_frame(self._scene(index))
+        return None
 
     def _scene(self, index: int) -> "Scene":
         from bufknap_env.drawing.scene import Scene
 
         board = self._board
-        row = board.rows[index, : layout.HEADER].tolist()
         situation, buffer = board.situation(index), board.buffer(index)
-        episode, decided, candidates = self._before.get(index, (-1, 0, ()))
-        dropped = Counter(candidates if episode == row[layout.EPISODE] else ())
-        dropped -= Counter(
-            situation.candidates if situation and decided == row[layout.ROUND] else buffer
-        )
+        episode, decided, candidates = self._before.get(index, (None, 0, ()))
+        dropped = Counter(candidates if episode == board.episode(index) else ())
+        same_item = decided == board.decided(index)
+        dropped -= Counter(situation.candidates if situation and same_item else buffer)
         return Scene(
             problem=board.settings.problem,
-            capacity=row[layout.CAPACITY],
-            decided=row[layout.ROUND],
+            capacity=board.capacity(index),
+            decided=board.decided(index),
             buffer=buffer,
             item=situation.item if situation else None,
             dropped=tuple(dropped.elements()),
-            opt=row[layout.OPT] if row[layout.STAGE] == layout.ENDED and not situation else None,
+            opt=board.opt(index) if board.ended()[index] and not situation else None,
+            units=board.units(index),
         )
+
+
+def _check_mode(mode: str | None) -> None:
+    if mode is not None and mode not in RENDER_METADATA["render_modes"]:
+        raise unknown_name("render_mode", mode, RENDER_METADATA["render_modes"])

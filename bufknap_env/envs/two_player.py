@@ -10,12 +10,14 @@ from gymnasium.error import ResetNeeded
 from bufknap_env.analysis.auditing.survey import grid_items
 from bufknap_env.basics.errors import missing_extra
 from bufknap_env.basics.limits import whole_number
-from bufknap_env.compiled import layout
 from bufknap_env.envs.board import Board
 from bufknap_env.envs.settings import Settings
 from bufknap_env.envs.spectator import RENDER_METADATA, Spectator
-from bufknap_env.offline import optimum
-from bufknap_env.problem.rules import packed_value
+from bufknap_env.opponents import Adversary
+from bufknap_env.playing.game import Game
+from bufknap_env.problem.episode import Episode
+from bufknap_env.problem.instance import Item
+from bufknap_env.problem.rules import Buffer, Situation, flags_for
 from bufknap_env.problem.variant import Problem
 
 try:
@@ -25,6 +27,17 @@ except ImportError:
 
 KEEPER, ADVERSARY = "keeper_0", "adversary_0"
 _STOP = 0
+
+
+class _Relay(Adversary):
+    """Sends what the adversary's agent has just chosen."""
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self.item: Item | None = None
+
+    def next_item(self, items: Sequence[Item], buffer: Sequence[Item]) -> Item | None:
+        return self.item
 
 
 class TwoPlayerEnv(AECEnv):
@@ -37,6 +50,14 @@ class TwoPlayerEnv(AECEnv):
       observation with no item, then how often it has sent each item as a share of `max_items`.
 
     Each observation is a dict of "observation" and "action_mask".
+
+    Args:
+        problem: R and the variant.
+        grid: The capacity. The adversary's sizes are whole numbers up to it.
+        min_size: The smallest of those sizes.
+        values: The values that it may give each size, in a general problem.
+        max_items: The stream ends after so many items.
+        render_mode: "ansi" or "rgb_array".
     """
 
     metadata = {**RENDER_METADATA, "name": "bufknap_v0", "is_parallelizable": False}  # noqa: RUF012
@@ -61,9 +82,12 @@ class TwoPlayerEnv(AECEnv):
         slots = min(self.max_items, problem.buffer_limit(grid) // min_size)
         settings = Settings(problem, slots, "sequential")
         self._grid = grid
-        self._board = Board(settings, 1, window=1)
+        self._board = Board(settings, 1)  # which shows the keeper its situation
         self._spectator = Spectator(self._board, render_mode)
         self._sent: list[int] = []
+        self._relay = _Relay(grid)
+        self._game: Game | None = None
+        self._answer: list[bool] = []
         observations = settings.observation_space()
         high = np.append(observations.high, np.ones(len(self.items), dtype=np.float32))
         boxes = {KEEPER: observations, ADVERSARY: spaces.Box(np.zeros_like(high), high)}
@@ -85,15 +109,13 @@ class TwoPlayerEnv(AECEnv):
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         """The game has no chance, so the seed and options change nothing."""
         self.agents = list(self.possible_agents)
-        self.agent_selection = ADVERSARY
         self.rewards = dict.fromkeys(self.agents, 0.0)
         self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
         self.terminations = dict.fromkeys(self.agents, False)
         self.truncations = dict.fromkeys(self.agents, False)
         self.infos: dict[str, dict[str, Any]] = {agent: {} for agent in self.agents}
-        self._sent = []
-        self._board.clear(0)
-        self._board.set_capacity(0, self._grid)
+        self._sent, self._game = [], None
+        self._await_item(())
         self._spectator.forget([0])
 
     def observe(self, agent: str) -> dict[str, np.ndarray]:
@@ -119,42 +141,51 @@ class TwoPlayerEnv(AECEnv):
             self._keep(action)
         elif choice := whole_number(action, "the adversary's action", _STOP, len(self.items)):
             self._sent.append(choice - 1)
-            self._board.send(0, self.items[choice - 1], layout.NEXT_ITEM)
-            self._run(acting=False)
-            self.agent_selection = KEEPER
+            self._send(self.items[choice - 1])
         else:
-            self._end()
+            self._send(None)
 
     def render(self) -> Any:
-        return self._spectator.render(0)
+        return self._spectator.render(0, self.render_mode)
 
     def close(self) -> None:
         """There is nothing to release."""
+
+    def _send(self, item: Item | None) -> None:
+        """The game gets the keeper's last answer only now, as it then wants the next item."""
+        self._relay.item = item
+        if self._game is None:
+            self._game = Game(self.problem, self._relay)
+        else:
+            self._game.move(self._answer)
+        if self._game.situation:
+            self._board.put(0, self._game.situation, len(self._sent) - 1)
+            self.agent_selection = KEEPER
+        else:
+            self._end(self._game.result())
 
     def _keep(self, action: Any) -> None:
         board = self._board
         board.set_actions(action, one_row=True)
         self._spectator.before_step()
-        self._run(acting=True)
-        self.infos[KEEPER] = {"illegal": bool(board.flags[layout.ILLEGAL, 0])}
-        if board.rows[0, layout.STAGE] == layout.WANTS_ITEMS:
-            board.rows[0, [layout.ITEM_SIZE, layout.ITEM_VALUE]] = 0
-            self.agent_selection = ADVERSARY
+        settled, illegal, _ = board.run(board.new_observations(), acting=True)
+        self.infos[KEEPER] = {"illegal": illegal > 0}
+        if settled:
+            assert self._game and self._game.situation
+            self._answer = flags_for(self._game.situation.candidates, board.buffer(0))
+            self._await_item(board.buffer(0))
             if len(self._sent) == self.max_items:
-                self._end()
+                self._send(None)
 
-    def _end(self) -> None:
-        board = self._board
-        alg = packed_value(self.problem, self._grid, board.buffer(0))
-        opt = optimum([self.items[index] for index in self._sent], self._grid).value
-        board.rows[0, [layout.PACKED, layout.OPT]] = alg, opt
-        board.send(0, None, layout.NEXT_ITEM)
-        self._run(acting=False)
-        reward = float(board.rewards[0])
-        self.rewards = {KEEPER: reward, ADVERSARY: -reward}
+    def _await_item(self, buffer: Buffer) -> None:
+        self._board.put(0, Situation(self.problem, self._grid, buffer, Item(0, 0)), len(self._sent))
+        self.agent_selection = ADVERSARY
+
+    def _end(self, episode: Episode) -> None:
+        self._board.set_opt(0, episode.opt)
+        self._board.end(np.array([0]))
+        self.rewards = {KEEPER: episode.reward, ADVERSARY: -episode.reward}
         self.terminations = dict.fromkeys(self.agents, True)
-        self.infos = {agent: {**info, "alg": alg, "opt": opt} for agent, info in self.infos.items()}
+        scores = {"alg": episode.alg, "opt": episode.opt}
+        self.infos = {agent: info | scores for agent, info in self.infos.items()}
         self._accumulate_rewards()
-
-    def _run(self, acting: bool) -> None:
-        self._board.run(np.empty_like(self._board.final_observations), acting)

@@ -1,5 +1,7 @@
 """Given instances, played again."""
 
+import hashlib
+import math
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,10 +16,16 @@ from bufknap_env.problem.variant import Problem
 
 @dataclass(frozen=True, init=False, repr=False)
 class Replay(Numbered):
-    """Plays instances in turn, from number `seed` (modulo their count) on.
+    """Plays given instances, each of them once before any comes again.
 
-    With `shuffle`, each pass over them is in a new random order. With `shuffle_items`, so are the
-    items of each episode.
+    The first episode is number `seed`, modulo their count. With the seed 0 the others follow in
+    order. Any other seed has an order of its own, so that parallel environments do not follow
+    each other.
+
+    Args:
+        instances: The episodes.
+        shuffle: Each pass over them is in a new random order, whatever the seed.
+        shuffle_items: So are the items of each episode.
     """
 
     instances: tuple[Instance, ...]
@@ -41,9 +49,10 @@ class Replay(Numbered):
     def __repr__(self) -> str:
         checksum = 0
         for instance in self.instances:
-            checksum = zlib.crc32(
-                b"%d%b" % (instance.capacity, item_table(instance).tobytes()), checksum
-            )
+            content = b"%d%b" % (instance.capacity, item_table(instance).tobytes())
+            if instance.free_value:
+                content += b"+%d" % instance.free_value
+            checksum = zlib.crc32(content, checksum)
         return (
             f"{type(self).__name__}({len(self.instances)} instances with checksum {checksum:08x}, "
             f"shuffle={self.shuffle}, shuffle_items={self.shuffle_items})"
@@ -54,9 +63,10 @@ class Replay(Numbered):
 
     def number_of(self, seed: int, episode: int = 0) -> int:
         """The position of the instance that an episode plays."""
-        if not self.shuffle:
-            return (seed + episode) % len(self.instances)
         passes, turn = divmod(episode, len(self.instances))
+        if not self.shuffle:
+            first, stride = _walk(seed, passes, len(self.instances))
+            return (first + turn * stride) % len(self.instances)
         # Passes count down from 2**64, so their generators differ from those that shuffle items.
         return int(opponent_rng(seed, 2**64 - 1 - passes).permutation(len(self.instances))[turn])
 
@@ -92,3 +102,14 @@ class Replay(Numbered):
     def count_episodes(self) -> int | None:
         in_turn = self.traits().replayed and not (self.shuffle or self.shuffle_items)
         return len(self.instances) if in_turn else None
+
+
+def _walk(seed: int, passes: int, count: int) -> tuple[int, int]:
+    """A first position and a stride that visit all of `count`, at a cost that does not grow."""
+    if seed == 0:
+        return 0, 1
+    scrambled = int.from_bytes(hashlib.blake2b(b"%d %d" % (seed, passes), digest_size=16).digest())
+    first, stride = divmod(scrambled, count)
+    while math.gcd(stride, count) != 1:
+        stride += 1
+    return (first if passes else seed), stride

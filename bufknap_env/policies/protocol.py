@@ -45,11 +45,12 @@ class Abilities(NamedTuple):
         announce: `announce(length)`, called after `reset` when the length is announced.
         keep_many: `keep_many(situations)`, which answers for several unrelated situations at once.
             It is used only where the policy is neither reset nor told a length.
-        rewards_on: `rewards_on(opponent, problem, seeds, announce)`, the rewards that `play` would
-            give for those seeds, by a faster way. It returns None where it has no such way.
-            A policy with `advise` gets the prediction's error as a fifth argument.
-        check_use: `check_use(problem, opponent, announce)`, which warns if the policy was made for
-            something else. `play` and `evaluate` call it. The opponent is None if it is not known.
+        rewards_on: `rewards_on(opponent, problem, seeds, announce, prediction_error)`, the rewards
+            that `play` would give for those seeds, by a faster way. It returns None where it has
+            no such way.
+        check_use: `check_use(problem, opponent, announce)`, which warns or raises if the policy was
+            made for something else. `play`, `evaluate` and `KeepAdapter` call it. The opponent is
+            None if it is not known.
         deterministic: True if `reset` ignores its generator, so one play of an instance tells all.
         slots: The most items that the policy can see in a buffer.
         weights: Which trained weights the policy plays, as text for results.
@@ -120,9 +121,7 @@ class Abilities(NamedTuple):
         """What `rewards_on` gives, or None if the policy has no such way."""
         if not self.rewards_on:
             return None
-        if self.advise:
-            return self.rewards_on(opponent, problem, seeds, told.announce, told.prediction_error)
-        return self.rewards_on(opponent, problem, seeds, told.announce)
+        return self.rewards_on(opponent, problem, seeds, told.announce, told.prediction_error)
 
 
 def _ability(policy: Policy, name: str) -> Any:

@@ -158,7 +158,12 @@ def as_flags(situation: Situation, answer: Any) -> Any:
 
 def read_answer(situation: Situation, answer: Any) -> tuple[bool, Sequence[int]]:
     """Whether a policy's answer accepts the item, and which slots it evicts."""
-    kind, held = type(answer), len(situation.buffer)
+    return read_flags(len(situation.buffer), answer)
+
+
+def read_flags(held: int, answer: Any) -> tuple[bool, Sequence[int]]:
+    """The same, for a buffer of `held` items."""
+    kind = type(answer)
     if kind in _BOOLS:
         return bool(answer), ()
     if kind is _LongFlags and "data" not in vars(answer) and answer.held == held:

@@ -29,7 +29,7 @@ from bufknap_env import (
 )
 from bufknap_env.basics import memory
 from bufknap_env.basics.locking import claimed
-from bufknap_env.envs.engine import Engine
+from bufknap_env.envs.feeding import Feeder
 
 TINY = TrainConfig(steps=600, envs=16, width=8, epochs=1)
 TRAINERS = ["shared-baseline", "maskable-ppo"]
@@ -57,13 +57,13 @@ class Fives(Opponent):
 @pytest.mark.parametrize("algorithm", TRAINERS)
 @pytest.mark.parametrize("count", [256, 37])
 def test_every_instance_of_a_file_is_trained_on(algorithm, count, tmp_path, monkeypatch):
-    played, start = set(), Engine._start
+    played, start = set(), Feeder._start
 
     def noting(self, index, dealt):
         played.add(dealt.name)
         start(self, index, dealt)
 
-    monkeypatch.setattr(Engine, "_start", noting)
+    monkeypatch.setattr(Feeder, "_start", noting)
     monkeypatch.setattr(warm_start, "calibrate", lambda *unused: None)
     instances = [Instance(10, [(7, n), (6, 3), (5, 9)], name=str(n)) for n in range(count)]
     run(tmp_path, instances, NO_EVICTION, algorithm=algorithm, envs=256, steps=256 * 3 * 8)

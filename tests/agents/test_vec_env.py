@@ -10,7 +10,7 @@ from sb3_contrib.common.maskable.utils import get_action_masks
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
-from toolkit import Whim
+from toolkit import MODES, Whim
 
 import baselines
 from agents import BatchVecEnv, ScorerPolicy
@@ -41,7 +41,7 @@ def test_equals_sb3s_own_vectorising_of_the_single_environment(options):
         np.testing.assert_equal(mine[0], expected[0])
         np.testing.assert_equal(ours.reset_infos, theirs.reset_infos)
         for index in np.flatnonzero(~mine[2]):
-            np.testing.assert_equal(my_infos[index] | {"TimeLimit.truncated": False}, infos[index])
+            np.testing.assert_equal(my_infos[index], infos[index])
         assert not np.shares_memory(
             *(o["observation"] if options else o for o in (earlier, mine[0]))
         )
@@ -53,6 +53,21 @@ def test_equals_sb3s_own_vectorising_of_the_single_environment(options):
             np.testing.assert_equal({**got, "episode": 0}, {**want, "episode": 0})
             episodes += 1
     assert episodes >= 6
+
+
+def test_attributes_are_each_environments_own():
+    ours = BatchVecEnv("GeneralRemovable", 3, action_mode="sequential")
+    theirs = make_vec_env(ID, 3, env_kwargs={"action_mode": "sequential"})
+    for env in (ours, theirs):
+        env.seed(2)
+        env.reset()
+        env.step(np.array([0, 1, 0]))
+    for indices in (None, 1, [2, 0]):
+        masks = [[each() for each in x.get_attr("action_masks", indices)] for x in (ours, theirs)]
+        np.testing.assert_equal(*masks)
+        for name in ("situation", "problem", "slots", "settings"):
+            assert ours.get_attr(name, indices) == theirs.get_attr(name, indices)
+    assert not ours.has_attr("unknown")
 
 
 def test_maskable_ppo_in_the_subset_mode_is_told_the_cause():
@@ -114,9 +129,10 @@ def test_the_scorer_survives_sb3s_own_save_and_load(tmp_path):
 @pytest.mark.parametrize(
     "task", ["GeneralRemovable", "ProportionalRemovable", "ProportionalNonRemovable"]
 )
-def test_training_under_the_guard_is_playing_under_it(task):
+@pytest.mark.parametrize("mode", MODES)
+def test_training_under_the_guard_is_playing_under_it(task, mode):
     problem, policy = TASKS[task].problem, Whim(3)
-    env = BatchVecEnv(task, 1, guard=True, action_mode="sequential")
+    env = BatchVecEnv(task, 1, guard=True, action_mode=mode)
     for seed in range(10):
         env.seed(seed)
         env.reset()

@@ -94,7 +94,12 @@ def test_the_batch_equals_single_environments(variant, options, autoreset, count
             assert_same(batch.action_masks(), np.stack(singles.call("action_masks")))
             assert_same(step[4]["action_mask"], np.int8(batch.call("action_masks")))
         if autoreset == AutoresetMode.DISABLED and (done := step[2] | step[3]).any():
-            assert_same(*(e.reset(options={"reset_mask": done})[0] for e in (batch, singles)))
+            ours, theirs = (e.reset(options={"reset_mask": done}) for e in (batch, singles))
+            assert_same(ours[0], theirs[0])
+            assert ours[1].keys() == theirs[1].keys()
+            for key, column in theirs[1].items():
+                rows = slice(None) if key[0] == "_" else done
+                assert_same(ours[1][key][rows], column[rows])
 
 
 @pytest.mark.filterwarnings("ignore:.*moves were illegal")
@@ -106,11 +111,11 @@ def test_many_rows_and_slots_on_threads_follow_the_plain_rules(mode):
     batch.reset(seed=0)
     rng, watched, fullest = np.random.default_rng(0), [0, 31, 32, 255, 256, 511, 598, 599, 600], 0
     for _ in range(69):
-        before = dict(zip(watched, batch._engine.board.situations(np.array(watched)), strict=True))
+        before = batch.situations()
         bits = rng.random((601, 76)) < [0.95] + [0.004] * 75
         choices = np.where(rng.random(601) < 0.85, 0, rng.integers(1, 45, 601))
         seen, _, _, _, infos = batch.step(bits if mode == "subset" else choices)
-        after = dict(zip(watched, batch._engine.board.situations(np.array(watched)), strict=True))
+        after = batch.situations()
         for row in watched:
             old, new, choice = before[row], after[row], choices[row]
             accept, *evict = bits[row] if mode == "subset" else np.arange(-1, 76) == choice - 1

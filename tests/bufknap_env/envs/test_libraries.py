@@ -150,9 +150,9 @@ def test_a_stored_opponent_of_version_1_opens_and_a_bad_one_is_named():
     instance = {"capacity": 10, "items": [[9, 4], [7, 3], [2, 2]], "name": "mine"}
     instance |= {"size_unit": "1/3", "value_unit": "1", "trusted_opt": None}
     stored = {"bufknap_opponent_version": 1, "kind": "Replay", "instances": [instance]}
-    assert gymnasium.make(ID, opponent=stored).unwrapped._engine.opponent == Replay([MINE])
+    assert gymnasium.make(ID, opponent=stored).unwrapped.opponent == Replay([MINE])
     for change, message in [
-        ({"bufknap_opponent_version": 2}, "update bufknap"),
+        ({"bufknap_opponent_version": 3}, "update bufknap"),
         ({"kind": "Other"}, "damaged"),
         ({"instances": [instance | {"size_unit": "1e999999999"}]}, "damaged"),
         ({"instances": [instance | {"size_unit": "0"}]}, "damaged"),
@@ -202,7 +202,7 @@ def test_a_function_plays_as_a_policy_as_it_does_in_its_environment(function, op
             seen, _, ended, _, info = env.step(action)
         assert play(policy, problem, stream, seed, announce=announce).alg == info["alg"]
         rewards.append(info["alg"] / info["opt"])
-    assert policy.rewards_on(stream, problem, range(10), announce).tolist() == rewards
+    assert policy.rewards_on(stream, problem, range(10), announce, None).tolist() == rewards
 
 
 @pytest.mark.parametrize("make", [*MAKERS.values(), lambda **kw: make_vec_env(ID, env_kwargs=kw)])

@@ -73,7 +73,7 @@ def test_the_environment_equals_play(variant, mode, augmented):
         env = make(
             **variant, augmented=augmented, action_mode=mode, reward=reward, opponent=opponent
         )
-        source = opponent or env._engine.opponent
+        source = opponent or env.opponent
         for seed, name in product(range(5), ["random", "keep-best"]):
             episode = play(baselines.make(name, env.problem), env.problem, source, seed)
             rewards, info = run(env, baselines.make(name, env.problem), seed)
@@ -139,7 +139,7 @@ def test_the_observation_decodes():
     observed = decode(env.step(3)[0])
     assert observed.item == pytest.approx((0.5, 0.9))
     assert np.array(observed.buffer) == pytest.approx(np.array([(0.3, 0.5), (0.6, 0.2)]))
-    assert observed[2:] == (pytest.approx(0.6), True, 3)
+    assert observed[2:5] == (pytest.approx(0.6), True, 3)
 
 
 def test_extreme_numbers_stay_in_the_space():
@@ -166,10 +166,25 @@ def test_a_copy_made_in_mid_episode_goes_on_alike(clone, opponent):
     assert histories[0] == histories[1]
 
 
-def test_an_unseeded_replay_starts_at_its_first_instance():
-    instances = [Instance(9, [(size, 1)]) for size in range(1, 8)]
-    env = make(opponent=instances)
-    assert [decode(env.reset()[0]).item[0] * 9 for _ in instances] == pytest.approx(range(1, 8))
+@pytest.mark.parametrize("extra", [[0.3], [1.0], [0.0], [0.9, 0.2], [7.0, 0.0, 1.0]])
+def test_appended_numbers_are_never_read_as_the_round_or_a_slot(extra):
+    env = nearly_full("sequential")
+    seen = env.step(3)[0]
+    longer = np.append(seen, extra)
+    assert decode(longer, env.settings) == decode(seen)
+    with pytest.raises(InputError, match="settings"):
+        decode(longer)
+
+
+def test_the_settings_name_every_part_of_the_observation():
+    options = {"observe_round": True, "announce": True, "prediction_error": 0}
+    env = nearly_full("sequential", observe_history=True, **options)
+    seen, parts = env.step(3)[0], env.settings.parts
+    assert np.concatenate([seen[place] for place in parts.values()]).tolist() == seen.tolist()
+    assert seen[parts["slots"]][::2] == pytest.approx([0.3, 0.6, 0, 0])
+    counts = [np.expm1(seen[parts[name]]).item() for name in ("round", "to_come")]
+    assert counts == pytest.approx([3, 1])
+    assert seen[parts["room"]].item() == pytest.approx(0.6)
 
 
 def test_an_empty_stream_takes_one_step():
