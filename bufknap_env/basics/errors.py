@@ -26,8 +26,16 @@ def missing_extra(extra: str) -> MissingExtra:
     )
 
 
+def quoted(given: object, most: int = 100) -> str:
+    """A user's value for a message, cut short."""
+    try:
+        return repr(given)[:most]
+    except ValueError:  # Python prints no integer of thousands of digits
+        return "a huge number"
+
+
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:
     names = list(valid)
-    close = difflib.get_close_matches(str(name), names, n=1)
+    close = difflib.get_close_matches(str(name)[:200], names, n=1)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
-    return InputError(f"unknown {kind} {name!r}{hint}; choose from: {', '.join(names)}")
+    return InputError(f"unknown {kind} {quoted(name, 200)}{hint}; choose from: {', '.join(names)}")

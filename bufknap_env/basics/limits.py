@@ -3,14 +3,19 @@
 import math
 import operator
 from collections.abc import Iterable
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 
 MAX_CAPACITY = 10**15
 MAX_VALUE = 10**15
 MAX_TOTAL = 4 * 10**18  # of an episode's sizes, and of its values: two totals still add in int64
 MAX_ITEMS = 5_000_000
+MAX_LENGTH = 10**9  # that a policy can be told; a live stream is not stored, so it may be longer
+
+_LARGEST_EXPONENT = 300
 
 
 def whole_number(number: Any, what: str, low: int = 0, high: int | None = None) -> int:
@@ -21,20 +26,36 @@ def whole_number(number: Any, what: str, low: int = 0, high: int | None = None) 
         whole = _integral(number, what)
     if whole < low or (high is not None and whole > high):
         allowed = f"at least {low:,}" if high is None else f"from {low:,} to {high:,}"
-        raise InputError(f"{what} is {whole}; it must be {allowed}")
+        raise InputError(f"{what} is {quoted(whole)}; it must be {allowed}")
     return whole
 
 
 def _integral(number: Any, what: str) -> int:
     try:
         finite = math.isfinite(number)
-    except TypeError:
-        raise InputError(f"{what} is {number!r}; it must be an integer") from None
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} is {number!r:.60}; it must be an integer") from None
     if not finite:
         raise InputError(f"{what} is {number}; it must be a finite integer")
     if number != int(number):
         raise InputError(f"{what} is {number}; it must be an integer (use a smaller unit)")
     return int(number)
+
+
+def exact_number(number: Any) -> Fraction | None:
+    """A number, or text such as "1.1" or "10/9", exactly. It is None for anything else.
+
+    A float's shortest decimal form is what its author meant. Numbers beyond a float's range are
+    refused, as "1e999999999" takes minutes to write out.
+    """
+    try:
+        text = str(number)
+        if "/" not in text and abs(Decimal(text).adjusted()) > _LARGEST_EXPONENT:
+            return None
+        exact = Fraction(text)
+    except (ValueError, ArithmeticError):
+        return None
+    return exact if not exact or 1e-300 < abs(exact) < 1e300 else None
 
 
 def checked_pair(item: Any, position: int, largest_size: int) -> tuple[int, int]:

@@ -56,9 +56,11 @@ def options_in(text: str) -> dict[str, Any]:
         call = ast.parse(f"f({rest}" if bracket else "f()", mode="eval").body
         if isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and not call.args:
             return {str(keyword.arg): _literal(keyword.value) for keyword in call.keywords}
-    except (SyntaxError, ValueError, TypeError):
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):  # too deeply nested
         pass
-    raise InputError(f"cannot read the options in {text!r}; write them as name(key=value, ...)")
+    raise InputError(
+        f"cannot read the options in {text!r:.200}; write them as name(key=value, ...)"
+    )
 
 
 def _literal(node: ast.expr) -> Any:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
+from bufknap_env.basics.limits import exact_number
 from bufknap_env.basics.seeds import prediction_rng
 from bufknap_env.offline.relaxation import density_order
 from bufknap_env.problem.instance import Units
@@ -17,14 +18,11 @@ _LARGEST_ERROR = 20
 def checked_error(error: Any) -> float | None:
     if error is None:
         return None
-    if (
-        isinstance(error, bool)
-        or not isinstance(error, Real)
-        or not 0 <= float(error) <= _LARGEST_ERROR
-    ):
+    number = exact_number(error) if isinstance(error, Real) else None
+    if number is None or not 0 <= number <= _LARGEST_ERROR:
         raise InputError(
-            f"prediction_error is {error!r}; give the spread of the prediction's logarithm, from "
-            f"0 for a perfect one to {_LARGEST_ERROR}"
+            f"prediction_error is {quoted(error)}; give the spread of the prediction's logarithm, "
+            f"from 0 for a perfect one to {_LARGEST_ERROR}"
         )
     return float(error)
 

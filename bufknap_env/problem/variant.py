@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
+from bufknap_env.basics.limits import exact_number
 
 MAX_R = 10**6
 
@@ -68,12 +69,11 @@ def check_problem(problem: Any) -> Problem:
 
 
 def _exact_ratio(number: object) -> Fraction:
-    text = str(number)  # a float's shortest decimal form is what its author meant
-    try:
-        # Checked as a float first, as "1e999999999" takes minutes to expand exactly.
-        ratio = Fraction(text) if "/" in text or 0.5 < float(text) <= MAX_R else Fraction(0)
-    except (ValueError, ZeroDivisionError):
-        raise InputError(f"R is {number!r}; give a number such as 1.5 or '10/9'") from None
+    ratio = exact_number(number)
+    if ratio is None:
+        raise InputError(
+            f"R is {quoted(number)}; give a number from 1 to {MAX_R:,}, such as '10/9'"
+        )
     if not 1 <= ratio <= MAX_R:
         raise InputError(
             f"R is {number}; it must be at least 1, as the buffer is no smaller than the "

@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.opponents.adversaries.construction import Construction, TooLarge
 from bufknap_env.opponents.adversaries.grains import RungsAndGrains
 from bufknap_env.opponents.adversaries.ladders import Ladder, LoneRung, OneTooMany
@@ -80,5 +80,7 @@ def build(
 
 def checked_epsilon(epsilon: object) -> Fraction:
     if not isinstance(epsilon, Real) or epsilon <= 0 or not epsilon < 1:
-        raise InputError(f"epsilon is {epsilon!r}; give a number between 0 and 1, such as 0.02")
+        raise InputError(
+            f"epsilon is {quoted(epsilon)}; give a number between 0 and 1, such as 0.02"
+        )
     return Fraction(str(epsilon))

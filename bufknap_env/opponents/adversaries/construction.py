@@ -16,6 +16,8 @@ from bufknap_env.problem.variant import Problem
 
 Layout = tuple[int, list[Item]]
 
+_MOST_WORK = 50_000_000  # each move reads the buffer, so an episode with more takes minutes
+
 
 class TooLarge(InputError):
     """A construction whose numbers would pass bufknap's limits."""
@@ -114,6 +116,8 @@ class Construction(Adversary):
     def grid(self, step: Fraction, probes: int, dice: Dice, multiple_of: int = 1) -> int:
         """A capacity of which the share `step` is at least one unit."""
         self.within("episodes", probes + 1, MAX_ITEMS)
+        held = min(probes, math.floor(self.problem.R))
+        self.within("a count of items sent times items held", probes * held, _MOST_WORK)
         least = math.ceil(1 / step)
         most = min(MAX_CAPACITY, MAX_TOTAL // (probes + 10)) - multiple_of
         self.within("a capacity", least, most)
