@@ -1,21 +1,33 @@
 """A caller's numbers as exact fractions, and the integer steps in which a policy sees them."""
 
 import math
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.basics.limits import MAX_CAPACITY, MAX_TOTAL, MAX_VALUE
+from bufknap_env.offline import optimum
 from bufknap_env.problem.instance import Units
 
 Exact = int | Fraction
 
 _USUAL_STEPS = 10**12  # in a capacity, once the numbers are not all whole
 _LARGEST = 10**300
+_SIZE, _VALUE = 0, 1
+_MOST_PACKINGS = 1_000_000
+_NEGLIGIBLE = Fraction(1, 10**9)  # of a packing's value, where the exact search has given up
+
+
+class _Packing(NamedTuple):
+    size: int
+    value: int
+    bits: int  # one for each item, densest first
 
 
 def exact(number: Any, what: str, signed: bool = False) -> Exact:
@@ -28,12 +40,13 @@ def exact(number: Any, what: str, signed: bool = False) -> Exact:
             given = int(number) if whole else Decimal(str(number))
         if isinstance(given, Decimal):  # its exponent may stand for a billion digits
             tame = given.is_finite() and abs(given.adjusted()) <= 300
-            given = 0 if given.is_zero() else given if tame else _LARGEST
+            if not tame:
+                given = 0 if given.is_zero() else _LARGEST
         amount: Any = int(given) if isinstance(given, int | np.integer) else Fraction(given)
         if (signed or amount >= 0) and (not amount or 1e-300 < abs(amount) < _LARGEST):
             return amount
     wanted = "" if signed else " that is not negative"
-    raise InputError(f"{what} is {number!r:.60}; give a finite number{wanted}")
+    raise InputError(f"{what} is {quoted(number)}; give a finite number{wanted}")
 
 
 def fitting_units(
@@ -72,15 +85,71 @@ def _power_of_ten_above(number: Fraction) -> Fraction:
     return power if power >= number else 10 * power
 
 
-def best_packing(items: Sequence[tuple[Exact, Exact]], capacity: Exact) -> list[int]:
-    """The positions of the best subset, for a few items whose amounts no steps can count."""
+def best_packing(items: Sequence[tuple[Exact, Exact]], capacity: Exact) -> list[int] | None:
+    """The positions of the best subset, for items whose amounts no steps can count.
+
+    It is None if that takes more than a few seconds, which 16 items never do.
+    """
     scale = math.lcm(capacity.denominator, *(part.denominator for each in items for part in each))
-    front, room = [(0, 0, 0)], int(capacity * scale)  # a size, minus the value, a bit per item
-    for position, item in enumerate(items):
-        size, value = (int(part * scale) for part in item)
-        more = [(s + size, v - value, b | 1 << position) for s, v, b in front if s + size <= room]
-        merged, front = sorted(front + more), []
+    order = sorted(range(len(items)), key=lambda at: -Fraction(items[at][1], items[at][0]))
+    sizes, values = ([int(items[at][part] * scale) for at in order] for part in (0, 1))
+    sizes_before, values_before = [0, *accumulate(sizes)], [0, *accumulate(values)]
+    room = int(capacity * scale)
+
+    def completed(packing: _Packing, first: int) -> tuple[_Packing, int]:
+        """The packing with the densest items from `first` on, and a bound on any such value."""
+        end = bisect_right(sizes_before, room - packing.size + sizes_before[first]) - 1
+        size = packing.size + sizes_before[end] - sizes_before[first]
+        value = packing.value + values_before[end] - values_before[first]
+        fraction = (room - size) * values[end] // sizes[end] if end < len(sizes) else 0
+        return _Packing(size, value, packing.bits | (1 << end) - (1 << first)), value + fraction
+
+    front = [_Packing(0, 0, 0)]
+    best, work = completed(front[0], 0)[0], 0
+    for turn, (size, value) in enumerate(zip(sizes, values, strict=True)):
+        grown = [
+            _Packing(each.size + size, each.value + value, each.bits | 1 << turn)
+            for each in front
+            if each.size + size <= room
+        ]
+        merged, front = sorted(front + grown, key=lambda each: (each.size, -each.value)), []
+        if (work := work + len(merged)) > _MOST_PACKINGS:
+            return None
         for packing in merged:
-            if not front or packing[1] < front[-1][1]:
-                front.append(packing)
-    return [position for position in range(len(items)) if front[-1][2] >> position & 1]
+            if not front or packing.value > front[-1].value:
+                full, bound = completed(packing, turn + 1)
+                best = full if full.value > best.value else best
+                if bound > best.value:
+                    front.append(packing)
+    return [at for turn, at in enumerate(order) if best.bits >> turn & 1 and values[turn]]
+
+
+def best_of_many(items: Sequence[tuple[Exact, Exact]], capacity: Exact, units: Units) -> list[int]:
+    """`best_packing` for any number of items, where `units` may count them only roughly."""
+
+    def solved(rounded: Callable[[Any], int]) -> list[int]:
+        limit = capacity // units.size
+        steps = [
+            (min(rounded(size / units.size), limit), math.ceil(value / units.value))
+            for size, value in items
+        ]
+        weightless = [at for at, (size, value) in enumerate(steps) if value and not size]
+        others = [at for at, (size, _) in enumerate(steps) if size]
+        found = optimum([steps[at] for at in others], limit).indices
+        return weightless + [others[position] for position in found]
+
+    def total(positions: list[int], part: int) -> Exact:
+        return sum(items[at][part] for at in positions)
+
+    hopeful = solved(math.floor)  # every true packing is one of the smaller items too
+    if total(hopeful, _SIZE) <= capacity:
+        return hopeful
+    if (best := best_packing(items, capacity)) is not None:
+        return best
+    safe = solved(math.ceil)
+    if total(safe, _VALUE) >= total(hopeful, _VALUE) * (1 - _NEGLIGIBLE):
+        return safe
+    raise InputError(
+        "too many packings of the held items miss the capacity by less than a trillionth to find "
+        "the best; offer sizes with fewer digits, or as Fractions"
+    )

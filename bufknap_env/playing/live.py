@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 
 from bufknap_env.basics.amounts import in_units
 from bufknap_env.basics.errors import InputError
-from bufknap_env.basics.limits import MAX_CAPACITY, MAX_TOTAL, MAX_VALUE, whole_number
+from bufknap_env.basics.limits import MAX_CAPACITY, MAX_LENGTH, MAX_TOTAL, MAX_VALUE, whole_number
 from bufknap_env.basics.seeds import episode_seed
 from bufknap_env.offline import optimum
 from bufknap_env.offline.subset_sums import fullest_subset
-from bufknap_env.playing.exact import Exact, best_packing, exact, fitting_units
+from bufknap_env.playing.exact import Exact, best_of_many, best_packing, exact, fitting_units
 from bufknap_env.playing.period import Period
 from bufknap_env.policies.protocol import Abilities, Policy
 from bufknap_env.problem.instance import STEPS, Instance, Item, Units
@@ -25,6 +25,7 @@ from bufknap_env.problem.variant import Problem, check_problem
 
 _OPENING = 10  # items, which a trained policy compares with its training
 _FEW = 16  # items, whose subsets can all be tried
+_LARGEST_CHECKED = 11  # held items, which with the arriving one `fullest_subset` packs exactly
 _REFITS = 4  # held items per offer that may be counted again, so that the cost stays linear
 
 
@@ -89,12 +90,12 @@ class LiveBuffer:
         self._capacity = exact(capacity, "the capacity")
         if not self._capacity:
             raise InputError("the capacity is 0; give a number above 0")
-        self._length = None if length is None else whole_number(length, "the length")
+        self._length = None if length is None else whole_number(length, "the length", 0, MAX_LENGTH)
         self._expected = self._length  # of the items that the policy sees
         if expected_length is not None:
             if length is not None or period is not None:
                 raise InputError("expected_length replaces both length and period; leave one out")
-            self._expected = whole_number(expected_length, "expected_length", 1)
+            self._expected = whole_number(expected_length, "expected_length", 1, MAX_LENGTH)
         self._period, self._elapsed = None if period is None else Period(period), Fraction(0)
         predicted = None if prediction is None else positive("the prediction", prediction)
         if predicted and not can.advise:
@@ -172,11 +173,13 @@ class LiveBuffer:
             return range(len(items))
         if sum(each.size for each in items) <= capacity:
             return [slot for slot, each in enumerate(items) if each.value]
-        units = self._fitting_units(items)
-        if len(items) <= _FEW and not all(_is_whole(each, units) for each in items):
-            return best_packing([(each.size, each.value) for each in items], capacity)
-        steps = [self._in_steps(each, units) for each in items]
-        return optimum(steps, capacity // units.size).indices
+        units, amounts = self._fitting_units(items), [(each.size, each.value) for each in items]
+        if all(_is_whole(each, units) for each in items):
+            steps = [self._in_steps(each, units) for each in items]
+            return optimum(steps, capacity // units.size).indices
+        if len(items) <= _FEW:
+            return best_packing(amounts, capacity) or []
+        return best_of_many(amounts, capacity, units)
 
     def _pass_over(self) -> None:
         """The policy does not see this item, so it will meet fewer than it was told."""
@@ -226,12 +229,12 @@ class LiveBuffer:
             return bool(held.value and self._promise.is_broken_by(share, situation.density))
         if not self._rounded:
             return False
-        largest = [*map(self._held.__getitem__, self._keys[-11:]), held]
-        sizes = [size for size, _ in (*situation.buffer[-11:], situation.item)]
+        largest = [*map(self._held.__getitem__, self._keys[-_LARGEST_CHECKED:]), held]
+        sizes = [size for size, _ in (*situation.buffer[-_LARGEST_CHECKED:], situation.item)]
         if not fullest_subset(sorted(sizes), self._steps + len(sizes), self._steps + 1):
             return False  # nothing misses the knapsack by a hair
         best = best_packing([(each.size, each.value) for each in largest], self._capacity)
-        return sum(sizes[position] for position in best) > self._steps
+        return sum(sizes[position] for position in best or ()) > self._steps
 
     def _refit(self, held: _Held) -> None:
         """Change the steps if this item overflows them, or is not whole in them."""
@@ -240,7 +243,8 @@ class LiveBuffer:
             dear = count > 2 * _FEW and self._recounted + count > _REFITS * self._offered
             if dear or _is_whole(held, self._units):
                 return
-        self._recounted += count * (count > 2 * _FEW)
+        if count > 2 * _FEW:
+            self._recounted += count
         units = self._fitting_units([held, *map(self._held.__getitem__, self._keys)])
         if units != self._units:
             self._recount(units)

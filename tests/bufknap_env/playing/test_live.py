@@ -279,3 +279,34 @@ def test_an_expected_length_may_be_wrong():
         return live.pack().value
 
     assert packed(expected_length=200) == packed(length=200) > packed(expected_length=20) > 0
+
+
+def exactly_best(offers, capacity):
+    """By every distinct total size, in fractions."""
+    best = {Fraction(0): Fraction(0)}
+    for size, value in ((Fraction(str(s)), Fraction(str(v))) for s, v in offers):
+        for total, worth in list(best.items()):
+            if total + size <= capacity:
+                best[total + size] = max(best.get(total + size, 0), worth + value)
+    return float(max(best.values()))
+
+
+@pytest.mark.parametrize(("count", "packed"), [(17, 17), (23, 23), (300, 299), (49, 49), (91, 90)])
+def test_many_floats_are_packed_as_their_decimals_say(count, packed):
+    live = greedy(1, Problem(2))
+    for _ in range(count):
+        live.offer(1 / count, 1)
+    live.offer(0.5, 0.001)
+    assert live.pack().value == packed == min(count, 1 // Fraction(str(1 / count)))
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_a_packing_that_fits_or_fails_by_a_hair_is_exact(seed):
+    rng, live = random.Random(seed), greedy(1, Problem(10))
+    parts = rng.sample([3, 7, 9, 11, 13, 14, 17, 18, 21], 3)
+    sizes = [1 / rng.choice(parts) for _ in range(rng.randint(17, 45))]
+    offers = [(size, rng.choice([size, 1.1 * size, 0.1])) for size in sizes]
+    assert all(live.offer(*offer).accepted for offer in offers)
+    found = live.pack()
+    assert sum(Fraction(str(sizes[key])) for key in found.keys) <= 1
+    assert found.value == pytest.approx(exactly_best(offers, 1), rel=1e-11)
