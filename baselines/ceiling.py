@@ -13,7 +13,10 @@ def _best_online(
 
 
 def _small_task(problem: Problem) -> str:
-    small = {task.problem: name for name, task in TASKS.items() if name.startswith("Small")}
+    small: dict[Problem, str] = {}
+    for name, task in TASKS.items():
+        if name.startswith("Small"):
+            small.setdefault(task.problem, name)
     if problem not in small:
         raise InputError(
             f"best-online is solved for one stream, and no Small task has the problem ({problem}); "

@@ -12,7 +12,8 @@ class ProblemFlags:
     """The problem is given as a task, or as R and a variant."""
 
     task: str | None = None
-    """Play this task, which sets the problem and the default opponent (see `bufknap list`)."""
+    """Play this task, which sets the problem and the default opponent (see `bufknap list`). Give
+    your own as module:name, where that module calls `register_task`."""
     R: str | None = None
     """Make the buffer R times the knapsack, such as 1.25 or 10/9. The default is the task's R, or
     1.5."""
@@ -27,12 +28,19 @@ class ProblemFlags:
         problem = Problem(removable=self.removable, proportional=self.proportional)
         if self.task is not None:
             problem = find_task(self.task).problem
-            if self.proportional > problem.proportional or self.removable < problem.removable:
+            other_values = self.proportional and not problem.proportional
+            other_moves = problem.removable and not self.removable
+            if other_values or other_moves:
                 raise InputError(
                     f"--task {self.task} is {problem}; for another variant leave --task out"
                 )
         changes: dict[str, Any] = {} if self.R is None else {"R": self.R}
-        return replace(problem, augmented=self.augmented, **changes)
+        return replace(problem, augmented=self.augmented or problem.augmented, **changes)
+
+    @property
+    def task_name(self) -> str | None:
+        """The task's name, without the module that it was taken from."""
+        return None if self.task is None else find_task(self.task).name
 
     def default_opponent(self) -> str:
-        return self.task or nearest_task(self.problem())
+        return self.task_name or nearest_task(self.problem())

@@ -1,10 +1,11 @@
 """What an opponent is. Opponents are immutable: an episode's state lives in the environment."""
 
+import copy
 import re
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -27,7 +28,6 @@ class Traits(NamedTuple):
         long: Its episodes have thousands of items, so that few are played by default.
         window: How many items an environment stores at once. Longer episodes come in pieces.
         recipe: The parameters with which a kernel draws its episodes, if one does.
-        announced_in: The task that it was named after, if that task announces the length.
     """
 
     given: tuple[Instance, ...] = ()
@@ -37,16 +37,21 @@ class Traits(NamedTuple):
     long: bool = False
     window: int = 128
     recipe: np.ndarray | None = None
-    announced_in: str = ""
 
     @property
     def has_clock(self) -> bool:
         """Some of its episodes have times."""
-        return not self.shuffles_items and any(each.times for each in self.given)
+        return not self.shuffles_items and any(each.clock for each in self.given)
 
 
 class Opponent:
-    """A source of episodes. Subclass it and write `draw`, or subclass `Adversary`."""
+    """A source of episodes. Subclass it and write `draw`, or subclass `Adversary`.
+
+    Attributes:
+        announces: Policies are told each episode's length, unless a call says `announce=False`.
+    """
+
+    announces: bool = False
 
     def draw(self, rng: np.random.Generator) -> "Instance | Adversary":
         """Return one episode: a fixed sequence, or an adversary that reacts to the buffer."""
@@ -67,6 +72,14 @@ class Opponent:
         """What the environments, the evaluation and the trainers may count on."""
         return Traits()
 
+    def announcing(self, announces: bool) -> Self:
+        """The same episodes, with their length announced or not."""
+        if announces == self.announces:
+            return self
+        changed = copy.copy(self)
+        vars(changed)["announces"] = announces
+        return changed
+
     def given_instance(self, seed: int) -> Instance | None:
         """The one of `traits().given` that this seed plays, perhaps shuffled."""
         return None
@@ -84,7 +97,9 @@ class Opponent:
         text = repr(self)
         if type(self).__repr__ is object.__repr__:
             own = getattr(self, "__dict__", {}).items()
-            shown = (f"{key}={reprlib.repr(value)}" for key, value in own if key[0] != "_")
+            shown = (
+                f"{key}={reprlib.repr(value)}" for key, value in own if not key.startswith("_")
+            )
             text = f"{type(self).__qualname__}({', '.join(shown)})"
         return re.sub(r"( at 0x|\.\.\.)[0-9a-fA-Fx]+>", ">", text)
 

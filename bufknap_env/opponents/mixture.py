@@ -1,18 +1,21 @@
 """Several opponents as one."""
 
-import math
+import copy
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
+from typing import Self
 
 import numpy as np
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.compiled.draws import LOTTERY_TICKETS, pick_part
 from bufknap_env.opponents.base import Adversary, Numbered, Opponent, Traits
 from bufknap_env.problem.instance import Instance
 from bufknap_env.problem.variant import Problem
+
+_HEAVIEST = 1e100  # so that weights add up without overflow
 
 
 @dataclass(frozen=True, init=False)
@@ -37,6 +40,7 @@ class Mixture(Numbered):
         vars(self).update(
             parts=tuple(part for part, share in flat if share),
             weights=tuple(share for _, share in flat if share),
+            announces=all(part.announces for part, share in flat if share),
         )
 
     @cached_property
@@ -61,8 +65,13 @@ class Mixture(Numbered):
         return Traits(
             given=tuple(instance for part in each for instance in part.given),
             window=max(part.window for part in each),
-            announced_in=max(part.announced_in for part in each),
         )
+
+    def announcing(self, announces: bool) -> Self:
+        changed = copy.copy(self)
+        parts = tuple(part.announcing(announces) for part in self.parts)
+        vars(changed).update(parts=parts, announces=announces)
+        return changed
 
     def given_instance(self, seed: int) -> Instance | None:
         if type(self) is not Mixture:  # a subclass may deal anything
@@ -78,9 +87,10 @@ def _shares(weights: Iterable[float] | None, count: int) -> list[float]:
     if count == 0:
         raise InputError("the mixture is empty; give it at least one opponent")
     given = [1.0] * count if weights is None else list(weights)
-    usable = all(isinstance(weight, Real) and 0 <= weight < math.inf for weight in given)
+    usable = all(isinstance(weight, Real) and 0 <= weight <= _HEAVIEST for weight in given)
     if len(given) != count or not usable or not any(given):
         raise InputError(
-            f"the weights are {given}; give {count} finite numbers, none negative and not all 0"
+            f"the weights are {quoted(given)}; give {count} finite numbers up to {_HEAVIEST:g}, "
+            "none negative and not all 0"
         )
     return [weight / sum(given) for weight in given]

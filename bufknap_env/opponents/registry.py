@@ -1,13 +1,14 @@
 """Opponents by name."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from bufknap_env.basics.errors import InputError
-from bufknap_env.basics.importing import import_attribute, is_import_path
-from bufknap_env.opponents.base import Opponent
+from bufknap_env.basics.importing import is_import_path
+from bufknap_env.opponents.base import Adversary, Opponent
 from bufknap_env.opponents.mixture import Mixture
 from bufknap_env.opponents.replay import Replay
 from bufknap_env.opponents.streams import FAMILIES, RandomStream, Range
@@ -15,7 +16,7 @@ from bufknap_env.opponents.varied import LongStream, VariedStream
 from bufknap_env.policies.told import Told
 from bufknap_env.problem.catalogue import Entry, look_up
 from bufknap_env.problem.instance import Instance
-from bufknap_env.problem.tasks import DRIFTING, STEADY, TASKS, VARIED, Task, is_announced
+from bufknap_env.problem.tasks import TASKS, VARIED, Task, imported
 from bufknap_env.problem.variant import Problem, check_problem
 
 OpponentLike = Opponent | str | Instance | Sequence[Instance] | Mapping[Any, float]
@@ -28,11 +29,12 @@ def _stream_entry(name: str, summary: str, default: RandomStream) -> Entry[Oppon
         length: Range = default.length,
         sizes: Range | None = default.sizes,
         values: Range | None = default.values,
-        spread: int | None = None,
-        order: str = "drawn",
+        spread: int | None = default.spread,
+        order: str = default.order,
     ) -> RandomStream:
         ranges: dict[str, Any] = {"length": length, "sizes": sizes, "values": values}
-        return replace(default, capacity=capacity, spread=spread, order=order, **ranges)
+        stream = replace(default, capacity=capacity, spread=spread, order=order, **ranges)
+        return stream.announcing(default.announces)
 
     scope = "any problem" if default.family == "subset-sum" else "general problems"
     return Entry(name, build, summary, scope)
@@ -47,36 +49,40 @@ def _varied_entry(name: str, default: VariedStream) -> Entry[Opponent]:
     return Entry(name, build, "a new length, distribution and unit of value in each episode")
 
 
-def _long_entry(name: str, task: Task) -> Entry[Opponent]:
+def _long_entry(name: str, default: LongStream) -> Entry[Opponent]:
     def build(
-        problem: Problem, capacity: int = task.capacity, length: Range = task.length
+        problem: Problem, capacity: int = default.capacity, length: Range = default.length
     ) -> LongStream:
-        drifts = task.family == DRIFTING
-        return LongStream(capacity=capacity, length=length, drifts=drifts, announced_in=name)
+        return replace(default, capacity=capacity, length=length)
 
-    summary = f"{task.length:,} small items, with a {task.family} level of density"
+    summary = f"{_span(default.length)} small items, with a {default.family} level of density"
     return Entry(name, build, summary, "general problems")
 
 
-def _task_entry(name: str, task: Task) -> Entry[Opponent]:
-    if task.family in (STEADY, DRIFTING):
-        return _long_entry(name, task)
-    if task.family == VARIED:
-        varied = VariedStream(capacity=task.capacity, length=task.length, announced_in=name)
-        return _varied_entry(name, varied)
-    stream = RandomStream(
-        task.family,
-        capacity=task.capacity,
-        length=task.length,
-        sizes=task.sizes,
-        values=task.values,
-    )
-    summary = f"{task.length} {task.family} items of size {task.sizes[0]:,} to {task.sizes[1]:,}"
-    return _stream_entry(name, summary, stream)
+def _task_entry(task: Task) -> Entry[Opponent]:
+    """A task on one of our streams takes that stream's options."""
+    name, own = task.name, task.opponent
+    if type(own) is LongStream:
+        return _long_entry(name, own)
+    if type(own) is VariedStream:
+        return _varied_entry(name, own)
+    if type(own) is RandomStream:
+        sizes = f" of size {_span(own.sizes)}" if own.sizes else ""
+        return _stream_entry(name, f"{_span(own.length)} {own.family} items{sizes}", own)
+
+    def build(problem: Problem) -> Opponent:
+        if problem == task.problem:
+            return own
+        return make_opponent(task.given, problem).announcing(own.announces)
+
+    return Entry(name, build, f"the opponent of the task {name}")
 
 
-_STREAMS: tuple[Entry[Opponent], ...] = (
-    *(_task_entry(name, task) for name, task in TASKS.items()),
+def _span(numbers: Range) -> str:
+    return " to ".join(f"{each:,}" for each in np.atleast_1d(numbers).tolist())
+
+
+_FAMILIES: tuple[Entry[Opponent], ...] = (
     _varied_entry(VARIED, VariedStream()),
     *(
         _stream_entry(family, f"random items, {rule}", RandomStream(family))
@@ -87,11 +93,18 @@ _STREAMS: tuple[Entry[Opponent], ...] = (
 
 def named_opponents() -> Iterator[Entry[Opponent]]:
     """The adversaries come last, and are imported only if no stream has the name."""
-    yield from _STREAMS
+    yield from map(_task_entry, TASKS.values())
+    yield from _FAMILIES
     from bufknap_env.opponents.adversaries import ADVERSARIES
     from bufknap_env.opponents.certified import CERTIFIED
 
     yield from (*ADVERSARIES, *CERTIFIED)
+
+
+def names_an_opponent(name: str) -> bool:
+    if name[:1].isupper():  # only tasks have capitals, which spares importing the adversaries
+        return name in TASKS
+    return any(name in (entry.name, *entry.aliases) for entry in named_opponents())
 
 
 def make_opponent(opponent: OpponentLike, problem: Problem, **options: Any) -> Opponent:
@@ -127,6 +140,26 @@ def make_opponent(opponent: OpponentLike, problem: Problem, **options: Any) -> O
     return made
 
 
+def is_announced(opponent: Opponent, announce: bool | None) -> bool:
+    """`announce` if it is set, or else whether the opponent announces its episodes' lengths."""
+    if announce is not None:
+        return announce
+    parts = opponent.parts if isinstance(opponent, Mixture) else (opponent,)
+    if not opponent.announces and any(part.announces for part in parts) and not adapts(opponent):
+        raise InputError(
+            "some opponents of this mixture announce their length and others do not; choose for "
+            "all with announce=True or announce=False (--announce or --no-announce)"
+        )
+    return opponent.announces
+
+
+def adapts(opponent: Opponent) -> bool:
+    """Whether it is an adversary that reacts to the buffer, or a mixture with one."""
+    parts = Mixture([opponent]).parts
+    unknown = [part for part in parts if not part.traits().oblivious]
+    return any(isinstance(part.deal(0, 0), Adversary) for part in unknown)
+
+
 def opponent_and_told(
     opponent: OpponentLike,
     problem: Problem,
@@ -136,34 +169,31 @@ def opponent_and_told(
 ) -> tuple[Opponent, Told]:
     """A public function's arguments, settled. `listens` says that a policy would use a length."""
     made = make_opponent(opponent, problem)
-    told = Told(is_announced(opponent, announce), prediction_error)
-    if listens and announce is None and not told.announce and (task := made.traits().announced_in):
-        warnings.warn(
-            f"the task {task} announces its length, but only where it is given by name; pass "
-            "announce=True to play that task, or announce=False to play its stream without",
-            stacklevel=3,
-        )
-    return made, told
+    if announce is None and not listens:
+        announce = made.announces
+    return made, Told(is_announced(made, announce), prediction_error)
 
 
 def find_opponents(
     texts: Sequence[str], problem: Problem, epsilon: float | None = None
 ) -> list[Opponent]:
-    """Opponents from a command line: names, or module:attribute of an object or class."""
+    """Opponents from a command line: names, or module:name of a task, an object or a class."""
     opponents, epsilon_used = [], False
     for text in texts:
         found: Any = text
         options = {}
         if is_import_path(text):
-            found = import_attribute(text)
+            found = imported(text)
         elif (
             epsilon is not None
             and "epsilon" in look_up("opponent", text, named_opponents())[0].options
         ):
             options, epsilon_used = {"epsilon": epsilon}, True
-        opponents.append(
-            make_opponent(found() if isinstance(found, type) else found, problem, **options)
-        )
+        if isinstance(found, Task):
+            found = found.name
+        elif isinstance(found, type):
+            found = found()
+        opponents.append(make_opponent(found, problem, **options))
     if epsilon is not None and not epsilon_used:
         raise InputError(
             f"epsilon is {epsilon}, but {', '.join(texts)} takes none; "

@@ -12,6 +12,7 @@ from bufknap_env.compiled.long_streams import draw_long
 from bufknap_env.compiled.varied import LARGEST_VALUE, draw_varied
 from bufknap_env.opponents.base import Traits
 from bufknap_env.opponents.streams import CompiledStream, Range, checked_range
+from bufknap_env.problem.tasks import DRIFTING, STEADY, VARIED
 from bufknap_env.problem.variant import Problem
 
 
@@ -22,16 +23,18 @@ class VariedStream(CompiledStream):
     capacity: int = 10_000
     length: Range = (5, 100)
     proportional: bool = False
-    announced_in: str = field(default="", repr=False, compare=False)
+    announces: bool = field(default=False, repr=False, compare=False)
 
+    family = VARIED
     _kernel = staticmethod(draw_varied)
 
     @cached_property
     def recipe(self) -> np.ndarray:
         return _recipe(self.capacity, self.length, draws.SLOPE, self.proportional)
 
-    def traits(self) -> Traits:
-        return super().traits()._replace(announced_in=self.announced_in)
+    @property
+    def sizes(self) -> Range:
+        return 1, self.capacity
 
     def check(self, problem: Problem) -> None:
         if problem.proportional and not self.proportional:
@@ -48,7 +51,7 @@ class LongStream(CompiledStream):
     capacity: int = 10_000
     length: Range = 2000
     drifts: bool = False
-    announced_in: str = field(default="", repr=False, compare=False)
+    announces: bool = field(default=False, repr=False, compare=False)
 
     _kernel = staticmethod(draw_long)
 
@@ -56,8 +59,16 @@ class LongStream(CompiledStream):
     def recipe(self) -> np.ndarray:
         return _recipe(self.capacity, self.length, draws.DRIFTS, self.drifts)
 
+    @property
+    def family(self) -> str:
+        return DRIFTING if self.drifts else STEADY
+
+    @property
+    def sizes(self) -> Range:
+        return 1, self.capacity
+
     def traits(self) -> Traits:
-        return super().traits()._replace(long=True, announced_in=self.announced_in)
+        return super().traits()._replace(long=True)
 
     def check(self, problem: Problem) -> None:
         if problem.proportional:

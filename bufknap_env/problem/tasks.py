@@ -1,79 +1,78 @@
-"""The named tasks: a problem, the random stream that it is played on, and what a policy is told."""
+"""The named tasks: a problem, the opponent that it is played against, and what a policy is told."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
 
-from bufknap_env.basics.errors import unknown_name
+from bufknap_env.basics.errors import InputError, unknown_name
+from bufknap_env.basics.importing import import_attribute, import_module_of, is_import_path
 from bufknap_env.problem.variant import Problem
 
 VARIED, STEADY, DRIFTING = "varied", "steady", "drifting"
 
+# A problem that is given without an opponent is played on the stream of one of these.
+_STANDARD = (
+    "GeneralRemovable",
+    "CorrelatedRemovable",
+    "ProportionalRemovable",
+    "GeneralNonRemovable",
+    "ProportionalNonRemovable",
+    "LargeBuffer",
+)
+_TELLING = ("announce", "observe_round", "observe_history", "observe_summary")
 
-@dataclass(frozen=True)
+
+def _of_the_stream(name: str) -> Any:
+    def read(task: "Task") -> Any:
+        return getattr(task.opponent, name, None)
+
+    return property(read, doc=f"The stream's `{name}`, as in `RandomStream`, or None.")
+
+
+@dataclass(frozen=True, eq=False)
 class Task:
-    """A problem with the random stream that it is played on.
+    """A problem with the opponent that it is played against, as `register_task` made it.
 
-    `family`, `length`, `sizes`, `capacity` and `values` describe the stream, as in `RandomStream`.
-    `told` names the environment's options that are on, such as "observe_round".
+    Attributes:
+        name: The name of the task, and of its opponent.
+        problem: The rules.
+        opponent: The opponent, as an object.
+        arguments: The defaults of the environment's other arguments.
+        given: The opponent as it was given. A name there is made again for another R.
+        built_in: It comes with bufknap.
     """
 
+    name: str
     problem: Problem
-    family: str
-    length: int | tuple[int, int]
-    sizes: tuple[int, int]
-    capacity: int = 10_000
-    values: tuple[int, int] | None = None
-    told: tuple[str, ...] = ()
+    opponent: Any
+    arguments: Mapping[str, Any]
+    given: Any = field(repr=False)
+    built_in: bool = field(repr=False)
+
+    family = _of_the_stream("family")
+    length = _of_the_stream("length")
+    sizes = _of_the_stream("sizes")
+    capacity = _of_the_stream("capacity")
+    values = _of_the_stream("values")
+
+    @property
+    def told(self) -> tuple[str, ...]:
+        """The environment's options that tell a policy more and are on, such as "announce"."""
+        return tuple(name for name in _TELLING if self.arguments.get(name))
 
     def settings(self) -> dict[str, Any]:
         """The environment's arguments, but for the opponent."""
-        return {**self.problem.to_dict(), **dict.fromkeys(self.told, True)}
+        return {**self.problem.to_dict(), **self.arguments}
 
 
-def _small(problem: Problem) -> Task:
-    if problem.proportional:
-        return Task(problem, "subset-sum", 6, (4, 16), 20, told=("observe_round",))
-    return Task(problem, "uncorrelated", 6, (3, 7), 10, (1, 4), told=("observe_round",))
-
-
-def _unknown(problem: Problem) -> Task:
-    return Task(problem, VARIED, (5, 100), (1, 10_000), told=("announce", "observe_history"))
-
-
-def _long(R: float, family: str, length: int) -> Task:
-    problem = Problem(R, removable=False)
-    return Task(problem, family, length, (1, 10_000), told=("announce", "observe_summary"))
-
-
-# These give a problem its default stream. Adding one would change what old programs play.
-_STANDARD = {
-    "GeneralRemovable": Task(Problem(1.5), "uncorrelated", 20, (1000, 7000)),
-    "CorrelatedRemovable": Task(Problem(1.5), "weakly-correlated", 20, (1000, 7000)),
-    "ProportionalRemovable": Task(Problem(1.25, proportional=True), "subset-sum", 10, (2000, 8000)),
-    "GeneralNonRemovable": Task(Problem(1.5, removable=False), "uncorrelated", 20, (1000, 7000)),
-    "ProportionalNonRemovable": Task(
-        Problem(1.5, removable=False, proportional=True), "subset-sum", 10, (2000, 8000)
-    ),
-    "LargeBuffer": Task(Problem(3), "weakly-correlated", 100, (500, 3000)),
-}
-
-TASKS: Mapping[str, Task] = MappingProxyType(
-    {
-        **_STANDARD,
-        "TightBuffer": Task(Problem(1.1), "weakly-correlated", 20, (1000, 7000)),
-        "UnknownRemovable": _unknown(Problem(1.1)),
-        "UnknownNonRemovable": _unknown(Problem(1.5, removable=False)),
-        "SmallGeneralRemovable": _small(Problem(1.1)),
-        "SmallGeneralNonRemovable": _small(Problem(1.5, removable=False)),
-        "SmallProportionalRemovable": _small(Problem(1.25, proportional=True)),
-        "SmallProportionalNonRemovable": _small(Problem(1.5, removable=False, proportional=True)),
-        "LongSteady": _long(1, STEADY, 2000),
-        "LongDrifting": _long(1.5, DRIFTING, 1000),
-    }
-)
+_tasks: dict[str, Task] = {}
+TASKS: Mapping[str, Task] = MappingProxyType(_tasks)
 """Every `Task` by name. A task's name is also an opponent's: it stands for the task's stream."""
+
+
+def add_task(task: Task) -> None:
+    _tasks[task.name] = task
 
 
 def is_announced(opponent: object, announce: bool | None) -> bool:
@@ -84,9 +83,22 @@ def is_announced(opponent: object, announce: bool | None) -> bool:
     return announce
 
 
+def imported(text: str) -> Any:
+    """What "module:name" stands for: a user's task of that name, or else the attribute."""
+    import_module_of(text)
+    task = TASKS.get(text.partition(":")[2])
+    return task if task and not task.built_in else import_attribute(text)
+
+
 def find_task(name: str) -> Task:
+    """A task by its name, or as "module:name", which runs the module that registers it."""
+    if isinstance(name, str) and is_import_path(name):
+        found = imported(name)
+        if not isinstance(found, Task):
+            raise InputError(f"{name} is no task; make one there with bufknap_env.register_task")
+        return found
     if name not in TASKS:
-        raise unknown_name("task", name, TASKS)
+        raise InputError(f"{unknown_name('task', name, TASKS)}; or module:name for your own")
     return TASKS[name]
 
 
@@ -95,7 +107,7 @@ def nearest_task(problem: Problem) -> str:
     variant = (problem.removable, problem.proportional)
     alike = [
         name
-        for name, task in _STANDARD.items()
-        if (task.problem.removable, task.problem.proportional) == variant
+        for name in _STANDARD
+        if (TASKS[name].problem.removable, TASKS[name].problem.proportional) == variant
     ]
     return next((name for name in alike if TASKS[name].problem.R == problem.R), alike[0])
