@@ -1,7 +1,6 @@
 """Rules from the literature on the online knapsack without a buffer."""
 
 import math
-import warnings
 from collections.abc import Callable
 from fractions import Fraction
 from numbers import Real
@@ -9,14 +8,20 @@ from numbers import Real
 import numpy as np
 
 from baselines.heuristics import fill_by_density
+from baselines.planning.past import past_episodes
 from bufknap_env import InputError, Opponent, Policy, Problem, Situation
+from bufknap_env.basics.errors import quoted
+from bufknap_env.basics.limits import exact_number
+from bufknap_env.opponents.registry import adapts
 from bufknap_env.problem.catalogue import Entry
 from bufknap_env.problem.prediction import required
-from bufknap_env.problem.promise import density_range, positive
+from bufknap_env.problem.promise import Promise, density_range, positive
 from bufknap_env.problem.rules import as_flags, checked
 
 # The least and the greatest density in the general tasks.
 _TASK_DENSITIES = (1 / 7000, 10_000 / 1000)
+_ITEMS_SAMPLED = 1000
+_SPARE_RANGE = 10  # the factor by which a guessed U may lie above the greatest density
 
 
 class RisingThreshold:
@@ -28,6 +33,7 @@ class RisingThreshold:
 
     def __init__(self, L: float, U: float, guessed: bool = False) -> None:
         self.L, self.U, self._guessed = L, U, guessed
+        self._suited: Opponent | None = None
 
     def threshold(self, z: float) -> float:
         return math.exp(min(700.0, z * math.log(self.U) + (1 - z) * (math.log(self.L) - 1)))
@@ -38,12 +44,23 @@ class RisingThreshold:
         return as_flags(situation, situation.fits and situation.density >= least)
 
     def check_use(self, problem: Problem, opponent: Opponent | None, announce: bool) -> None:
-        if self._guessed and (opponent is None or opponent.traits().given):
-            warnings.warn(
-                f"rising-threshold takes densities to lie from {self.L:.3g} to {self.U:.3g}, as in "
-                "the tasks; give it your own L and U",
-                stacklevel=3,
+        if not self._guessed or (opponent is not None and opponent == self._suited):
+            return
+        if not self._guess_suits(problem, opponent):
+            raise InputError(
+                "rising-threshold needs the least and the greatest value per size of these items; "
+                "give L= and U= (--L and --U, or --promise-from-training)"
             )
+        self._suited = opponent
+
+    def _guess_suits(self, problem: Problem, opponent: Opponent | None) -> bool:
+        """A guess is for a stream whose training episodes fill its range, or for an adversary."""
+        if opponent is None or opponent.traits().given:
+            return False
+        if adapts(opponent):
+            return True
+        found = Promise.kept_by(past_episodes(opponent, problem, _ITEMS_SAMPLED))
+        return self.L <= found.L and self.U / _SPARE_RANGE <= found.U <= self.U
 
 
 class Trusting:
@@ -76,8 +93,9 @@ class LaEct(Trusting):
     def __init__(
         self, problem: Problem, L: float | None = None, U: float | None = None, trust: float = 0.5
     ) -> None:
-        if not isinstance(trust, Real) or not 0 <= float(trust) <= 1:
-            raise InputError(f"trust is {trust!r}; give a number from 0 to 1")
+        share = exact_number(trust) if isinstance(trust, Real) else None
+        if share is None or not 0 <= share <= 1:
+            raise InputError(f"trust is {quoted(trust)}; give a number from 0 to 1")
         if L is None or U is None:
             raise InputError("la-ect needs the least and the greatest density; give L and U")
         self.trust: float = float(trust)
@@ -118,7 +136,7 @@ class OneBit:
             self._seen += Fraction(situation.item[0], situation.capacity)
             return as_flags(situation, (self._heads or self._seen > 1) and situation.fits)
         values = [value for _, value in situation.candidates]
-        return fill_by_density(situation, [values.index(max(values))] * self._heads)
+        return fill_by_density(situation, [values.index(max(values))] if self._heads else [])
 
 
 def _rising_threshold(

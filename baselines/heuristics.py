@@ -11,15 +11,18 @@ from baselines.paper.density_greedy import densest_first, refill_by_density
 from bufknap_env import (
     InputError,
     Instance,
+    Opponent,
     Policy,
     Problem,
     Situation,
     make_opponent,
     optimum,
 )
+from bufknap_env.basics.errors import quoted
+from bufknap_env.basics.limits import exact_number
 from bufknap_env.basics.seeds import training_seeds
 from bufknap_env.opponents.dealing import checked_deal
-from bufknap_env.opponents.registry import OpponentLike
+from bufknap_env.opponents.registry import OpponentLike, adapts
 from bufknap_env.playing.game import Deal, play_dealt, sent_to
 from bufknap_env.policies.seen_items import SeenItems
 from bufknap_env.problem.catalogue import Entry
@@ -28,6 +31,7 @@ from bufknap_env.problem.tasks import nearest_task
 
 _TUNING_ITEMS = 20_000
 _TUNING_QUANTILES = 12
+_RANK_BITS = 300  # enough to tell any two densities apart
 
 
 def fill_by_density(
@@ -58,8 +62,10 @@ class KeepBest:
     def keep(self, situation: Situation) -> list[bool]:
         situation = checked(situation)
         problem, fits = situation.problem, situation.fits
-        if fits == problem.removable:
-            return as_flags(situation, fits)
+        if problem.removable and fits:
+            return as_flags(situation, True)
+        if not problem.removable and not fits:
+            return as_flags(situation, False)
         room = situation.limit if problem.augmented else situation.capacity
         if situation.limit - situation.room + situation.item[0] <= room:  # all of it packs
             return as_flags(situation, situation.item[1] > 0)
@@ -112,38 +118,59 @@ class Random:
         return keep
 
 
+class SelfTuningThreshold(Threshold):
+    """A threshold that was given no density and no data. It tunes itself on the stream it meets.
+
+    Until then, and against an adversary, that is the stream of the problem's task.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._usual = problem, make_opponent(nearest_task(problem), problem)
+        self._stream = self._usual
+        super().__init__(_tuned_threshold(problem, self._stream).density)
+
+    def check_use(self, problem: Problem, opponent: Opponent | None, announce: bool) -> None:
+        if opponent is None or opponent.traits().given:
+            raise InputError(
+                "threshold has no density for your own items; make it with opponent=, earlier "
+                "episodes to tune on, or with density=, the least value per size to accept"
+            )
+        stream = self._usual if adapts(opponent) else opponent
+        if stream != self._stream:
+            self._stream, self.density = stream, _tuned_threshold(self._problem, stream).density
+
+
 def _threshold(
     problem: Problem, density: float | str | None = None, opponent: OpponentLike | None = None
 ) -> Threshold:
-    if density is None:
-        return _tuned_threshold(problem, nearest_task(problem) if opponent is None else opponent)
-    try:
-        exact = Fraction(str(density))
-    except (ValueError, ZeroDivisionError):
-        exact = Fraction(-1)
-    if exact < 0:
-        raise InputError(f"density is {density!r}; give a finite number, at least 0")
-    return Threshold(exact)
+    if density is not None:
+        exact = exact_number(density)
+        if exact is None or exact < 0:
+            raise InputError(f"density is {quoted(density)}; give a number from 0 to 1e300")
+        return Threshold(exact)
+    if problem.proportional:  # all densities are equal
+        return Threshold(Fraction(0))
+    if opponent is None:
+        return SelfTuningThreshold(problem)
+    return _tuned_threshold(problem, opponent)
 
 
 def _tuned_threshold(problem: Problem, opponent: OpponentLike) -> Threshold:
     """Search the quantiles of the densities on training seeds: coarsely, then near the best."""
-    best = Threshold(Fraction(0))
-    if problem.proportional:  # all densities are equal
-        return best
+    accepting_all = Threshold(Fraction(0))
     source = make_opponent(opponent, problem)
     seeds = training_seeds(0, _TUNING_ITEMS // 10)
-    items: list[tuple[int, int]] = []  # each as its density's denominator and numerator
+    densities: list[tuple[int, int]] = []  # numerator and denominator, as Fraction sorts slowly
     distinct: dict[Instance, Deal] = {}
     for seed in seeds:
         deal = seed, checked_deal(source, problem, seed, 0)
-        sent = sent_to(best, problem, deal)
+        sent = sent_to(accepting_all, problem, deal)
         distinct.setdefault(sent, deal)
         up, down = sent.units.ratio
-        items += [(size * down, value * up) for size, value in sent.items]
-        if len(items) >= _TUNING_ITEMS:
+        densities += [(value * up, size * down) for size, value in sent.items]
+        if len(densities) >= _TUNING_ITEMS:
             break
-    ranked = [(1, 0), *sorted(items, key=lambda item: (item[1] << 300) // item[0])]
+    ranked = [(0, 1), *sorted(densities, key=lambda pair: (pair[0] << _RANK_BITS) // pair[1])]
 
     @cache
     def mean_at(density: Fraction) -> float:
@@ -151,16 +178,16 @@ def _tuned_threshold(problem: Problem, opponent: OpponentLike) -> Threshold:
         return fmean(episode.reward for episode in episodes)
 
     def best_of(positions: Sequence[int]) -> int:
-        return max(positions, key=lambda position: mean_at(Fraction(*ranked[position][::-1])))
+        return max(positions, key=lambda position: mean_at(Fraction(*ranked[position])))
 
     stride = max(1, len(ranked) // _TUNING_QUANTILES)
     position = best_of(range(0, len(ranked), stride))
     for _ in range(3):
         stride //= 2
         position = best_of(
-            [position, max(0, position - stride), min(len(items), position + stride)]
+            [position, max(0, position - stride), min(len(densities), position + stride)]
         )
-    return Threshold(Fraction(*ranked[position][::-1]), SeenItems.of(source.traits().given))
+    return Threshold(Fraction(*ranked[position]), SeenItems.of(source.traits().given))
 
 
 HEURISTICS: tuple[Entry[Policy], ...] = (

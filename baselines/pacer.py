@@ -35,7 +35,7 @@ class Pacer(Counting):
         past = past_episodes(source, problem, _MOST_PAST) if source else []
         self._usual, self.needs_length = UsualDemand(past) if past else None, not past
         self.seen_items = source and SeenItems.of(source.traits().given)
-        self._clock, self._lengths = Clock(past), [len(each.items) for each in past]
+        self._clock = Clock(past)
         super().__init__()
 
     def reset(self, rng: object = None) -> None:
@@ -43,8 +43,8 @@ class Pacer(Counting):
         self._record = np.zeros(demand.RECORD_FIELDS)
 
     def check_use(self, problem: Problem, opponent: Opponent | None, announce: bool) -> None:
-        if opponent and not (announce or opponent.traits().has_clock):
-            warn_of_other_lengths("pacer", problem, self._lengths, opponent)
+        if self._usual and opponent and not (announce or opponent.traits().has_clock):
+            warn_of_other_lengths("pacer", problem, self._usual.lengths, opponent)
 
     def keep(self, situation: Situation) -> Answer:
         situation = self.count(situation)
@@ -68,13 +68,13 @@ class Clock:
     """When the items of the latest past episodes came."""
 
     def __init__(self, latest_first: Sequence[Instance]) -> None:
-        timed = [each.times for each in latest_first if each.times][:_TIMED_EPISODES]
+        timed = [each.clock for each in latest_first if each.clock][:_TIMED_EPISODES]
         self._times, self._episodes = sorted(chain.from_iterable(timed)), len(timed)
 
     def items_to_come(self, seen: int, elapsed: float | None) -> float | None:
         """None where the time tells nothing, as when dates alone are cut into days."""
         times = self._times
-        if elapsed is None or not (times and times[0] < times[-1]):
+        if elapsed is None or not times:
             return seen * (1 - elapsed) / elapsed if elapsed else None
         usual = len(times) / self._episodes
         by_now = (bisect_left(times, elapsed) + bisect_right(times, elapsed)) / 2 / self._episodes
@@ -86,7 +86,7 @@ class UsualDemand:
     """How much of a past episode was denser than an item, and how early that came."""
 
     def __init__(self, episodes: Sequence[Instance]) -> None:
-        self._lengths = sorted(len(each.items) for each in episodes)
+        self.lengths = sorted(len(each.items) for each in episodes)
         parts = [_described(each, number) for number, each in enumerate(episodes)]
         sizes, densities, owners, phases = map(np.concatenate, zip(*parts, strict=True))
         order = np.argsort(-densities)
@@ -113,8 +113,8 @@ class UsualDemand:
 
     def length(self, seen: int) -> int:
         """The median of the past lengths that are still possible, or 0."""
-        first = bisect_left(self._lengths, seen)
-        return self._lengths[(first + len(self._lengths)) // 2] if seen <= self._lengths[-1] else 0
+        first = bisect_left(self.lengths, seen)
+        return self.lengths[(first + len(self.lengths)) // 2] if seen <= self.lengths[-1] else 0
 
     def coming(self, density: float, denser: float, seen: int, left: float) -> float:
         """The size of the denser items to come, where `denser` has come with `seen` items."""

@@ -11,7 +11,7 @@ from baselines.pacer import Pacer
 from baselines.paper import PAPER
 from baselines.planning import PLANNERS
 from baselines.proven import PROVEN
-from bufknap_env import Policy, Problem
+from bufknap_env import InputError, Policy, Problem
 from bufknap_env.opponents.registry import OpponentLike
 from bufknap_env.problem.catalogue import Entry, look_up
 
@@ -28,11 +28,16 @@ POLICIES: tuple[Entry[Policy], ...] = (
 
 
 def make(name: str, problem: Problem, **options: Any) -> Policy:
-    """Return the policy that `name` stands for, under the guard if it begins with "guarded-".
+    """Return a baseline by its name.
 
-    Options may also be written in the name, as in "threshold(density=1.2)".
+    Args:
+        name: One that `bufknap list` shows, under the guard if it begins with "guarded-". Options
+            may be written in it, as in "threshold(density=1.2)".
+        problem: The problem that it will play.
+        **options: The baseline's own, such as `opponent=`, the data to learn from. A guard takes
+            `L`, `U` and `largest` as its promise.
     """
-    if str(name).startswith(GUARDED):
+    if is_guarded(str(name)):
         name = name.removeprefix(GUARDED)
         promise: dict[str, Any] = {
             key: options.pop(key) for key in ("L", "U", "largest") if key in options
@@ -41,6 +46,12 @@ def make(name: str, problem: Problem, **options: Any) -> Policy:
         return guard(inner, problem, **promise)
     entry, written = look_up("policy", name, POLICIES)
     return entry.make(problem, written | options)
+
+
+def is_guarded(name: str) -> bool:
+    if name.startswith(2 * GUARDED):
+        raise InputError(f"a policy has one guard at most; write {GUARDED} only once")
+    return name.startswith(GUARDED)
 
 
 def learns(name: str) -> bool:
@@ -52,15 +63,17 @@ def learns(name: str) -> bool:
 def usable(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the options that the baseline takes, and that its name does not give."""
     entry, written = look_up("policy", name.removeprefix(GUARDED), POLICIES)
-    return {key: each for key, each in options.items() if key in {*entry.options} - {*written}}
+    unset = set(entry.options) - set(written)
+    return {key: each for key, each in options.items() if key in unset}
 
 
 def make_tuned(
     name: str, problem: Problem, opponent: OpponentLike | None, **options: Any
 ) -> Policy:
     """Like `make`, and a policy that tunes itself does so against `opponent`."""
-    tunes = learns(name.removeprefix(GUARDED))
-    return make(name, problem, **options, **({"opponent": opponent} if tunes else {}))
+    if learns(name.removeprefix(GUARDED)):
+        options["opponent"] = opponent
+    return make(name, problem, **options)
 
 
 def make_untuned(name: str, problem: Problem) -> Policy:
@@ -74,5 +87,9 @@ def is_baseline(text: str) -> bool:
 
 
 def default_baselines(problem: Problem, with_pacer: bool = False) -> list[str]:
-    evicting = ["density-greedy"] if problem.removable else ["pacer"] * with_pacer
-    return ["keep-best", "threshold", "paper", *evicting, "greedy", "random"]
+    names = ["keep-best", "threshold", "paper"]
+    if problem.removable:
+        names.append("density-greedy")
+    elif with_pacer:
+        names.append("pacer")
+    return [*names, "greedy", "random"]

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
-from baselines.guarding import LATEST_VERSION, GuardRequest
+from baselines.guarding import GuardRequest
 from bufknap_cli.file_flags import FileFlags
 from bufknap_env import InputError, Problem
 from bufknap_env.problem.promise import Promise
@@ -38,16 +37,11 @@ class GuardFlags(PromiseFlags):
     guard_ratio: str | None = None
     """Put each named policy under a guard that keeps OPT/ALG at or below this ratio, such as 3 or
     4/3. A larger ratio leaves the policy more freedom."""
-    guard_version: Literal[1, 2] | None = None
-    """Put each named policy under this version of the guard. 1 is the first release's rule, and
-    the default is 2."""
 
     @property
     def wanted(self) -> GuardRequest | None:
-        asked = self.guard or (self.guard_ratio, self.guard_version) != (None, None)
-        return (
-            GuardRequest(self.guard_ratio, self.guard_version or LATEST_VERSION) if asked else None
-        )
+        asked = self.guard or self.guard_ratio is not None
+        return GuardRequest(self.guard_ratio) if asked else None
 
     def around(
         self, choices: Sequence[Choice], problem: Problem, files: FileFlags | None = None

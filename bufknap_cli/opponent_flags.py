@@ -1,6 +1,5 @@
 """The flags that say where items come from."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Annotated
 
@@ -12,11 +11,11 @@ from bufknap_env import InputError, Instance, Mixture, Opponent, make_opponent
 from bufknap_env.basics.amounts import counted
 from bufknap_env.basics.importing import is_import_path
 from bufknap_env.basics.seeds import episode_seed, held_out_seeds
-from bufknap_env.opponents.registry import find_opponents
+from bufknap_env.opponents.registry import find_opponents, is_announced
 from bufknap_env.policies.told import Told
-from bufknap_env.problem.tasks import is_announced
-from bufknap_studies.learning import LearningData, learning_data
+from bufknap_env.problem.tasks import find_task
 from bufknap_studies.naming import Choice, resolve
+from bufknap_studies.provenance import digests
 
 # Takes both `--flag a b` and `--flag a --flag b`.
 Names = Annotated[
@@ -31,10 +30,9 @@ def flat(names: list[list[str]]) -> list[str]:
 def numbered(seed: int, count: int) -> int:
     """Which of a file's episodes a seed picks. Those that `evaluate` reports are meant to wrap."""
     if count <= episode_seed(seed) < held_out_seeds(0, 1).start:
-        warnings.warn(
-            f"--seed is {seed}, but the file has {counted(count, 'episode')}, counted from 0; "
-            f"this is number {seed % count}",
-            stacklevel=1,
+        raise InputError(
+            f"--seed is {seed}, but the file has {counted(count, 'episode')}; give a number from "
+            f"0 to {count - 1}"
         )
     return episode_seed(seed) % count
 
@@ -54,14 +52,18 @@ class OpponentFlags:
     shuffle_items: bool = False
     """Give a file's items in a new random order in each episode."""
     announce: Annotated[bool | None, tyro.conf.DisallowNone] = None
-    """Tell the policy how many items will come. By default only the Unknown and Long tasks do."""
+    """Tell the policy how many items will come. By default the Unknown and Long streams do."""
     prediction_error: float | None = None
     """Give policies a prediction of each episode's critical density, off by a log-normal factor
     with this σ. 0 is a perfect one."""
 
     def told(self, problem: ProblemFlags) -> Told:
-        names = [None] if self.files.file else self._names(problem)
-        return Told(all(is_announced(name, self.announce) for name in names), self.prediction_error)
+        error = self.prediction_error
+        if error is None and problem.task:
+            error = find_task(problem.task).arguments.get("prediction_error")
+        if self.files.file:
+            return Told(bool(self.announce), error)
+        return Told(is_announced(self.build(problem), self.announce), error)
 
     def name(self, problem: ProblemFlags) -> str:
         return self.files.title if self.files.file else " + ".join(self._names(problem))
@@ -91,12 +93,10 @@ class OpponentFlags:
         opponent = self.build(problem)
         return opponent, opponent
 
-    def past(self, built: Opponent) -> LearningData:
-        """What a baseline may learn from when it is scored on `built`, which `build` gave."""
-        files = self.files
-        if files.part == "held-out":
-            return learning_data(built, files.training_part())
-        return learning_data(built, held_out=files.held_out if files.part == "all" else None)
+    def sources(self, problem: ProblemFlags) -> dict[str, str]:
+        """The SHA-256 of the user's modules that make the task or the opponents, by path."""
+        names = [problem.task or "", *flat(self.opponent)]
+        return {path: digest for name in names for path, digest in digests(name).items()}
 
     def stream(self, problem: ProblemFlags) -> str | None:
         """The opponent's name, if it is a single built-in one."""
@@ -106,7 +106,7 @@ class OpponentFlags:
 
     def resolve(self, policy: str, problem: ProblemFlags) -> Choice:
         """What a policy's name means on this task and stream."""
-        return resolve(policy, problem.problem(), problem.task, self.stream(problem))
+        return resolve(policy, problem.problem(), problem.task_name, self.stream(problem))
 
     def _names(self, problem: ProblemFlags) -> list[str]:
         return flat(self.opponent) or [problem.default_opponent()]

@@ -21,12 +21,14 @@ def print_json(document: Any) -> None:
     print(json.dumps(jsonable(document), allow_nan=False))
 
 
+def show(table: Table, width: int = 240) -> None:
+    table.write(sys.stdout, None if sys.stdout.isatty() else width)
+
+
 def print_table(
     title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], *notes: str, width: int = 240
 ) -> None:
-    Table(title, columns, list(rows), notes).write(
-        sys.stdout, None if sys.stdout.isatty() else width
-    )
+    show(Table(title, columns, list(rows), notes), width)
 
 
 def print_lines(*lines: str) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from baselines import bounds
-from bufknap_cli.output import print_table
+from bufknap_cli.output import show
 from bufknap_env import Episode, Policy, Problem
 from bufknap_env.analysis.evaluation import Evaluation
 from bufknap_env.analysis.evaluation.results import table_of
@@ -17,8 +17,7 @@ from bufknap_studies.comparison import densities_of
 
 
 def print_evaluation(evaluation: Evaluation, opponent: str, notes: Sequence[str] = ()) -> None:
-    table = table_of(replace(evaluation, opponent=opponent), notes)
-    print_table(table.title, table.columns, table.rows, *table.notes)
+    show(table_of(replace(evaluation, opponent=opponent), notes))
 
 
 def results_of(
@@ -31,8 +30,9 @@ def results_of(
         if densities := densities_of(policy):
             own["density"], own["densities"] = densities[-1], densities
             shown = ", ".join(f"{each:.6g}" for each in densities)
-            parts = " (tuned again for each group of scored episodes)" * (len(densities) > 1)
-            lines.append(f"Density of {name}, as value per size: {shown}{parts}")
+            if len(densities) > 1:
+                shown += " (tuned again for each group of scored episodes)"
+            lines.append(f"Density of {name}, as value per size: {shown}")
     return results, lines
 
 
@@ -59,5 +59,6 @@ def papers_bounds(problem: Problem) -> str:
         f"and its own algorithm never exceeds {shown_guarantee(known.upper)}."
     )
     lower, upper = known.best_lower, known.best_upper
-    best = f" The best known bounds are {lower:.4f} and {shown_guarantee(upper)}."
-    return line + best * ((lower, upper) != (known.lower, known.upper))
+    if (lower, upper) != (known.lower, known.upper):
+        line += f" The best known bounds are {lower:.4f} and {shown_guarantee(upper)}."
+    return line

@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
 
-from tqdm import tqdm
-
 from agents.runs.locating import BUILT_IN, shipped_names
 from agents.runs.profile import GENERALIST_MOST_ITEMS
 from baselines.heuristics import Threshold
@@ -15,6 +13,7 @@ from bufknap_env.analysis.evaluation import Evaluation
 from bufknap_env.analysis.evaluation.folds import PerFold
 from bufknap_env.analysis.evaluation.rewards import Arena
 from bufknap_env.analysis.evaluation.scoring import DEFAULT_EPISODES, check_episodes, evaluate_in
+from bufknap_env.basics.progress import progress_bar
 from bufknap_env.basics.seeds import held_out_seeds
 from bufknap_env.policies.told import Told
 from bufknap_studies.naming import GENERALIST, Choice, names_baseline, resolve
@@ -23,6 +22,7 @@ from bufknap_studies.naming import GENERALIST, Choice, names_baseline, resolve
 # line-up the same on every machine.
 _COSTS = {GENERALIST: (20, 0.5, 400), "planner": (420, 0.15, 0)}
 _COSTS_WITH_CHOICE = {"keep-best": (10, 0.5, 0), "random": (5, 0.15, 0)}  # of what to hold
+_COSTS_WITH_SPARE_ROOM = {"keep-best": (10, 0.02, 0)}
 _MOST_SECONDS, _MOST_SECONDS_IF_LONG = 60, 5
 
 
@@ -54,8 +54,11 @@ def default_line_up(
     )
     items, slots = plays * fmean(lengths), opponent.most_held(problem)
     long = max(lengths) > GENERALIST_MOST_ITEMS
-    costs = _COSTS | (_COSTS_WITH_CHOICE if problem.removable else {})
-    costs |= {"keep-best": (10, 0.02, 0)} if problem.R > 1 and not problem.removable else {}
+    costs = dict(_COSTS)
+    if problem.removable:
+        costs |= _COSTS_WITH_CHOICE
+    elif problem.R > 1:
+        costs |= _COSTS_WITH_SPARE_ROOM
     choices, notes, spare = [], [], float(_MOST_SECONDS_IF_LONG if long else _MOST_SECONDS)
     for name in [*names, *(_COSTS if for_any_stream else ())]:
         per_item, per_slot, per_round = costs.get(name, (0, 0, 0))
@@ -70,7 +73,8 @@ def default_line_up(
         elif seconds > (spare if name in _COSTS else _MOST_SECONDS):
             notes.append(f"Left out: {name}, which could take {seconds:,.0f} s. {asking}")
         else:
-            spare -= seconds * (name in _COSTS)
+            if name in _COSTS:
+                spare -= seconds
             choices.append(built_in(name, problem))
     return choices, notes
 
@@ -98,15 +102,14 @@ def compare(
     episodes: int | None,
     seed: int,
     told: Told,
+    include_trained: bool = False,
 ) -> Evaluation:
     """`evaluate` with a progress bar, and with differences from the best baseline."""
-    total = None
-    repeats = episodes is not None or any(
-        Abilities.of(each).randomised for each in policies.values()
-    )
-    if not (opponent.traits().shuffles_items or repeats):
-        total = len(policies) * sum(len(each.items) for each in opponent.traits().replayed) or None
-    with tqdm(desc="evaluating", total=total, unit="item", unit_scale=True, delay=1) as bar:
+    traits, total = opponent.traits(), None
+    randomised = any(Abilities.of(each).randomised for each in policies.values())
+    if traits.replayed and episodes is None and not (traits.shuffles_items or randomised):
+        total = len(policies) * sum(len(each.items) for each in traits.replayed)
+    with progress_bar(desc="evaluating", total=total, unit="item", unit_scale=True, delay=1) as bar:
         baselines = [name for name in policies if names_baseline(name)]
         arena = Arena(problem, opponent, told, bar.update)
-        return evaluate_in(arena, policies, episodes, seed, baselines)
+        return evaluate_in(arena, policies, episodes, seed, baselines, include_trained)

@@ -26,12 +26,23 @@ class LearningData:
         return replace(self, sources=(self.sources[self.fold_of(seed)],), fold_of=lambda seed: 0)
 
     def notes(self, learners: Sequence[str]) -> list[str]:
-        names = " and ".join(filter(None, [", ".join(learners[:-1]), *learners[-1:]]))
-        return [self.account.format(names)] if self.account and learners else []
+        if not (self.account and learners):
+            return []
+        *others, last = learners
+        return [self.account.format(f"{', '.join(others)} and {last}" if others else last)]
 
     def teach(self, build: Callable[[Opponent | None], Policy]) -> Policy:
         policies = [build(source) for source in self.sources]
         return policies[0] if len(policies) == 1 else PerFold(policies, self.fold_of)
+
+
+def past_of_part(
+    scored: Opponent, part: str | None, training: Callable[[], list[Instance]], held_out: float
+) -> LearningData:
+    """What may be learned from, where `scored` plays that part of a file, or all of it."""
+    if part == "held-out":
+        return learning_data(scored, training())
+    return learning_data(scored, held_out=None if part == "training" else held_out)
 
 
 def learning_data(
@@ -72,7 +83,8 @@ def _cross_fitted(scored: Opponent, held_out: float | None) -> LearningData:
     if half:
         first = counted(len(training), "episode")
         account += f" For each half of the first {first}, the data was the other half."
-    account += f" For the last {len(last):,}, the data was all earlier episodes." * bool(last)
+    if last:
+        account += f" For the last {len(last):,}, the data was all earlier episodes."
     return LearningData(sources, account, lambda seed: numbers[id(scored.given_instance(seed))])
 
 

@@ -1,6 +1,5 @@
 """What a policy's name means: a baseline, trained weights, or module:attribute, guarded or not."""
 
-import inspect
 import json
 import os
 from collections.abc import Mapping
@@ -14,13 +13,14 @@ from agents.runs.locating import BUILT_IN, SHIPPED, shipped_names
 from baselines import registry
 from baselines.guarding import Guarded, GuardRequest
 from baselines.registry import GUARDED
-from bufknap_env import TASKS, Abilities, InputError, Policy, Problem
+from bufknap_env import TASKS, InputError, Policy, Problem
 from bufknap_env.basics.errors import unknown_name
-from bufknap_env.basics.importing import import_attribute, is_import_path, module_exists
+from bufknap_env.basics.importing import is_import_path, module_exists
 from bufknap_env.opponents.registry import OpponentLike
-from bufknap_env.problem.catalogue import options_in
+from bufknap_env.policies.importing import users_policy
 from bufknap_env.problem.promise import Promise
 from bufknap_studies.learning import LearningData
+from bufknap_studies.provenance import Fingerprinted, digests
 
 TRAINED, GENERALIST = "trained", "generalist"
 _CHECKPOINTS = (".zip", ".pt", ".pth", ".pkl", ".ckpt", ".onnx", ".npz", ".keras", ".safetensors")
@@ -49,7 +49,7 @@ class Choice:
 
     @property
     def described(self) -> str:
-        return "the guard around " * bool(self.guard) + _KINDS[self.kind]
+        return f"the guard around {_KINDS[self.kind]}" if self.guard else _KINDS[self.kind]
 
     @property
     def learns(self) -> bool:
@@ -80,7 +80,8 @@ class Choice:
 
             return guarded(load(self.folder))
         if self.kind == "import":
-            return guarded(_users_policy(self.source, problem))
+            made_from = digests(self.source)  # before the user's code can change them
+            return guarded(Fingerprinted(users_policy(self.source, problem), made_from))
         if isinstance(tuning, LearningData) and self.learns:
             return tuning.teach(
                 lambda source: guarded(
@@ -155,7 +156,7 @@ def _meanings(text: str) -> dict[str, Choice]:
     for spelling, folder in locating.folders_named(text).items():
         shipped = spelling.startswith(BUILT_IN)
         found[spelling] = Choice(text, "shipped" if shipped else "run", str(folder))
-    if text.startswith(GUARDED):
+    if registry.is_guarded(text):
         for spelling, inner in _meanings(text.removeprefix(GUARDED)).items():
             # A module that cannot be found is no rival, though alone it gives the best error.
             if not found or inner.kind != "import" or module_exists(inner.source):
@@ -192,29 +193,6 @@ def _trained_for(problem: Problem, task: str | None, opponent: str | None) -> st
         f"`trained` could be the weights of {' or '.join(fitting)}; name one of them as the "
         f"policy, give --task, or use {GENERALIST}, which suits any stream"
     )
-
-
-def _users_policy(text: str, problem: Problem) -> Policy:
-    """The attribute is a policy, or a class or function that takes `problem` and the options."""
-    found, options = import_attribute(text.partition("(")[0]), options_in(text)
-    if isinstance(found, type) or (callable(found) and not hasattr(found, "keep")):
-        signature = inspect.signature(found)
-        wanted = signature.parameters.get("problem")
-        needed = wanted is not None and wanted.default is wanted.empty
-        before = [problem] if needed and wanted and wanted.kind is wanted.POSITIONAL_ONLY else []
-        options |= {"problem": problem} if needed and not before else {}
-        try:
-            signature.bind(*before, **options)
-        except TypeError as error:
-            raise InputError(
-                f"{text} needs the arguments {list(signature.parameters)} ({error}); give all but "
-                "`problem` in brackets, as in 'mine:load(path=\"runs/3.pt\")'"
-            ) from None
-        found = found(*before, **options)
-    elif options:
-        raise InputError(f"{text} names a policy object, which takes no options; leave them out")
-    Abilities.of(found)
-    return found
 
 
 def _needs_a_loader(path: str) -> InputError:

@@ -6,13 +6,13 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from baselines import bounds
 from bufknap_env import TASKS, Abilities, InputError, Policy, evaluate, find_worst_case
 from bufknap_env.analysis.report import MADE_BY, shown_ratio
 from bufknap_env.basics.amounts import counted
 from bufknap_env.basics.limits import whole_number
+from bufknap_env.basics.progress import progress_bar
 from bufknap_env.basics.tables import Table
 from bufknap_studies.comparison import built_in
 
@@ -133,7 +133,9 @@ def benchmark(
     notes += ["With one seed, the intervals leave training luck out."] * (len(listed) == 1)
     notes += ["A worst known ratio is evidence from a search, and no guarantee."] * worst_case
     rng, means, scores, resampled, worst = np.random.default_rng(0), [], [], [], []
-    for task, runs in zip(tqdm(SUITE, unit="task", delay=1), policies, strict=True):
+    for task, runs in zip(
+        progress_bar(iterable=SUITE, unit="task", delay=1), policies, strict=True
+    ):
         played = [*_anchors(task), *(_rewards(policy, task) for policy in runs)]
         rewards = np.column_stack(played)
         means.append(rewards.mean(axis=0)[2:])

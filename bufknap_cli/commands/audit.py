@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tqdm import tqdm
-
 from bufknap_cli.guard_flags import GuardFlags
 from bufknap_cli.output import check_new, print_json, print_lines
 from bufknap_cli.problem_flags import ProblemFlags
@@ -18,6 +16,7 @@ from bufknap_env.analysis.auditing.survey import (
     grid_items,
 )
 from bufknap_env.analysis.report import MADE_BY, guarantee_line, shown_ratio, weights_line
+from bufknap_env.basics.progress import progress_bar
 from bufknap_env.files.stored import Origin, write_with_origins
 from bufknap_env.policies.told import NOTHING_TOLD
 from bufknap_studies.naming import resolve
@@ -55,7 +54,7 @@ def run(flags: Flags) -> None:
     check_new(flags.overwrite, flags.save)
     grid, min_size = default_grid(problem, flags.grid, flags.min_size)
     items = grid_items(problem, grid, min_size, flags.values)
-    task, stream = flags.problem.task, flags.problem.default_opponent()
+    task, stream = flags.problem.task_name, flags.problem.default_opponent()
     [choice] = flags.guarding.around([resolve(flags.policy, problem, task, stream)], problem)
     policy = choice.build(problem, stream)
     weights, guarantee = Abilities.of(policy).weights, Abilities.of(policy).guarantee
@@ -65,7 +64,7 @@ def run(flags: Flags) -> None:
             raise InputError(
                 f"no item of the grid has {promise}; change --grid, --min-size or --values"
             )
-    with tqdm(desc="auditing", unit="buffer", delay=1) as bar:
+    with progress_bar(desc="auditing", unit="buffer", delay=1) as bar:
         result = audit(
             policy, problem, grid, items, max_states=flags.max_states, on_states=bar.update
         )
@@ -87,7 +86,6 @@ def run(flags: Flags) -> None:
         )
     if flags.save:
         origin = Origin(choice.name, weights=weights, task=task, opponent=stream)
-        origin = origin._replace(guard_version=result.guard_version)
         write_with_origins(flags.save, [(result.witness, origin)])
 
 

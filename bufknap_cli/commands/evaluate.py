@@ -1,29 +1,28 @@
 """`bufknap evaluate`"""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated
 
 import tyro
-from tqdm import tqdm
 
 from baselines import bounds
 from bufknap_cli.guard_flags import GuardFlags
 from bufknap_cli.opponent_flags import Names, OpponentFlags, flat
-from bufknap_cli.output import check_new, note, print_json, print_table
+from bufknap_cli.output import check_new, note, print_json, show
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import papers_bounds, print_evaluation, results_of, worst_case_dict
-from bufknap_env import Episode, InputError, Opponent, Policy
-from bufknap_env.analysis.evaluation import Evaluation
-from bufknap_env.analysis.evaluation.folds import model_for
+from bufknap_env import InputError, Opponent, Problem
 from bufknap_env.analysis.report import shown_ratio
-from bufknap_env.analysis.searching.worst_case import DEFAULT_TRIALS, find_worst_case
-from bufknap_env.basics.limits import whole_number
-from bufknap_env.files.stored import Origin, write_with_origins
+from bufknap_env.analysis.searching.worst_case import DEFAULT_TRIALS, checked_trials
+from bufknap_env.basics.tables import Table
+from bufknap_env.files.stored import write_with_origins
+from bufknap_studies.attacking import Case, attack, worst_cases
 from bufknap_studies.comparison import check_comparison, compare, default_line_up
+from bufknap_studies.learning import past_of_part
 from bufknap_studies.naming import Choice
-
-Case = tuple[Episode, Origin]
+from bufknap_studies.provenance import shown
 
 
 @dataclass(frozen=True)
@@ -61,34 +60,35 @@ class Flags:
 def run(flags: Flags) -> None:
     problem, title = flags.problem.problem(), flags.source.name(flags.problem)
     _check(flags)
-    opponent = flags.source.build(flags.problem)
+    opponent, files = flags.source.build(flags.problem), flags.source.files
     choices, left_out = _line_up(flags, opponent)
     check_comparison(len(choices), flags.episodes, flags.seed)
-    past = flags.source.past(opponent)
+    past = past_of_part(opponent, files.part, files.training_part, files.held_out)
     policies = {each.name: each.build(problem, past) for each in choices}
     notes = past.notes([each.name for each in choices if each.learns]) + left_out
+    sources = flags.source.sources(flags.problem)
 
-    told = flags.source.told(flags.problem)
-    evaluation = compare(policies, problem, opponent, flags.episodes, flags.seed, told)
-    (results, lines), cases = results_of(evaluation, policies), _worst_cases(evaluation, flags)
+    told, as_asked = flags.source.told(flags.problem), files.part in ("all", "training")
+    evaluation = compare(policies, problem, opponent, flags.episodes, flags.seed, told, as_asked)
+    results, lines = results_of(evaluation, policies)
+    cases = worst_cases(evaluation, flags.problem.task_name, flags.source.stream(flags.problem))
     if not flags.json:  # before the search, which is long and may be stopped
+        if sources:
+            lines.append(f"Source of {title}: {shown(sources)}")
         print_evaluation(evaluation, title, lines + notes)
     if flags.worst_case:
-        cases = _attack(policies, cases, flags)
-    if flags.json:
-        for name, case in cases.items() if flags.worst_case else ():
+        cases = attack(policies, cases, flags.trials, flags.seed)
+        for name, case in cases.items():
             results["policies"][name]["worst_case"] = worst_case_dict(*case)
+    if flags.json:
         known = bounds(problem)
         results["bounds"] = {"lower": known.lower, "upper": known.upper}
-        print_json({**results, "opponent": title, "notes": notes})
+        print_json({**results, "opponent": title, "sources": sources, "notes": notes})
         for line in notes:
             note(line)
     elif flags.worst_case:
-        rows = [(name, shown_ratio(e.ratio), str(len(e.items))) for name, (e, _) in cases.items()]
-        heading = "Worst cases found by search; the true ones are at least as bad"
         print()
-        untried = [f"For {name}, {e.untried}." for name, (e, _) in cases.items() if e.untried]
-        print_table(heading, ("policy", "OPT/ALG", "items"), rows, *untried, papers_bounds(problem))
+        show(_table_of(cases, problem))
     if flags.save:
         write_with_origins(flags.save, cases.values())
     if flags.plot:
@@ -102,11 +102,11 @@ def _check(flags: Flags) -> None:
         raise InputError("--no-baselines leaves nothing to evaluate; name a --policy")
     if not flags.policy and flags.guarding.wanted:
         raise InputError("the guard has nothing to guard; name a --policy")
-    if flags.worst_case and flags.source.prediction_error is not None:
+    if flags.worst_case and flags.source.told(flags.problem).predicts:
         raise InputError(
             "an adversary has no prediction to give; leave out --worst-case or the error"
         )
-    whole_number(flags.trials, "--trials")
+    checked_trials(flags.trials)
     if flags.trials != DEFAULT_TRIALS and not flags.worst_case:
         note("bufknap: warning: --trials has no effect without --worst-case")
     check_new(flags.overwrite, flags.save, flags.plot)
@@ -127,31 +127,11 @@ def _line_up(flags: Flags, opponent: Opponent) -> tuple[list[Choice], list[str]]
     return named + joined, notes
 
 
-def _worst_cases(evaluation: Evaluation, flags: Flags) -> dict[str, Case]:
-    setting = flags.problem.task, flags.source.stream(flags.problem), evaluation.prediction_error
-    told = evaluation.announced
-    return {
-        name: (s.worst, Origin(name, s.worst_seed, told, s.weights, *setting, s.guard_version))
-        for name, s in evaluation.scores.items()
-    }
-
-
-def _attack(policies: dict[str, Policy], cases: dict[str, Case], flags: Flags) -> dict[str, Case]:
-    worse = {}
-    with tqdm(desc="searching", total=flags.trials * len(policies), unit="trial", delay=1) as bar:
-        for name, (known, origin) in cases.items():
-            found = find_worst_case(
-                model_for(policies[name], origin.seed),
-                known.problem,
-                known=[known],
-                trials=flags.trials,
-                seed=flags.seed,
-                on_trials=bar.update,
-                announce=origin.announced,
-            )
-            # The search plays with seed 0, so a randomised policy may have had worse luck before.
-            earlier = replace(known, untried=found.untried), origin
-            worse[name] = (
-                (found, origin._replace(seed=0)) if found.ratio >= known.ratio else earlier
-            )
-    return worse
+def _table_of(cases: Mapping[str, Case], problem: Problem) -> Table:
+    rows, notes = [], []
+    for name, (episode, _) in cases.items():
+        rows.append((name, shown_ratio(episode.ratio), str(len(episode.items))))
+        if episode.untried:
+            notes.append(f"For {name}, {episode.untried}.")
+    title = "Worst cases found by search; the true ones are at least as bad"
+    return Table(title, ("policy", "OPT/ALG", "items"), rows, [*notes, papers_bounds(problem)])

@@ -9,8 +9,9 @@ from agents.config import TRAINERS
 from agents.networks import NETWORKS
 from agents.runs.locating import BUILT_IN, shipped_names
 from baselines.registry import GUARDED, POLICIES
-from bufknap_cli.output import print_json, print_lines, print_table
+from bufknap_cli.output import print_json, print_lines, show
 from bufknap_env import TASKS
+from bufknap_env.basics.tables import Table
 from bufknap_env.opponents.registry import named_opponents
 from bufknap_env.problem.catalogue import Entry
 from bufknap_studies.naming import GENERALIST, TRAINED
@@ -44,19 +45,15 @@ def run(flags: Flags) -> None:
             }
         )
         return
-    print_table(
-        "Tasks",
-        ("name", "problem", "options that are on"),
-        [(name, str(task.problem), ", ".join(task.told)) for name, task in TASKS.items()],
-        "The Gymnasium id of a task is bufknap_env:bufknap/NAME-v0.",
-        width=_WIDTH,
-    )
+    rows = [(name, str(task.problem), ", ".join(task.told)) for name, task in TASKS.items()]
+    how = ["The Gymnasium id of a task is bufknap_env:bufknap/NAME-v0."]
+    show(Table("Tasks", ("name", "problem", "options that are on"), rows, how), _WIDTH)
     for title, entries in (("Policies", policies), ("Opponents", opponents)):
         rows = [
             (", ".join([e["name"], *e["aliases"]]), e["applies_to"], e["summary"]) for e in entries
         ]
         print()
-        print_table(title, ("name", "applies to", "what it does"), rows, width=_WIDTH)
+        show(Table(title, ("name", "applies to", "what it does"), rows), _WIDTH)
     print_lines(
         "",
         *wrap(f"Shipped weights: {', '.join(shipped_names())}", _WIDTH, break_on_hyphens=False),

@@ -8,7 +8,6 @@ from bufknap_cli.opponent_flags import Names, flat
 from bufknap_cli.output import check_new, print_json, print_lines
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_env import Instance, make_opponent
-from bufknap_env.problem.tasks import is_announced
 from bufknap_studies.naming import resolve
 
 
@@ -41,12 +40,12 @@ def run(flags: Flags) -> None:
     style.check_picture_path(flags.out)
     problem, stream = flags.problem.problem(), flags.problem.default_opponent()
     names = flat(flags.policy) or ["paper"]
-    named = [resolve(name, problem, flags.problem.task, stream) for name in names]
+    named = [resolve(name, problem, flags.problem.task_name, stream) for name in names]
     policies = {x.name: x.build(problem, stream) for x in flags.guarding.around(named, problem)}
-    usual = make_opponent(stream, problem).deal(0, 0)
-    assert isinstance(usual, Instance)  # a task's stream
-    length = len(usual.items) if is_announced(stream, None) else None
-    length = length if flags.length is None else flags.length
+    opponent = make_opponent(stream, problem)
+    usual, length = opponent.deal(0, 0), flags.length
+    if length is None and opponent.announces and isinstance(usual, Instance):
+        length = len(usual.items)
     figure = maps.policy_map(policies, problem, flags.held, capacity=usual.capacity, length=length)
     style.save_figure(figure, flags.out)
     if flags.json:

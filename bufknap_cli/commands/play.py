@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 
 import baselines
 from bufknap_cli.opponent_flags import OpponentFlags
-from bufknap_cli.output import note, print_json, print_table
+from bufknap_cli.output import note, print_json, show
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_env.analysis.evaluation.results import outcome_of
 from bufknap_env.analysis.report import alg_and_opt
+from bufknap_env.basics.tables import Table
 from bufknap_env.drawing.scene import scenes_of
 from bufknap_env.drawing.terminal import Person
 from bufknap_env.drawing.text import describe
@@ -48,5 +49,5 @@ def run(flags: Flags) -> int:
     else:
         rows = [(name, *alg_and_opt(e), f"{e.reward:.4f}") for name, e in episodes.items()]
         title = f"{flags.source.name(flags.problem)}, {told}"
-        print_table(title, ("player", "ALG", "OPT", "ALG/OPT"), rows)
+        show(Table(title, ("player", "ALG", "OPT", "ALG/OPT"), rows))
     return 0

@@ -3,13 +3,12 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from tqdm import tqdm
-
 from baselines import bounds
 from bufknap_cli.output import check_new, print_json, print_lines
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_env.analysis.proving.proof import DEFAULT_GRID, DEFAULT_MEMORY, DEFAULT_PLANS, prove
 from bufknap_env.basics.memory import check_memory
+from bufknap_env.basics.progress import progress_bar
 from bufknap_env.basics.storage import write_atomically
 from bufknap_env.certificates.certificate import rounded_down
 
@@ -51,7 +50,7 @@ def run(flags: Flags) -> int:
     problem = replace(flags.problem, proportional=flags.problem.task is None).problem()
     check_new(flags.overwrite, flags.out)
     check_memory(flags.memory * 10**6, "the solver's table", "lower --memory")
-    with tqdm(desc="solving", unit=" positions", unit_scale=True, delay=1) as bar:
+    with progress_bar(desc="solving", unit=" positions", unit_scale=True, delay=1) as bar:
         proof = prove(
             problem,
             grid=flags.grid,

@@ -7,7 +7,8 @@ from itertools import compress, groupby
 from pathlib import Path
 
 from baselines.table import Row, measure_table
-from bufknap_cli.output import check_new, note, print_json, print_table
+from bufknap_cli.output import check_new, note, print_json, show
+from bufknap_env.basics.tables import Table
 from bufknap_env.problem.promise import shown_guarantee
 
 _COLUMNS = (
@@ -61,7 +62,7 @@ def run(flags: Flags) -> None:
 def _print_filled_columns(title: str, rows: list[list[str]]) -> None:
     filled = [any(column) for column in zip(*rows, strict=True)]
     cells = [list(compress(row, filled)) for row in rows]
-    print_table(title, list(compress(_COLUMNS, filled)), cells)
+    show(Table(title, list(compress(_COLUMNS, filled)), cells))
 
 
 def _cells(row: Row) -> list[str]:

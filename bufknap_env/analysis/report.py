@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from bufknap_env.basics.amounts import in_units, shortened
 from bufknap_env.basics.version import VERSION
+from bufknap_env.policies.told import Told
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.promise import Guarantee, shown_guarantee
 
@@ -20,8 +21,13 @@ def guarantee_line(name: str, guarantee: Guarantee | None) -> list[str]:
     if guarantee is None:
         return []
     line = f"Guarantee of {name}: OPT/ALG is at most {shown_guarantee(guarantee.ratio)}"
-    line += f" (guard version {guarantee.guard_version})" * bool(guarantee.guard_version)
-    return [line + f", for {guarantee.promise}; 0 items fell outside" * bool(guarantee.promise)]
+    if guarantee.promise:
+        line += f", for {guarantee.promise}; 0 items fell outside"
+    return [line]
+
+
+def what_was_told(told: Told, clock: bool) -> str:
+    return f"{told}, clock given" if clock else str(told)
 
 
 def alg_and_opt(episode: Episode) -> tuple[str, str]:

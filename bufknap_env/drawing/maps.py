@@ -1,19 +1,21 @@
 """What policies do when they hold one item and another arrives."""
 
+import math
 from collections.abc import Mapping
+from numbers import Real
 
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from bufknap_env.basics.errors import InputError
-from bufknap_env.basics.limits import MAX_CAPACITY, whole_number
+from bufknap_env.basics.errors import InputError, quoted
+from bufknap_env.basics.limits import MAX_CAPACITY, MAX_LENGTH, whole_number
 from bufknap_env.drawing import style
 from bufknap_env.policies.protocol import Abilities, Policy, keep_many
 from bufknap_env.policies.told import Told
 from bufknap_env.problem.instance import Item
-from bufknap_env.problem.rules import Situation, checked_flags, next_buffer, posed
+from bufknap_env.problem.rules import Answer, Situation, checked_flags, next_buffer, posed
 from bufknap_env.problem.variant import Problem, check_problem
 
 # In the order of their codes: 1 for the held item, plus 2 for the arriving one.
@@ -48,7 +50,7 @@ def policy_map(
     if not isinstance(policies, Mapping) or not policies:
         raise InputError(f"policies is {policies!r:.100}; give a dict from names to policies")
     capacity = whole_number(capacity, "the capacity", 1, MAX_CAPACITY)
-    length = None if length is None else whole_number(length, "the length", 2)
+    length = None if length is None else whole_number(length, "the length", 2, MAX_LENGTH)
     cells = min(_CELLS, capacity)
     sizes = [capacity * step // cells for step in range(1, cells + 1)]
     if check_problem(problem).proportional:
@@ -58,16 +60,17 @@ def policy_map(
         top, label = 1.0, "held size"
     else:
         size, value = held or _HELD
-        if not (0 < size <= 1 and 0 < value <= 1e6):
+        numbers = isinstance(size, Real) and isinstance(value, Real)
+        if not (numbers and 0 < size <= 1 and 0 < value <= 1e6):
             raise InputError(
-                f"the held item is {held}; give its size and value as shares of the capacity, "
-                f"such as {_HELD}"
+                f"the held item is {quoted(held)}; give its size and value as shares of the "
+                f"capacity, such as {_HELD}"
             )
         first, top = Item(*(max(1, round(x * capacity)) for x in (size, value))), 2 * value
         pairs = [(first, Item(x, round(y * top))) for y in sizes for x in sizes]
         label = f"arriving value (held: size {size:g}, value {value:g})"
     columns = min(3, len(policies))
-    rows = -(-len(policies) // columns)
+    rows = math.ceil(len(policies) / columns)
     figure, colours = style.new_figure(1 + 3.4 * columns, 0.9 + 3.5 * rows), [*KEPT.values()]
     for number, (name, policy) in enumerate(policies.items(), 1):
         codes = np.reshape(_kept(policy, problem, capacity, pairs, length), (cells, cells))
@@ -97,7 +100,7 @@ def _kept(
     length: int | None,
 ) -> list[int]:
     can, limit, told = Abilities.of(policy), problem.buffer_limit(capacity), length is not None
-    if can.check_use:
+    if can.weights and can.check_use:  # a map shows a baseline as it is, on no stream
         can.check_use(problem, None, told)
 
     def offer(item: Item, *buffer: Item) -> Situation:
@@ -105,11 +108,14 @@ def _kept(
         return posed((problem, capacity, buffer, item), room, length_withheld=not told)
 
     situations = [offer(arriving, held) for held, arriving in pairs]
-    answers = [] if can.remembers(Told(told)) else list(keep_many(policy, situations))
-    for situation in situations[len(answers) :]:
+
+    def as_second(situation: Situation) -> Answer:
         can.begin(0, length)
         policy.keep(offer(*situation.buffer))
-        answers.append(policy.keep(situation))
+        return policy.keep(situation)
+
+    remembers = can.remembers(Told(told))
+    answers = map(as_second, situations) if remembers else keep_many(policy, situations)
     flags = list(map(checked_flags, situations, answers))
     for situation, move in zip(situations, flags, strict=True):
         next_buffer(situation, move)  # raises if the move is illegal

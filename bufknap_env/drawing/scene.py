@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
+from itertools import chain, compress
 
 from bufknap_env.basics.amounts import in_units, shortened
 from bufknap_env.offline import optimum
@@ -24,6 +24,7 @@ class Scene:
     dropped: tuple[Item, ...] = ()
     opt: int | None = None
     units: Units = STEPS
+    free_value: int = 0
 
     @property
     def limit(self) -> int:
@@ -39,13 +40,12 @@ class Scene:
 
     @property
     def alg(self) -> int:
-        return sum(item.value for item, used in zip(self.buffer, self.packed, strict=True) if used)
+        return self.free_value + sum(item.value for item in compress(self.buffer, self.packed))
 
     def size_text(self, size: int) -> str:
+        """Unrounded, as a fit can turn on one step."""
         unit = self.units.size
-        return (
-            f"{size:,}" if unit == 1 else in_units(size, unit)
-        )  # unrounded, as a fit can turn on one step
+        return f"{size:,}" if unit == 1 else in_units(size, unit)
 
     def value_text(self, value: int) -> str:
         unit = self.units.value
@@ -65,7 +65,8 @@ def scenes_of(episode: Episode) -> Iterator[Scene]:
     moments = zip(
         chain([()], episode.buffers()), (*episode.items, None), ((), *episode.dropped), strict=True
     )
-    units = episode.instance.units
+    problem, capacity = episode.problem, episode.capacity
+    units, free_value = episode.instance.units, episode.instance.free_value
     for decided, (buffer, item, dropped) in enumerate(moments):
         opt = None if item else episode.opt
-        yield Scene(episode.problem, episode.capacity, decided, buffer, item, dropped, opt, units)
+        yield Scene(problem, capacity, decided, buffer, item, dropped, opt, units, free_value)

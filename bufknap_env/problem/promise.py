@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.problem.instance import Instance, item_table
 from bufknap_env.problem.variant import Problem, check_problem
 
@@ -25,7 +25,7 @@ def positive(name: str, given: Any, meaning: str = "a density (value / size)") -
         number: Any = given
         if number == number and 1e-300 < number < 1e300:
             return float(number)
-    raise InputError(f"{name} is {given!r:.60}; give {meaning} above 0")
+    raise InputError(f"{name} is {quoted(given)}; give {meaning} above 0")
 
 
 def density_range(L: Any, U: Any) -> tuple[float, float]:
@@ -97,7 +97,6 @@ class Guarantee:
 
     ratio: float
     promise: Promise | None = None
-    guard_version: int | None = None
 
     def outside(self, instance: Instance) -> int:
         return self.promise.outside(instance) if self.promise else 0

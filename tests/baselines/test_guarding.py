@@ -175,13 +175,10 @@ def test_a_ratio_that_is_not_proven_is_refused(problem, ratio, message):
         baselines.guard(Constant(True), problem, ratio)
 
 
-def test_version_1_holds_a_whole_knapsack_of_the_densest_items():
+def test_a_safe_move_may_drop_one_of_the_densest_items():
     situation = Situation(Problem(1.5), 10, (Item(3, 9), Item(3, 10), Item(5, 6)), Item(7, 8))
     proposal = [True, True, False, True]
-    assert Rule(Problem(1.5), version=1).correct(situation, proposal) == [True, True, True, False]
     assert Rule(Problem(1.5)).correct(situation, proposal) == proposal
-    with pytest.raises(InputError, match="version 1"):
-        baselines.guard(Constant(True), Problem(1.5), ratio=3, version=1)
 
 
 @pytest.mark.parametrize("slack", ["1.01", "1.5", "2", "2.7", "1000"])

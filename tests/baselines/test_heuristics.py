@@ -1,6 +1,7 @@
 from fractions import Fraction
 from itertools import compress
 
+import gymnasium
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,7 +10,19 @@ from toolkit import brute_force
 
 import baselines
 from baselines.heuristics import KeepBest, Threshold
-from bufknap_env import TASKS, InputError, Item, Problem, Situation, evaluate, play
+from bufknap_env import (
+    TASKS,
+    InputError,
+    Instance,
+    Item,
+    KeepAdapter,
+    LiveBuffer,
+    Problem,
+    Replay,
+    Situation,
+    evaluate,
+    play,
+)
 from bufknap_env.basics.seeds import validation_seeds
 from bufknap_env.opponents import RandomStream
 
@@ -115,3 +128,31 @@ def test_both_names_of_an_algorithm_report_their_moves_against_an_adversary():
     evaluate({"paper": policies["paper"]}, problem, "paper", on_moves=alone.append)
     evaluate(policies, problem, "paper", on_moves=both.append)
     assert sum(both) == 2 * sum(alone) > 0
+
+
+@pytest.mark.parametrize("name", ["threshold", "guarded-threshold", "zcl", "zcl(L=0.001)"])
+def test_a_guessed_density_never_meets_given_or_live_items(name):
+    problem = Problem(1.5, removable=name.startswith("guarded"))
+    policy, day = baselines.make(name, problem), Instance(100, [(40, 3), (50, 9)])
+    remedy = "L= and U=" if "zcl" in name else "opponent=.*density="
+    env = gymnasium.make("bufknap/BufferKnapsack-v0", **problem.to_dict(), opponent=day)
+    for meet in (
+        lambda: play(policy, problem, day),
+        lambda: evaluate({"": policy}, problem, {Replay([day]): 1, "uncorrelated": 1}),
+        lambda: LiveBuffer(policy, problem, 100),
+        lambda: KeepAdapter(policy, env),
+    ):
+        with pytest.raises(InputError, match=remedy):
+            meet()
+    assert play(policy, problem, "GeneralRemovable").alg > 0
+
+
+def test_without_data_the_threshold_suits_the_stream_that_it_meets(quick_tuning):
+    problem, poor = Problem(1, removable=False), RandomStream(values=(1, 9))
+    policy = baselines.make("threshold", problem)
+    for stream in (poor, "GeneralNonRemovable", poor):
+        tuned = baselines.make("threshold", problem, opponent=stream)
+        scores = evaluate({"a": policy, "b": tuned}, problem, stream, episodes=50).scores
+        assert scores["a"].mean == scores["b"].mean > 0.7
+    with pytest.raises(InputError, match="L= and U="):
+        play(baselines.make("zcl", problem), problem, poor)

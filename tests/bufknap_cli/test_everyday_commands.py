@@ -229,7 +229,7 @@ def test_everything_listed_is_accepted_somewhere(cli, monkeypatch):
         ("evaluate --guard-ratio 3", "name a --policy"),
         ("evaluate --policy greedy --guard-ratio 1.01", "the best on offer"),
         ("evaluate --opponent paper --announce", "no length to announce"),
-        ("evaluate --worst-case --trials -1", "--trials is -1"),
+        ("evaluate --worst-case --trials -1", "(--trials) is -1"),
         ("solve items.csv other.csv", "other.csv"),
         ("sweep --out s --kind train --episodes 1000000000", "episodes is 1000000000"),
         ("sweep --out items.csv/s", "items.csv is not a folder"),

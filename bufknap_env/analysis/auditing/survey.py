@@ -14,7 +14,7 @@ from bufknap_env.analysis.report import shown_ratio
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_CAPACITY, check_totals, whole_number
 from bufknap_env.basics.version import VERSION
-from bufknap_env.playing.game import play
+from bufknap_env.playing.game import play_many
 from bufknap_env.policies.protocol import Abilities, Policy
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item, check_proportional, item_table
@@ -39,13 +39,11 @@ class Audit:
         witness: The episode of a shortest sequence with the worst ratio found.
         exhaustive: Every buffer that the policy can reach was explored, so no sequence is worse.
         states: How many buffers were explored.
-        guard_version: The version of the guard's rule, if the policy is guarded.
     """
 
     witness: Episode
     exhaustive: bool
     states: int
-    guard_version: int | None = None
 
     @property
     def ratio(self) -> Fraction | float:
@@ -63,9 +61,8 @@ class Audit:
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": "bufknap-audit",
-            "version": 1,
+            "version": 2,
             "bufknap_version": VERSION,
-            "guard_version": self.guard_version,
             "problem": self.witness.problem.to_dict(),
             "ratio": str(self.ratio),
             "exhaustive": self.exhaustive,
@@ -118,12 +115,13 @@ def audit(
     """
     survey = Survey(policy, problem, Instance(capacity, items), max_states, on_states)
     instance, ratio = next(survey.worst_first())
-    witness = play(policy, problem, instance)
+    can = Abilities.of(policy)
+    if can.weights and can.check_use:  # an audit takes a baseline as it is, on no stream
+        can.check_use(problem, None, False)
+    [witness] = play_many(policy, problem, instance, [0])
     if witness.ratio < ratio or (survey.exhaustive and witness.ratio != ratio):
         raise _inconsistent()
-    guarantee = Abilities.of(policy).guarantee
-    version = guarantee.guard_version if guarantee else None
-    return Audit(witness, survey.exhaustive, len(survey.buffers), version)
+    return Audit(witness, survey.exhaustive, len(survey.buffers))
 
 
 class Survey:

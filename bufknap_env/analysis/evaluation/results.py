@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bufknap_env.analysis.intervals import with_interval
+from bufknap_env.analysis.intervals import CONFIDENCE, with_interval
 from bufknap_env.analysis.report import (
     MADE_BY,
     ROUNDED,
@@ -15,6 +15,7 @@ from bufknap_env.analysis.report import (
     exact_amounts,
     guarantee_line,
     weights_line,
+    what_was_told,
 )
 from bufknap_env.basics.amounts import counted, json_amount
 from bufknap_env.basics.tables import Table
@@ -24,6 +25,12 @@ from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.promise import Guarantee, shown_guarantee
 from bufknap_env.problem.variant import Problem
 
+_SURE = f"± is a {CONFIDENCE:.0%} interval, and differences are paired by episode."
+_ROUGH = (
+    "± is a rough interval, as the episodes are too few or too alike to state its confidence. "
+    "Differences are paired by episode."
+)
+
 
 @dataclass(frozen=True)
 class Score:
@@ -31,23 +38,24 @@ class Score:
 
     Attributes:
         mean: The mean ALG/OPT.
-        interval: Half the width of the mean's 95% interval: 0 if the mean is exact.
+        interval: Half the width of the mean's interval: 0 if the mean is exact.
         difference: The mean paired difference from the reference policy.
-        difference_interval: Half the width of the difference's 95% interval.
+        difference_interval: Half the width of the difference's interval.
         worst: The episode with the lowest reward.
         rewards: Every reward, in the order played. A randomised policy may make several passes
             over given instances.
         worst_seed: The seed with which `play` gives `worst` again, on the same opponent or on
             `worst.instance`, and with the same `announce`.
-        weights: Which trained weights were played, if any.
+        weights: Which trained weights were played, or which module and files, with their SHA-256.
         regret: The evaluation's `ceiling` less the mean, where a ceiling is known. It has the
             mean's interval, so it can be below 0 by chance.
         guarantee: The ratio that the policy's guard proves, unless an item broke its promise.
-        guard_version: The version of that guard's rule.
         outside: How many items broke the promise.
-        trained_on: How many of the episodes seem to hold items that the policy learned from.
-            It is a guess from repeated runs of items, which equal items or another order mislead.
+        trained_on: How many of the episodes hold items that the policy learned from. It is 0
+            unless `include_trained` was asked for.
         broken: In how many episodes an item broke the promise.
+        confidence: 0.95, the intervals' confidence. It is None where the episodes are too few or
+            too alike to promise that, and the intervals are then rough.
         stated: The guard's `.ratio` and its `.promise`, whether that was kept or not.
     """
 
@@ -61,10 +69,10 @@ class Score:
     weights: str | None = None
     regret: float | None = None
     guarantee: float | None = None
-    guard_version: int | None = None
     outside: int = 0
     trained_on: int = 0
     broken: int = 0
+    confidence: float | None = CONFIDENCE
     stated: Guarantee | None = field(default=None, repr=False)
 
 
@@ -84,6 +92,8 @@ class Evaluation:
         adaptive: The opponent is an adversary that reacts to the buffer.
         clock: The policies were given `situation.elapsed`.
         opponent: The opponent's name, or what kind it is.
+        left_out: How many given instances were not played, as a policy learned from them.
+        numbers: The number of each episode among those that the opponent deals, from 0.
     """
 
     problem: Problem
@@ -97,6 +107,8 @@ class Evaluation:
     adaptive: bool = False
     clock: bool = False
     opponent: str = ""
+    left_out: int = 0
+    numbers: Sequence[int] = ()
 
     @property
     def announced(self) -> bool:
@@ -123,7 +135,8 @@ class Evaluation:
     def __repr__(self) -> str:
         best = sorted(self.scores.items(), key=lambda pair: -pair[1].mean)
         shown = [f"{name!r:.30} {with_interval(s.mean, s.interval)}" for name, s in best[:3]]
-        shown += [f"{len(best) - 3} more"] * (len(best) > 3)
+        if len(best) > len(shown):
+            shown.append(f"{len(best) - len(shown)} more")
         return f"<Evaluation of {counted(self.episodes, 'episode')}: {', '.join(shown)}>"
 
     def __str__(self) -> str:
@@ -136,7 +149,7 @@ class Evaluation:
         """The figures as JSON values."""
         return {
             "format": "bufknap-evaluation",
-            "version": 1,
+            "version": 2,
             "bufknap_version": VERSION,
             "problem": self.problem.to_dict(),
             "episodes": self.episodes,
@@ -145,13 +158,14 @@ class Evaluation:
             "prediction_error": self.prediction_error,
             "clock": self.clock,
             "instances": self.instances,
+            "left_out": self.left_out,
             "ceiling": self.ceiling,
             "reference": self.reference,
             "policies": {name: self._score_dict(score) for name, score in self.scores.items()},
         }
 
     def _score_dict(self, score: Score) -> dict[str, Any]:
-        position = int(score.rewards.argmin()) % self.episodes
+        position = self.numbers[int(score.rewards.argmin()) % self.episodes]
         promised = {}
         if score.stated and score.stated.promise:
             promised = {"promise": vars(score.stated.promise), "ratio_if_kept": score.stated.ratio}
@@ -178,8 +192,14 @@ def table_of(evaluation: Evaluation, notes: Sequence[str] = ()) -> Table:
     """The figures, then the ceiling if it is known, what was played, and `notes`."""
     scores = dict(sorted(evaluation.scores.items(), key=lambda pair: -pair[1].mean))
     ceiling, reference = evaluation.ceiling, evaluation.reference
-    columns = ["policy", "mean ALG/OPT", *["regret"] * (ceiling is not None), f"vs {reference}"]
-    lines = ["± is a 95% interval, and differences are paired by episode."]
+    regret = [] if ceiling is None else ["regret"]
+    columns = ["policy", "mean ALG/OPT", *regret, f"vs {reference}"]
+    lines = [_SURE if all(each.confidence for each in scores.values()) else _ROUGH]
+    if evaluation.left_out:
+        lines.append(
+            f"Left out: {counted(evaluation.left_out, 'episode')} with items that a policy learned "
+            "from. --part all, or include_trained=True, scores those too."
+        )
     if evaluation.instances == 1 < evaluation.episodes:
         lines.append("All episodes are of one instance, so the intervals speak of that one alone.")
     elif (evaluation.instances or math.inf) < evaluation.episodes:
@@ -211,13 +231,12 @@ def table_of(evaluation: Evaluation, notes: Sequence[str] = ()) -> Table:
             lines += guarantee_line(name, score.stated)
         if score.trained_on:
             lines.append(
-                f"Probably not held out: {name} seems to have been trained on items of "
+                f"Not held out: {name} learned from items of "
                 f"{counted(score.trained_on, 'episode')}."
             )
     return Table(
         f"{evaluation.opponent} ({evaluation.problem}): {counted(evaluation.episodes, 'episode')}, "
-        + str(evaluation.told)
-        + ", clock given" * evaluation.clock,
+        + what_was_told(evaluation.told, evaluation.clock),
         (*columns, "worst", "its ALG", "its OPT"),
         [_row(name, score, scores[reference]) for name, score in scores.items()],
         [*lines, *notes, MADE_BY],

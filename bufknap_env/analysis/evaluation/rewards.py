@@ -16,6 +16,8 @@ from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.rules import Answer, Situation
 from bufknap_env.problem.variant import Problem
 
+_SAME = 1e-12  # of two rewards, one of which a kernel divided
+
 
 @dataclass
 class Played:
@@ -26,6 +28,12 @@ class Played:
     worst_seed: int
     outside: int = 0
     broken: int = 0
+
+    def extend(self, more: "Played") -> None:
+        """Add further passes over the same instances."""
+        self.rewards = np.concatenate([self.rewards, more.rewards])
+        if more.worst.reward < self.worst.reward:
+            self.worst, self.worst_seed = more.worst, more.worst_seed
 
 
 class KeepAlone(PolicyWrapper):
@@ -51,8 +59,10 @@ class Arena:
         played = {name: each for name, each in found.items() if each}
         # The others share each batch of episodes, so that it is dealt and solved once.
         rewards = {name: np.empty(len(seeds)) for name in policies if name not in played}
+        if not rewards:
+            return played
         done = 0
-        for batch in deal_in_batches(self.opponent, self.problem, seeds if rewards else ()):
+        for batch in deal_in_batches(self.opponent, self.problem, seeds):
             for name, row in rewards.items():
                 guarantee = Abilities.of(policies[name]).guarantee
                 for position, episode in enumerate(self._episodes(policies[name], batch), done):
@@ -66,17 +76,26 @@ class Arena:
             done += len(batch)
         return played
 
-    def repeats(self, policy: Policy, played: Played, times: int) -> bool:
-        """Whether `keep` makes the worst episode again, so many times."""
-        if not math.isclose(played.worst.reward, played.rewards.min(), rel_tol=1e-12):
+    def repeats(self, policy: Policy, played: Played, seeds: Sequence[int], others: int) -> bool:
+        """Whether `keep` makes the worst episode again, and the rewards of so many others.
+
+        The first is among those, as memory that is never cleared sets it apart from the rest.
+        """
+        if not math.isclose(played.worst.reward, played.rewards.min(), rel_tol=_SAME):
             return False
-        return all(self._episode(policy, played.worst_seed) == played.worst for _ in range(times))
+        for at in np.linspace(0, len(seeds) - 1, others).astype(int).tolist():
+            again = self.episode(policy, seeds[at])
+            if not math.isclose(again.reward, played.rewards[at], rel_tol=_SAME):
+                return False
+            if seeds[at] == played.worst_seed and again != played.worst:
+                return False
+        return not others or self.episode(policy, played.worst_seed) == played.worst
 
     def _episodes(self, policy: Policy, batch: Sequence[Deal]) -> Iterator[Episode]:
         for model, deals in groupby(batch, lambda deal: model_for(policy, deal[0])):
             yield from play_dealt(model, self.problem, [*deals], self.told, self.on_moves)
 
-    def _episode(self, policy: Policy, seed: int) -> Episode:
+    def episode(self, policy: Policy, seed: int) -> Episode:
         return next(
             play_many(model_for(policy, seed), self.problem, self.opponent, [seed], self.told)
         )
@@ -89,4 +108,4 @@ class Arena:
         if self.on_moves:
             self.on_moves(sum(len(x.items) for x in map(opponent.given_instance, seeds) if x))
         seed = seeds[int(rewards.argmin())]
-        return Played(rewards, self._episode(policy, seed), seed)
+        return Played(rewards, self.episode(policy, seed), seed)

@@ -7,8 +7,8 @@ from itertools import islice
 from bufknap_env.analysis.auditing.survey import NotAuditable, Survey, grid_items
 from bufknap_env.analysis.searching.best_ending import BestEnding
 from bufknap_env.analysis.searching.worst_case import climb
-from bufknap_env.basics.errors import InputError
-from bufknap_env.basics.limits import whole_number
+from bufknap_env.basics.errors import InputError, quoted
+from bufknap_env.basics.limits import MAX_ITEMS, whole_number
 from bufknap_env.opponents import Mixture, Opponent, Replay
 from bufknap_env.opponents.base import most_that_fit
 from bufknap_env.opponents.registry import OpponentLike, make_opponent
@@ -49,9 +49,9 @@ class Attacker:
         self, problem: Problem, stream: OpponentLike, share: float = 0.8, slots: int | None = None
     ) -> None:
         if not (isinstance(share, int | float) and 0 <= share <= 1):
-            raise InputError(f"the share is {share!r:.60}; it must be from 0 to 1")
+            raise InputError(f"the share is {quoted(share)}; it must be from 0 to 1")
         self._problem, self._stream, self._share = problem, make_opponent(stream, problem), share
-        self._slots = None if slots is None else whole_number(slots, "slots", 1)
+        self._slots = None if slots is None else whole_number(slots, "slots", 1, MAX_ITEMS)
         self._adversary = make_opponent("paper", problem, randomised=True)
         self._attacks = 0
         self.pool: list[Instance] = []
@@ -62,7 +62,10 @@ class Attacker:
 
         Without a seed, the attacks are numbered from 0, and each has its number as its seed.
         """
-        problem, seed = self._problem, self._attacks if seed is None else seed
+        problem, seed = (
+            self._problem,
+            self._attacks if seed is None else whole_number(seed, "the seed"),
+        )
         slots = self._slots or Abilities.of(policy).slots or self._stream.most_held(problem)
         rng = random.Random(seed)
         found = self._audit(policy, slots, rng)

@@ -28,7 +28,7 @@ from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item
 from bufknap_env.problem.variant import Problem
 
-DEFAULT_TRIALS = 100_000
+DEFAULT_TRIALS, MAX_TRIALS = 100_000, 10**9  # which would take days
 _AUDIT_STATES = 2000
 _EPSILONS = (0.2, 0.05, 0.01, 0.002)
 _LONGEST_DUEL, _MOST_DUEL_WORK = 12_000, 2_000_000
@@ -63,7 +63,7 @@ def find_worst_case(
         announce: Tell the policy the length of each sequence.
     """
     player = Player(policy, problem, announce)
-    trials, rng = whole_number(trials, "trials"), _generator(seed)
+    trials, rng = checked_trials(trials), _generator(seed)
     own_attacks = Abilities.of(policy).own_attacks
 
     def keeps(episode: Episode) -> bool:
@@ -92,6 +92,10 @@ def find_worst_case(
     )
     warnings.warn(untried, stacklevel=2)
     return replace(worst, untried=untried)
+
+
+def checked_trials(trials: int) -> int:
+    return whole_number(trials, "the number of trials (--trials)", 0, MAX_TRIALS)
 
 
 def climb(

@@ -110,11 +110,11 @@ def test_the_bounds_meet_at_a_buffer_of_2():
         (2, None, "paper"),
         (2, 1.3, "five-fourths"),
         (3, 1.29, "five-fourths"),
-        (3, 1.3, "geometric-sizes"),
+        (3, 1.3, "five-fourths"),
         (4, 1.25, "geometric-sizes"),
     ],
 )
-def test_the_guard_follows_it_only_where_no_other_algorithm_has_the_ratio(R, ratio, followed):
+def test_the_guard_follows_the_best_proven_algorithm_below_the_papers_ratio(R, ratio, followed):
     problem = Problem(R, proportional=True)
     pools = [[Item(x, x) for x in sizes] for sizes in ((51, 53, 55), (52, 60, 61), (45, 56, 58))]
     situations = [Situation(problem, 100, tuple(buffer), item) for *buffer, item in pools]

@@ -16,6 +16,7 @@ from bufknap_env import (
 from bufknap_env.basics.version import VERSION
 
 PLAIN = Problem(1, removable=False)
+RAW = ["--no-draw", "--json"]
 pytestmark = pytest.mark.usefixtures("jobs")
 
 
@@ -37,17 +38,32 @@ def test_densities_are_in_the_files_units(cli):
     assert 1 < coarse["threshold"]["density"] < 4
 
 
-def test_a_result_on_training_items_says_so_whatever_the_window(cli):
-    cli("train", "jobs.csv", *JOBS, *TINY, "--out", "run")
+def test_a_run_is_scored_on_what_it_did_not_train_on_whatever_the_window(cli):
+    trained = json.loads(cli("train", "jobs.csv", *JOBS, *TINY, "--out", "run", "--json").out)
 
-    def trained_on(*flags):
-        return scores(cli, "jobs.csv", *JOBS, "--policy", "run", *flags)["run"]["trained_on"]
+    def result(*flags):
+        return json.loads(cli("evaluate", "jobs.csv", *JOBS, *flags, "--json").out)
 
-    assert trained_on() == 16
-    assert trained_on("--part", "held-out") == 0
-    assert trained_on("--part", "held-out", "--held-out", 0.5) == 6
-    assert trained_on("--window", 25) == 7
-    assert "Probably not held out" in cli("evaluate", "jobs.csv", *JOBS, "--policy", "run").out
+    found = result("--policy", "run")
+    assert (found["episodes"], found["left_out"]) == (4, 16)
+    for name in ("keep-best", "threshold", "pacer"):
+        assert found["policies"][name]["mean"] == trained["policies"][name]["mean"]
+    own = found["policies"]["run"]
+    assert (own["mean"], own["trained_on"]) == (trained["policies"]["learned"]["mean"], 0)
+    assert own["worst"]["episode"] >= 16
+    again = cli(
+        "replay", "jobs.csv", *JOBS, "--policy", "run", "--seed", own["worst"]["seed"], *RAW
+    )
+    assert json.loads(again.out)["reward"] == own["worst"]["reward"]
+
+    both = ["--policy", "run", "greedy"]
+    assert result(*both, "--part", "held-out", "--held-out", 0.5)["episodes"] == 4
+    assert result(*both, "--window", 25)["episodes"] == 1
+    assert result(*both, "--shuffle-items", "--episodes", 30)["instances"] == 4
+    assert result(*both, "--part", "all")["policies"]["run"]["trained_on"] == 16
+    assert "Not held out" in cli("evaluate", "jobs.csv", *JOBS, *both, "--part", "training").out
+    refused = cli("evaluate", "jobs.csv", *JOBS, *both, "--window", 100)
+    assert refused.code == 2 and "no held-out figure" in refused.err
 
 
 def test_a_sample_of_ones_has_an_interval(cli):
@@ -55,13 +71,11 @@ def test_a_sample_of_ones_has_an_interval(cli):
     assert "1.0000 ± 0.0296" in cli("evaluate", *flags).out
 
 
-def test_results_name_the_package_and_the_guard(cli):
-    flags = ["evaluate", "--policy", "greedy", "--episodes", 200, "--json"]
-    old, new = (json.loads(cli(*flags, "--guard-version", each).out) for each in (1, 2))
-    assert old["bufknap_version"] == VERSION
-    [old], [new] = old["policies"].values(), new["policies"].values()
-    assert (old["guard_version"], new["guard_version"]) == (1, 2)
-    assert old["mean"] > 0.98 > 0.93 > new["mean"]
+def test_results_name_the_package_and_the_guarantee(cli):
+    flags = ["evaluate", "--policy", "greedy", "--episodes", 200, "--json", "--guard"]
+    results = json.loads(cli(*flags).out)
+    assert results["bufknap_version"] == VERSION
+    assert results["policies"]["guarded-greedy"]["guarantee"] == 2
 
 
 def test_a_promise_from_the_training_part_counts_later_items_outside(cli):

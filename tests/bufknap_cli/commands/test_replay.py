@@ -5,9 +5,9 @@ from toolkit import JOBS
 pytestmark = pytest.mark.usefixtures("jobs")
 
 
-def test_a_seed_past_the_files_episodes_is_named(cli):
+def test_a_seed_past_the_files_episodes_is_refused(cli):
     result = cli("replay", "jobs.csv", *JOBS, "--seed", 99, "--no-draw")
-    assert "this is number 19" in result.err
+    assert result.code == 2 and "from 0 to 19" in result.err
 
 
 def test_a_long_episode_is_drawn_as_one_chart(cli):

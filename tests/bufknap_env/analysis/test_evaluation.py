@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.stats import skew
 from toolkit import Complement, Scripted
 
 import baselines
@@ -25,10 +26,10 @@ def test_student_quantiles_match_the_tables(degrees, published):
     assert student_quantile(degrees) == pytest.approx(published, abs=1e-3)
 
 
-def test_intervals_cover_the_mean_95_times_in_100():
+def test_intervals_cover_the_mean_at_least_95_times_in_100():
     samples = np.random.default_rng(0).normal(size=(4000, 6))
     covered = np.mean([abs(row.mean()) <= half_width(row) for row in samples])
-    assert covered == pytest.approx(0.95, abs=0.01)
+    assert 0.95 <= covered <= 0.985
     assert half_width([0.3]) == math.inf
 
 
@@ -47,9 +48,10 @@ def test_policies_meet_the_same_held_out_episodes():
         paired = rewards[name] - rewards["density-greedy"]
         assert (score.mean, score.worst.reward) == (rewards[name].mean(), rewards[name].min())
         assert score.difference == pytest.approx(paired.mean())
-        assert score.difference_interval == pytest.approx(
-            2.001 * paired.std(ddof=1) / 60**0.5, 1e-3
-        )
+        if name != result.reference:
+            reach = 2.001 + 2 * abs(skew(paired)) * (2 * 2.001**2 + 1) / (6 * 60**0.5)
+            width = reach * paired.std(ddof=1) / 60**0.5
+            assert score.difference_interval == pytest.approx(width, 1e-3)
 
 
 def test_given_instances_are_each_played_once_in_order():
