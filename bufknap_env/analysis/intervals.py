@@ -57,11 +57,11 @@ def interval_of(
     width = _unseen(numbers, effective)
     if varies:
         width = max(width, _skewed_student(numbers, effective))
-    if max(own, of_items) > _DEPENDENT:
-        effective = count / max(own, of_items)
-        width = max(width, _by_cosines(numbers, max(2, int(effective / _SAMPLES_PER_COSINE))))
-        return Interval(width, CONFIDENCE if effective >= ENOUGH else None)
-    return Interval(width, CONFIDENCE if count >= ENOUGH else None)
+    inflation = max(own, of_items)
+    fewest = count / inflation  # independent samples that these may be worth
+    if inflation > _DEPENDENT:
+        width = max(width, _by_cosines(numbers, max(2, int(fewest / _SAMPLES_PER_COSINE))))
+    return Interval(width, CONFIDENCE if fewest >= ENOUGH else None)
 
 
 def half_width(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
+from matplotlib.font_manager import fontManager, get_font
 from matplotlib.text import Text
 
 from bufknap_env.basics.errors import unknown_name
@@ -25,6 +25,7 @@ PURPLE = "#CC79A7"
 GREY = "#666666"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, GREY)
 
+_OWN_FAMILY = "DejaVu Sans"
 _SUFFIXES = (".png", ".svg", ".pdf")
 
 
@@ -67,10 +68,11 @@ def find_fonts(figure: Figure) -> None:
 
 @cache
 def _family_with(char: str) -> str | None:
-    # The "Last Resort" font claims every character, and draws a box for each.
-    regular = {f.name for f in fontManager.ttflist if (f.style, f.weight) == ("normal", 400)}
-    for family in ("DejaVu Sans", *sorted(name for name in regular if "Last" not in name)):
-        with suppress(OSError, RuntimeError, ValueError):  # a damaged or a bitmap font
-            if get_font(findfont(FontProperties(family=[family]))).get_char_index(ord(char)):
-                return family
+    """matplotlib's own family if it has the character, or else the first of its list that has."""
+    for font in sorted(fontManager.ttflist, key=lambda font: (font.name != _OWN_FAMILY, font.name)):
+        # The "Last Resort" font claims every character, and draws a box for each.
+        if (font.style, font.weight) == ("normal", 400) and "Last" not in font.name:
+            with suppress(OSError, RuntimeError):  # matplotlib's list may name a removed file
+                if get_font(font.fname).get_char_index(ord(char)):
+                    return font.name
     return None

@@ -13,12 +13,12 @@ import numpy as np
 
 from bufknap_env.analysis.last_item import best_last_size
 from bufknap_env.analysis.proving.plans import Plan, Sizes, refitted, split_at
-from bufknap_env.analysis.proving.simplex import maximise
 from bufknap_env.offline.subset_sums import subset_totals
 
 FINE = 1_000_000
 _ROUNDS = 12
-_MOST_CELLS = 50_000_000  # of a tableau
+_MOST_CELLS = 50_000_000  # a program's rows times its variables
+_ROUNDING = 1e-3  # so that a size which the solver finds a hair too low is not rounded down
 _REPAIR_WEIGHT = 1000.0
 
 Variables = tuple[int, ...]  # indices into a list of sizes
@@ -40,6 +40,11 @@ class _Row(NamedTuple):
     factor: float = 1.0
     constant: int = 0
     gain_weight: float = 0.0
+
+    def at(self, sizes: Sequence[int]) -> float:
+        """Its left side."""
+        taken = self.factor * sum(_pick(sizes, self.subtracted))
+        return self.constant + sum(_pick(sizes, self.added)) - taken
 
 
 class SymbolicPlan:
@@ -106,7 +111,7 @@ class SymbolicPlan:
         # Rounding down costs a sum less than 1 per size, which the constants allow for.
         sizes = list(start.sizes)
         rows = [
-            _Row(part, constant=-limit - len(part) - 1, gain_weight=widen)
+            _Row(part, constant=-limit - len(part) - 1, gain_weight=1 if widen else 0)
             for part in self._over_buffer
         ]
         for sent, held in self._ends:
@@ -129,24 +134,30 @@ class SymbolicPlan:
 
 
 def _solve(rows: Sequence[_Row], sizes: Sequence[int]) -> list[int]:
+    """The variables are how far each size moves, the gain, and how far the start is repaired."""
+    from scipy.optimize import linprog
+    from scipy.sparse import coo_array
+
     gain, repair = len(sizes), len(sizes) + 1
-    tableau = np.zeros((len(rows) + 2, len(sizes) + 3))
-    for cells, row in zip(tableau, rows, strict=False):
-        for each in row.added:
-            cells[each] += 1
-        for each in row.subtracted:
-            cells[each] -= row.factor
-        cells[gain] = -row.gain_weight
-        taken = row.factor * sum(_pick(sizes, row.subtracted))
-        cells[-1] = row.constant + sum(_pick(sizes, row.added)) - taken
+    at_start = np.array([row.at(sizes) for row in rows])
     # Rows that start below 0 are lifted to it, and a heavily weighted variable takes that back.
-    shortfall = np.minimum(tableau[:, -1], 0)
+    shortfall = np.minimum(at_start, 0)
     most = max(-shortfall.min(), 1)
-    tableau[:, repair] = shortfall / most
-    tableau[:, -1] += np.linspace(1e-5, 1e-4, len(tableau)) - shortfall  # no ties, so no cycling
-    tableau[-2, [repair, -1]] = -1, most
-    tableau[-1, [gain, repair]] = 1, _REPAIR_WEIGHT
-    moved = np.floor(maximise(tableau)[:gain] + sizes + 1e-3)
+    cells = []
+    for number, row in enumerate(rows):
+        cells += [(number, each, -1.0) for each in row.added]
+        cells += [(number, each, row.factor) for each in row.subtracted]
+        cells += [(number, gain, row.gain_weight), (number, repair, -shortfall[number] / most)]
+    numbers, variables, weights = zip(*cells, strict=True)
+    solved = linprog(
+        [0] * len(sizes) + [-1, -_REPAIR_WEIGHT],
+        A_ub=coo_array((np.array(weights, float), (numbers, variables))),
+        b_ub=at_start - shortfall,
+        bounds=[(None, None)] * (len(sizes) + 1) + [(None, most)],
+    )
+    if not solved.success:
+        return list(sizes)
+    moved = np.floor(solved.x[:gain] + sizes + _ROUNDING)
     return moved.clip(1, FINE).astype(int).tolist()
 
 
