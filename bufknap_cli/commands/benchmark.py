@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from bufknap_cli.output import print_json, print_table
+from bufknap_cli.output import print_json, show
 from bufknap_env import TASKS, InputError, Policy
 from bufknap_studies.naming import find_policy
-from bufknap_studies.suite import benchmark
+from bufknap_studies.suite import SUITE, benchmark
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,8 @@ class Flags:
     are filled in, as in 'runs/{task}-{seed}'."""
     seeds: tuple[int, ...] = ()
     """The training seeds that {seed} stands for. The default is 0 1 2."""
+    tasks: tuple[str, ...] = SUITE
+    """Score only these tasks of the suite. A part of it has no overall score."""
     worst_case: bool = False
     """Also search for the worst case on each task."""
     json: bool = False
@@ -33,9 +35,8 @@ def run(flags: Flags) -> None:
         return find_policy(name, TASKS[task].problem, task, task)
 
     seeds = flags.seeds or ((0, 1, 2) if seeded else (0,))
-    found = benchmark(load, seeds, worst_case=flags.worst_case)
+    found = benchmark(load, seeds, worst_case=flags.worst_case, tasks=flags.tasks)
     if flags.json:
         print_json({**found.to_dict(), "policy": flags.policy})
     else:
-        table = found.table(flags.policy)
-        print_table(table.title, table.columns, table.rows, *table.notes)
+        show(found.table(flags.policy))

@@ -64,3 +64,17 @@ def test_bad_seeds_are_refused(seeds):
 def test_the_weights_that_set_the_scale_belong_to_the_version():
     digests = "".join(agents.load(task).weights[-5:-1] for task in suite.SUITE)
     assert (suite.VERSION, digests) == (1, "bfe8c3c9ada5d63b3346")
+
+
+def test_a_part_of_the_suite_has_its_tasks_figures_and_no_score(cli):
+    def result(*flags):
+        return json.loads(cli("benchmark", "--policy", "trained", *flags, "--json").out)
+
+    whole, part = result(), result("--tasks", "GeneralNonRemovable", "TightBuffer")
+    assert part["tasks"] == [whole["tasks"][1], whole["tasks"][3]]
+    assert (part["score"], part["interval"], whole["score"]) == (None, None, 1)
+    assert part["tasks"][0]["weights"] == [agents.load("TightBuffer").weights]
+    table = cli("benchmark", "--policy", "trained", "--tasks", "TightBuffer").out
+    assert "interquartile" not in table and agents.load("TightBuffer").weights in table
+    for tasks in (["LongSteady"], []):
+        assert cli("benchmark", "--policy", "greedy", "--tasks", *tasks).code == 2
