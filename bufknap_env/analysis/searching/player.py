@@ -1,10 +1,12 @@
 """Playing a great many similar sequences against one policy, at the least cost."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from bufknap_env.analysis.hidden_state import GIVE_RESET
+from bufknap_env.basics.errors import InputError
 from bufknap_env.opponents.base import Opponent, most_that_fit
 from bufknap_env.opponents.dealing import checked_deal
-from bufknap_env.playing.game import Draft, Game, play_many, side_by_side
+from bufknap_env.playing.game import Draft, Game, play_dealt, play_many, side_by_side
 from bufknap_env.policies.protocol import Abilities, Policy, keep_many
 from bufknap_env.policies.told import Told
 from bufknap_env.problem.episode import Episode
@@ -26,7 +28,7 @@ class Player:
         self._told = Told(self.told_length)
         self.memoryless = not self._can.remembers(self._told)
         self.promise = self._can.guarantee.promise if self._can.guarantee else None
-        self.slots = self._can.slots
+        self.slots, self.trained = self._can.slots, bool(self._can.weights)
         self._answers: dict[tuple[object, ...], Answer] = {}
 
     def has_slots(self, needed: int) -> bool:
@@ -49,8 +51,15 @@ class Player:
         """Exactly what `play` gives."""
         return next(play_many(self.policy, self.problem, instance, [0], self._told))
 
+    def check_replays(self, episodes: Iterable[Episode]) -> None:
+        if any(self.episode(each.instance) != each for each in episodes):
+            raise InputError(
+                "the policy played one sequence in two ways, so no worst case of it would replay; "
+                + GIVE_RESET
+            )
+
     def episode_holding(self, instance: Instance, most: int) -> Episode | None:
-        """The same, or None as soon as the policy holds more than `most` items."""
+        """`episode`, or None as soon as the policy holds more than `most` items."""
         game = Game(self.problem, instance, self._told)
         self._begin(len(instance.items))
         while game.advance(self.policy, 1):
@@ -58,33 +67,16 @@ class Player:
                 return None
         return game.result()
 
-    def episode_within(self, instance: Instance, work: int) -> Episode:
-        """The same, on as many of the first items as `work` pays for.
-
-        A packing of the buffer costs the square of the count held. One is counted for each eviction
-        that an item needs, and for each item that a network may accept for good.
-        """
-        game = Game(self.problem, instance, self._told)
-        self._begin(len(instance.items))
-        for played in range(len(instance.items)):
-            situation, held = game.situation, len(game.buffer)
-            if situation and self.problem.removable and not situation.fits:
-                work -= held**2 * (1 + held * situation.item.size // situation.limit)
-            elif situation and not self.problem.removable and situation.fits and self._can.weights:
-                work -= held**2
-            if work < 0:
-                return self.episode(instance.with_items(instance.items[:played]))
-            game.advance(self.policy, 1)
-        return game.result(self._can.guarantee)
-
-    def duel(self, adversary: Opponent, most: int) -> Episode:
+    def duel(self, adversary: Opponent, most: int, seed: int = 0) -> Episode:
         """Play an adaptive adversary. A policy that is told the length meets `most` items at most.
 
         The adversary does not know its length, so what it sends is then played as a sequence.
+        `seed` picks the adversary's form, if it is randomised.
         """
+        dealt = checked_deal(adversary, self.problem, seed, 0)
         if not self.told_length:
-            return next(play_many(self.policy, self.problem, adversary, [0]))
-        game = Game(self.problem, checked_deal(adversary, self.problem, 0, 0), self._told)
+            return next(play_dealt(self.policy, self.problem, [(0, dealt)]))
+        game = Game(self.problem, dealt, self._told)
         self._begin(most)
         game.advance(self.policy, most - 1)
         return self.episode(game.result().instance)
@@ -93,10 +85,12 @@ class Player:
         """The buffer after each sequence. An announced length counts `to_follow` more items."""
         games = [Game(self.problem, draft, self._told) for draft in drafts]
         if self.memoryless:
-            sum(side_by_side(self._remembered_answers, games))
-        for game, draft in zip(games, () if self.memoryless else drafts, strict=False):
-            self._begin(len(draft.items) + to_follow)
-            game.advance(self.policy, len(draft.items))
+            for _ in side_by_side(self._remembered_answers, games):
+                pass
+        else:
+            for game, draft in zip(games, drafts, strict=True):
+                self._begin(len(draft.items) + to_follow)
+                game.advance(self.policy, len(draft.items))
         return [game.buffer for game in games]
 
     def _begin(self, length: int) -> None:
@@ -107,7 +101,7 @@ class Player:
         known = self._answers
         if len(known) > _MOST_REMEMBERED:
             known.clear()
-        keys = [each[1:] for each in situations]
+        keys = [(each.capacity, each.buffer, each.item) for each in situations]
         new = {key: each for key, each in zip(keys, situations, strict=True) if key not in known}
         for (key, each), answer in zip(
             new.items(), keep_many(self.policy, [*new.values()]), strict=True

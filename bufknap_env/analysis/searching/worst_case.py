@@ -14,7 +14,7 @@ from bufknap_env.analysis.last_item import MAY_CLOSE, NEVER_CLOSE, best_last_ite
 from bufknap_env.analysis.searching.annealing import FINE_CAPACITY, MOST_STARTS, anneal
 from bufknap_env.analysis.searching.mutations import LONGEST, Mutator
 from bufknap_env.analysis.searching.player import Player
-from bufknap_env.analysis.searching.regular import regular_sequences
+from bufknap_env.analysis.searching.regular import WhileAffordable, regular_sequences
 from bufknap_env.analysis.searching.shortening import shrink
 from bufknap_env.basics.amounts import counted
 from bufknap_env.basics.errors import InputError
@@ -61,9 +61,12 @@ def find_worst_case(
         seed: Fixes the search's own choices: the same arguments give the same episode.
         on_trials: Is told how many trials were just made.
         announce: Tell the policy the length of each sequence.
+
+    Raises:
+        InputError: If the policy has memory or coins, but no `reset(rng)` that governs them.
     """
     player = Player(policy, problem, announce)
-    trials, rng = checked_trials(trials), _generator(seed)
+    trials, rng = checked_trials(trials), random.Random(whole_number(seed, "the seed"))
     own_attacks = Abilities.of(policy).own_attacks
 
     def keeps(episode: Episode) -> bool:
@@ -74,16 +77,12 @@ def find_worst_case(
         *_first_attacks(player),
         *map(player.episode, own_attacks(trials, seed) if own_attacks else ()),
     ]
+    player.check_replays(each for each in found if len(each.items) <= LONGEST)  # before the work
     climbed = _climb(player, [each.instance for each in found], trials, rng, on_trials)
     found = sorted([*found, *climbed], key=_badness, reverse=True)
     regular = _regular_attacks(player, found, trials, rng)
     worst = shrink(player, max([found[0], *regular], key=_badness))
-    if any(player.episode(each.instance) != each for each in (worst, *climbed)):
-        warnings.warn(
-            "the policy played one sequence in two ways, so its worst case may not replay; give "
-            "it a reset(rng) method that clears its memory, and toss its coins with that rng",
-            stacklevel=2,
-        )
+    player.check_replays([worst, *climbed])
     if player.slots is None:
         return worst
     untried = (
@@ -105,13 +104,10 @@ def climb(
     trials: int,
     seed: int,
     on_trials: Callable[[int], object] | None = None,
+    announce: bool = False,
 ) -> list[Episode]:
     """Search from the worst of `starts` and from random ones, and return many bad episodes."""
-    return _climb(Player(policy, problem), starts, trials, _generator(seed), on_trials)
-
-
-def _generator(seed: int) -> random.Random:
-    return random.Random(whole_number(seed, "the seed"))
+    return _climb(Player(policy, problem, announce), starts, trials, random.Random(seed), on_trials)
 
 
 def _climb(
@@ -159,7 +155,10 @@ def _regular_attacks(
     for capacity, items in regular_sequences(mutator, case.items, 1 + trials // _TRIALS_PER_RUN):
         if record == math.inf or not player.can_play(capacity, items):
             continue
-        episode = player.episode_within(Instance(capacity, items), _RUN_WORK + trials)
+        sender = WhileAffordable(
+            problem, Draft(capacity, items), _RUN_WORK + trials, player.trained
+        )
+        episode = player.duel(sender, len(items))
         [(opt, alg, last)] = best_last_items(
             problem, [(capacity, episode.items, episode.buffer)], ending
         )

@@ -72,3 +72,26 @@ def test_a_score_against_an_adversary_is_not_called_a_worst_case(cli, tmp_path):
     assert "no worst case" not in cli("evaluate", *flags).out
     trained = cli("train", *flags, *TINY, "--opponent", "paper(randomised=True)", "--out", tmp_path)
     assert "no worst case" in trained.out and "Worst known OPT/ALG" in trained.out
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_every_task_can_be_attacked(task, monkeypatch):
+    monkeypatch.setattr("bufknap_env.analysis.searching.attacker._SEARCH_TRIALS", 128)
+    monkeypatch.setattr("bufknap_env.analysis.searching.attacker._AUDIT_STATES", 50)
+    problem, announced = TASKS[task].problem, "announce" in TASKS[task].told
+    policy = baselines.make("pacer" if announced else "greedy", problem)
+    attacker, envs = Attacker(problem, task, 1), gymnasium.make_vec(f"bufknap/{task}-v0", 16)
+    attacks, adapter = attacker.attack(policy), KeepAdapter(policy, envs)
+    envs.unwrapped.set_opponent(attacks)
+    envs.reset(seed=0)
+    steps = [envs.step(adapter.action()) for _ in range(30)]
+    assert np.concatenate([paid[ended] for _, paid, ended, *_ in steps]).min() < 0.6
+    assert attacks.announces == announced
+    assert play(policy, problem, attacker.worst.instance, announce=announced) == attacker.worst
+
+
+def test_a_stream_that_is_announced_by_hand_gets_fixed_sequences():
+    policy = baselines.make("keep-best", PROBLEM)
+    attacks = Attacker(PROBLEM, "ProportionalRemovable", slots=8, announce=True).attack(policy)
+    assert all(isinstance(attacks.deal(seed, 0), Instance) for seed in range(200))
+    assert min(play(policy, PROBLEM, attacks, seed).reward for seed in range(200)) < 0.72

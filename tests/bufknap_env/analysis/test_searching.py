@@ -8,6 +8,7 @@ from toolkit import VARIANTS, Whim, brute_force, variant_name
 
 import baselines
 from bufknap_env import (
+    InputError,
     Instance,
     Item,
     PolicyWrapper,
@@ -106,14 +107,14 @@ def test_an_episode_of_other_tosses_is_not_passed_off_as_the_result():
     assert found == play(Clumsy(), GENERAL, found.instance)
 
 
-def test_coins_without_reset_are_warned_of():
+def test_coins_without_reset_are_refused():
     class Sly:
         rng = random.Random(0)
 
         def keep(self, situation):
             return [True] * len(situation.buffer) + [situation.fits and self.rng.random() < 0.9]
 
-    with pytest.warns(UserWarning, match="may not replay"):
+    with pytest.raises(InputError, match=r"in two ways.*reset"):
         find_worst_case(Sly(), Problem(1.5, proportional=True), trials=200)
 
 
