@@ -57,7 +57,8 @@ class BatchVecEnv(VecEnv):
         **arguments: Any,
     ) -> None:
         if task is not None:
-            arguments = {**find_task(task).settings(), "opponent": task, **arguments}
+            found = find_task(task)
+            arguments = {**found.settings(), "opponent": found.name, **arguments}
         if guard:
             rule = guard if isinstance(guard, Rule) else GuardRequest().rule(problem_in(arguments))
             arguments["amend"] = rule.correct

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from bufknap_env.basics.errors import BufknapError, IllegalMove, InputError
 from bufknap_env.basics.importing import on_first_use
-from bufknap_env.envs.registration import register_environments
+from bufknap_env.envs.registration import register_environments, register_task
 from bufknap_env.envs.state import Move
 from bufknap_env.offline import optimum
 from bufknap_env.opponents import Adversary, Mixture, Opponent, RandomStream, Replay
@@ -88,6 +88,7 @@ __all__ = [
     "policy_map",
     "read_episodes",
     "read_instances",
+    "register_task",
     "write_episodes",
     "write_instances",
 ]

@@ -24,7 +24,7 @@ from bufknap_env.problem.tasks import TASKS, Task, add_task
 from bufknap_env.problem.variant import Problem
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,99}")
-_BESIDE_SETTINGS = ("mask_in_observation", "constant_info", "render_mode", "max_episode_steps")
+_BESIDE_SETTINGS = ("render_mode", "max_episode_steps")
 
 # Tasks that a parent process handed down. Their module may yet be imported, and name them again.
 _inherited: set[str] = set()

@@ -8,19 +8,28 @@ import textwrap
 from pathlib import Path
 
 import gymnasium
+import numpy as np
 import pytest
 from toolkit import Complement, Dice
 
 import baselines
 import bufknap_env
-from bufknap_env import TASKS, InputError, KeepAdapter, Problem, RandomStream, evaluate, play
-from bufknap_env.envs.registration import register_task
+from agents import BatchVecEnv
+from bufknap_env import (
+    TASKS,
+    InputError,
+    KeepAdapter,
+    Problem,
+    RandomStream,
+    evaluate,
+    play,
+    register_task,
+)
 from bufknap_env.problem import tasks
 
 PROBLEM = Problem(1.25, proportional=True)
 MODULE = """
-from bufknap_env import Problem, RandomStream
-from bufknap_env.envs.registration import register_task
+from bufknap_env import Problem, RandomStream, register_task
 
 register_task("Mine", Problem(1.2, removable=False), RandomStream(length=7), announce=True)
 """
@@ -54,6 +63,16 @@ def test_the_id_the_batch_and_the_opponent_play_the_same(opponent):
     assert isinstance(env.action_space, gymnasium.spaces.Discrete)
     subsets = gymnasium.make("bufknap/Mine-v0", action_mode="subset").action_space
     assert isinstance(subsets, gymnasium.spaces.MultiBinary)
+
+
+def test_a_tasks_arguments_are_the_defaults_of_every_environment():
+    masked = {"action_mode": "sequential", "mask_in_observation": True}
+    register_task("Mine", PROBLEM, Dice(), slots=9, max_episode_steps=1, **masked)
+    env, vec_env = gymnasium.make("bufknap/Mine-v0"), BatchVecEnv("Mine", 8)
+    assert vec_env.observation_space == env.observation_space
+    assert vec_env.action_space.n == 11 and "action_mask" in env.observation_space.spaces
+    vec_env.reset()
+    assert vec_env.step(np.ones(8, dtype=int))[2].all()
 
 
 def test_a_name_is_made_again_for_another_problem():
