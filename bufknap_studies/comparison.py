@@ -60,7 +60,9 @@ def default_line_up(
     elif problem.R > 1:
         costs |= _COSTS_WITH_SPARE_ROOM
     choices, notes, spare = [], [], float(_MOST_SECONDS_IF_LONG if long else _MOST_SECONDS)
-    for name in [*names, *(_COSTS if for_any_stream else ())]:
+    if for_any_stream:
+        names += _COSTS
+    for name in names:
         per_item, per_slot, per_round = costs.get(name, (0, 0, 0))
         seconds = (items * (per_item + per_slot * slots) + per_round * max(lengths)) / 1e6
         asking = f"Ask for it with --policy {name} threshold"

@@ -384,9 +384,9 @@ def best_move(decision: MoveOptions, futures: Futures, seed: int) -> np.ndarray:
         for move in range(move_count):
             free = room
             if not removable:
-                taken = held + move * sizes[arriving]
-                unfilled = max(0.0, capacity - taken)
-                free = unfilled + scenarios[future, ROOM_SHARE] * (limit - taken - unfilled)
+                filled = held + move * sizes[arriving]
+                unfilled = max(0.0, capacity - filled)
+                free = unfilled + scenarios[future, ROOM_SHARE] * (limit - filled - unfilled)
             values[move, future] = 1.0
             if racing[move] and not (coming <= free and _covers(moves[move], packed)):
                 value, _ = _hindsight(length, moves[move], capacity, free, effort, spare, scratch)

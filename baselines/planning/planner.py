@@ -58,7 +58,8 @@ class Planner(Counting):
         self._forecast.observe(share, situation.density * knapsack)
         self._seed = hash((self._seed, share))
         fits = situation.fits
-        if value == 0 or fits == situation.problem.removable:
+        has_choice = not fits if situation.problem.removable else fits
+        if value == 0 or not has_choice:
             return as_flags(situation, fits and value > 0)
         return self._plan(situation)
 

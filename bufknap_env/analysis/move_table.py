@@ -53,7 +53,8 @@ class MoveTable:
         moves = self.moves()
         # The first answers are those that a counter of calls is likeliest to have changed.
         picks = [*range(min(moves.size, _QUESTIONS_REPEATED))]
-        picks += random.Random(0).choices(range(moves.size), k=_QUESTIONS_REPEATED * bool(picks))
+        if picks:
+            picks += random.Random(0).choices(range(moves.size), k=_QUESTIONS_REPEATED)
         cells = [divmod(pick, len(self._items)) for pick in picks]
         reached = self._ask([(self.buffers[row], [self._items[item]]) for row, item in cells])
         return all(

@@ -12,7 +12,8 @@ def in_units(number: int, unit: Fraction) -> str:
     if rest:
         return str(amount)
     whole, decimals = divmod(scaled, 10**places)
-    return f"{'-' * (amount < 0)}{whole}.{decimals:0{places}}".rstrip("0").rstrip(".")
+    sign = "-" if amount < 0 else ""
+    return f"{sign}{whole}.{decimals:0{places}}".rstrip("0").rstrip(".")
 
 
 def shortened(number: int, unit: Fraction) -> str:
@@ -33,4 +34,4 @@ def json_amount(number: int, unit: Fraction) -> int | float | str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

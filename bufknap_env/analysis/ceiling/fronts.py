@@ -50,13 +50,13 @@ class Fronts:
 
     def __init__(self, stream: Distribution, kinds: Kinds, budget: StateBudget) -> None:
         self._budget = budget
-        taken = _totals(stream, budget)
-        budget.spend(len(taken) * len(kinds.sizes) * _PER_ARROW, TOO_MANY_FRONTS)
+        later_sizes = _totals(stream, budget)
+        budget.spend(len(later_sizes) * len(kinds.sizes) * _PER_ARROW, TOO_MANY_FRONTS)
         number_type = np.min_scalar_type(stream.length * int(kinds.values.max()))
-        # Column j is for the room that later items of the total size taken[j] leave.
-        wanted = kinds.sizes[:, None] + taken
-        fits = wanted <= taken[-1]
-        self._columns = np.where(fits, np.searchsorted(taken, wanted), np.arange(len(taken)))
+        # Column j is for the room that is left by later items of the total size later_sizes[j].
+        wanted = kinds.sizes[:, None] + later_sizes
+        fits = wanted <= later_sizes[-1]
+        self._columns = np.where(fits, np.searchsorted(later_sizes, wanted), np.arange(len(later_sizes)))
         self._gains = (kinds.values[:, None] * fits).astype(number_type)
         self._numbers: dict[bytes, int] = {}
         rows, table = self._explore(stream.length - 1)

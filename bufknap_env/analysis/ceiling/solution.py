@@ -46,9 +46,11 @@ class Solution:
         while waiting:
             crowded = [each for each in waiting if buffers.plus[kind, each] == NO_ROOM]
             options.update(int(buffers.plus[kind, each]) for each in waiting.difference(crowded))
+            if not space.problem.removable:
+                break
             waiting = {
                 smaller
-                for each in (crowded if space.problem.removable else ())
+                for each in crowded
                 for smaller in buffers.minus[each, : buffers.held[each]].tolist()
             }
         means = {option: self.mean(seen, front, option) or 0.0 for option in sorted(options)}

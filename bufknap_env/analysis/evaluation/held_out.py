@@ -1,6 +1,6 @@
 """Scoring policies only on the given instances that none of them learned from."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from bufknap_env.basics.errors import InputError
 from bufknap_env.opponents import Opponent
 from bufknap_env.policies.protocol import Abilities
+from bufknap_env.policies.seen_items import SeenItems
+from bufknap_env.problem.instance import Instance
 
 _ANYWAY = "pass include_trained=True (--part all) for a figure that is not held out"
 
@@ -23,7 +25,7 @@ class Training:
         self._opponent, given = opponent, opponent.traits().given
         self._positions = {id(each): at for at, each in reversed(list(enumerate(given)))}
         self._seen = {
-            name: each.seen_items.found_in(given)
+            name: _found_in(given, each.seen_items)
             for name, each in can.items()
             if each.seen_items and given
         }
@@ -61,3 +63,12 @@ class Training:
             return 0
         positions = [at for at in map(self.position_of, seeds) if at is not None]
         return int(self._seen[name][positions].sum())
+
+
+def _found_in(given: Sequence[Instance], seen: SeenItems) -> np.ndarray:
+    """Copies of an instance are recorded once, so runs of items are also sought without them."""
+    found, distinct = seen.found_in(given), list(dict.fromkeys(given))
+    if len(distinct) < len(given):
+        by_instance = dict(zip(distinct, seen.found_in(distinct), strict=True))
+        found |= np.array([by_instance[each] for each in given])
+    return found

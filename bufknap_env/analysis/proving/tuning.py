@@ -43,8 +43,8 @@ class _Row(NamedTuple):
 
     def at(self, sizes: Sequence[int]) -> float:
         """Its left side."""
-        taken = self.factor * sum(_pick(sizes, self.subtracted))
-        return self.constant + sum(_pick(sizes, self.added)) - taken
+        subtracted = self.factor * sum(_pick(sizes, self.subtracted))
+        return self.constant + sum(_pick(sizes, self.added)) - subtracted
 
 
 class SymbolicPlan:

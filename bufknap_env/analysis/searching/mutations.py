@@ -11,6 +11,7 @@ from bufknap_env.problem.promise import Promise
 from bufknap_env.problem.variant import Problem
 
 LONGEST = 40
+_LIKE_VALUES, _LIKE_DENSITIES, _AN_ENDING = range(3)
 
 
 class Mutator:
@@ -109,8 +110,9 @@ class Mutator:
         factor, near, kind = 2 ** (self.step(4000) / 1000), 0.3 * self.random() ** 2, self.below(3)
         own_size, own_value = items[at]
         for index, (size, value) in enumerate(items):
-            like = own_value * size / own_size if kind else own_value
-            if index >= at if kind == 2 else abs(value - like) <= near * like:
+            like = own_value * size / own_size if kind == _LIKE_DENSITIES else own_value
+            in_group = index >= at if kind == _AN_ENDING else abs(value - like) <= near * like
+            if in_group:
                 items[index] = self.item(size, value * factor)
 
     def change_unit(self, items: list[Item], at: int) -> None:
@@ -183,13 +185,13 @@ class Mutator:
 
     def item(self, size: float, value: float) -> Item:
         """The nearest legal item."""
-        size = 1 if size < 1 else self.capacity if size > self.capacity else round(size)
+        size = round(min(max(size, 1), self.capacity))
         if self.proportional:
             return Item(size, size)
         if promise := self.promise:
             density, size = value / size, min(size, int(promise.largest * self.capacity) or 1)
             value = max(math.ceil(promise.L * size), min(density * size, int(promise.U * size)))
-        return Item(size, 0 if value < 0 else MAX_VALUE if value > MAX_VALUE else round(value))
+        return Item(size, round(min(max(value, 0), MAX_VALUE)))
 
     def step(self, scale: int) -> int:
         """From a hair to a third of `scale`, up or down, with each order of magnitude as likely."""

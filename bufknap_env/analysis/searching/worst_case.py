@@ -75,8 +75,9 @@ def find_worst_case(
     found = [
         *(player.episode(each.instance) for each in known if keeps(each)),
         *_first_attacks(player),
-        *map(player.episode, own_attacks(trials, seed) if own_attacks else ()),
     ]
+    if own_attacks:
+        found += map(player.episode, own_attacks(trials, seed))
     player.check_replays(each for each in found if len(each.items) <= LONGEST)  # before the work
     climbed = _climb(player, [each.instance for each in found], trials, rng, on_trials)
     found = sorted([*found, *climbed], key=_badness, reverse=True)

@@ -84,7 +84,7 @@ class Construction(Adversary):
 
     @property
     def longest_episode(self) -> int:
-        return len(self.script) + self.closes
+        return len(self.script) + 1 if self.closes else len(self.script)
 
     def most_held_if_perturbed(self) -> int:
         """A limit on `most_held` that holds for any dice."""
@@ -156,7 +156,8 @@ def most_held_with_complement(sizes: Sequence[int], capacity: int, limit: int) -
     """The most that fit, when the first of `sizes` to be dropped is answered by its complement."""
     held = most = 0
     for count, size in enumerate(sizes):
-        most = count + (held + capacity - size <= limit)
+        complement_fits = held + capacity - size <= limit
+        most = count + 1 if complement_fits else count
         held += size
         if held > limit:
             break

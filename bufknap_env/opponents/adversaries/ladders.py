@@ -46,10 +46,11 @@ class _Rungs(Construction):
     def most_held(self, problem: Problem) -> int:
         k = math.floor(problem.R)
         least_gap = min(high.size - low.size for low, high in pairwise(self.probes))
-        return k + (k > 1 or self.capacity + least_gap <= problem.buffer_limit(self.capacity))
+        last_fits = k > 1 or self.capacity + least_gap <= problem.buffer_limit(self.capacity)
+        return k + 1 if last_fits else k
 
     def most_held_if_perturbed(self) -> int:
-        return math.floor(self.problem.R) + (self.problem.R > 1)
+        return 1 if self.problem.R == 1 else math.floor(self.problem.R) + 1
 
 
 class OneTooMany(_Rungs):

@@ -117,3 +117,10 @@ def test_shuffles_of_a_window_are_one_unit_of_evidence():
     once = evaluate(policy, PLAIN, days).scores[""].interval
     often = evaluate(policy, PLAIN, Replay(days, shuffle_items=True), episodes=1200)
     assert often.scores[""].interval == pytest.approx(once, rel=0.2)
+
+
+def test_short_episodes_with_copies_among_them_are_all_recognised():
+    rng = np.random.default_rng(0)
+    days = [Instance(3, [(1, value) for value in rng.integers(1, 4, 5)]) for _ in range(200)]
+    with pytest.raises(InputError, match="every episode"):
+        evaluate({"": baselines.make("pacer", PLAIN, opponent=days)}, PLAIN, days)
