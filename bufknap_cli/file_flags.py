@@ -20,9 +20,9 @@ class ReadingFlags:
 
     file: Annotated[Path | None, Suppress] = None
     flagged_files: Annotated[tuple[Path, ...], UseAppendAction, arg(name="file")] = ()
-    """Read a benchmark file, a table (CSV, TSV, spaces, JSON Lines) or bufknap's own JSON,
-    compressed or not. A folder or several files give an episode each, in natural order. Names may
-    also stand alone, without --file."""
+    """Read a benchmark file, a table (CSV, TSV, spaces, JSON Lines, .xlsx, Parquet) or
+    bufknap's own JSON. A folder or several files give an episode each. Names may also stand alone,
+    without --file."""
     more_files: Annotated[tuple[Path, ...], Suppress] = ()
     capacity: str | None = None
     """Set the knapsack's capacity, in the file's units. By default it is the file's own."""
@@ -32,27 +32,33 @@ class ReadingFlags:
     size_column: str | None = None
     """Take sizes from this column, by name or position from 1. The default is size or weight."""
     value_column: str | None = None
-    """Take values from this column. The default is value, profit or fee. Without one, each value
-    is the item's size."""
+    """Take values from this column. The default is value, profit or fee. Name the size's column
+    to make each value the item's size."""
     size: str | None = None
     """Give every item this size, where the file has only values."""
     episode_column: str | None = None
     """Rows with the same entry here form one episode. The default is episode, if it exists."""
     window: int | None = None
     """Cut each instance into episodes of this many items."""
-    time_column: str | None = None
-    """Put the rows in the order of this column of dates or numbers, and cut them by --every."""
+    time_column: Annotated[tuple[str, ...], UseAppendAction] = ()
+    """Put the rows in the order of this column of dates or numbers, and cut them by --every. Give
+    it twice for a date column and a time column."""
     every: str | None = None
     """Make an episode of each hour, day, week, month, quarter or year. For times that are plain
     numbers, give a number in their units."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """Name the order of day, month and year, where dates such as 01/02/2024 leave it open."""
     time_format: str | None = None
-    """Read the times with this strptime format, or with %s as Unix seconds."""
+    """Read the times with this strptime format, or as %s (Unix seconds), unix-ms or excel."""
     time_zone: str | None = None
     """Follow this zone's calendar, such as UTC or Europe/Paris. The default is the times' own."""
     skip_bad_rows: bool = False
     """Leave out a table's rows that cannot be read, and say how many and why."""
+    join_files: Annotated[bool | None, DisallowNone] = None
+    """Read several files as one table, or cut each by itself. Say which where files share a period
+    or an episode's name."""
+    sheet: str | None = None
+    """Read this sheet of a workbook, where several hold a table."""
     encoding: str | None = None
     """Read the file in this encoding, such as cp1251. By default it is detected."""
     decimal: Literal[".", ","] | None = None

@@ -39,7 +39,9 @@ class ClaimChecker:
 
 def clash(instance: Instance, claimed: int | Fraction, lower: int, upper: int) -> str:
     unit = instance.value_unit
-    ours = in_units(lower, unit) + f" to {in_units(upper, unit)}" * (upper > lower)
+    ours = in_units(lower, unit)
+    if upper > lower:
+        ours += f" to {in_units(upper, unit)}"
     name = repr(instance.name) if instance.name else "an instance"
     return (
         f"the file's optimum of {in_units(1, claimed * unit)} for {name} clashes with ours, {ours}"

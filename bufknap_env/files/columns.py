@@ -1,14 +1,15 @@
-"""Which column of a table is which, and the instances that its cells hold."""
+"""Which column of a table is which."""
 
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
 
-from bufknap_env.files.numerals import (
-    is_number,
-)
-from bufknap_env.files.options import Options, option
-from bufknap_env.files.text import Text
+from bufknap_env.files.durations import seconds
+from bufknap_env.files.numerals import is_number
+from bufknap_env.files.options import Choice, Options, option
+from bufknap_env.files.report import Report
+
+SAMPLE_ROWS = 100
 
 # Each role's names, in tiers. A later tier counts only if the earlier ones match nothing.
 _USUAL_NAMES = {
@@ -17,7 +18,11 @@ _USUAL_NAMES = {
     "episode": ({"episode", "episode_id"},),
     "capacity": ({"capacity"},),
 }
-_COUNTERS = {"", "id", "index", "item", "i", "no", "unnamed:_0"}
+_COUNTER = re.compile(r"|(.*_)?id|index|idx|item|row|i|no\.?|nr\.?|unnamed:_0")
+_NUMBER_WITH_UNIT = re.compile(r"(?:[A-Z]{0,2}[$€£¥₹]|[A-Z]{3} )?\s*(.*?)\s*(?:[$€£¥₹%]| \w{1,3})?")
+_MOST_LABELS, _MOST_LISTED = 3, 30
+
+Sample = Sequence[Sequence[str]]  # the first rows below the header
 
 
 def folded(name: str) -> str:
@@ -28,27 +33,39 @@ def folded(name: str) -> str:
 
 def _bare(name: str) -> str:
     """A name without a unit in brackets, and without "item" in front."""
-    return folded(re.sub(r"[(\[].{0,40}[)\]]\s*$", "", name)).removeprefix("item_")
+    return folded(re.sub(r"[(\[][^()\[\]]{0,40}[)\]]\s*$", "", name)).removeprefix("item_")
 
 
 def is_counter(name: str) -> bool:
-    return _bare(name) in _COUNTERS
+    return _COUNTER.fullmatch(_bare(name)) is not None
 
 
-def position(choice: str | int | None) -> int | None:
+def is_amount(cell: str) -> bool:
+    return is_number(cell) or seconds(cell) is not None
+
+
+def cell_at(cells: Sequence[str], at: int) -> str:
+    return cells[at] if 0 <= at < len(cells) else ""
+
+
+def position(choice: Choice | None) -> int | None:
     """The index that a choice such as 2 or "2" means. Users count from 1."""
-    return (
-        int(choice) - 1 if choice is not None and re.fullmatch(r"-?\d{1,9}", str(choice)) else None
-    )
+    return int(str(choice)) - 1 if re.fullmatch(r"-?\d{1,9}", str(choice)) else None
 
 
-def matches(names: Sequence[str], role: str, choice: str | int | None) -> list[int]:
+def label(names: Sequence[str], at: int) -> str:
+    name = cell_at(names, at).strip()
+    return f"{at + 1} ({name!r:.40})" if name else str(at + 1)
+
+
+def matches(names: Sequence[str], role: str, choice: Choice | None) -> list[int]:
     """The columns that bear the chosen name, or else one of the role's usual names."""
     tests: list[tuple[Callable[[str], str], set[str]]]
     if choice is None:
         tests = [(_bare, tier) for tier in _USUAL_NAMES[role]]
     else:
-        tests = [(str.strip, {str(choice)}), *((f, {folded(str(choice))}) for f in (folded, _bare))]
+        name = str(choice)
+        tests = [(str.strip, {name}), (folded, {folded(name)}), (_bare, {folded(name)})]
     for simplify, wanted in tests:
         if found := [at for at, name in enumerate(names) if simplify(name) in wanted]:
             return found
@@ -56,56 +73,89 @@ def matches(names: Sequence[str], role: str, choice: str | int | None) -> list[i
 
 
 def choose_columns(
-    text: Text, names: Sequence[str], first_row: Sequence[str], options: Options
+    report: Report, names: Sequence[str], sample: Sample, options: Options
 ) -> dict[str, int]:
     """Each role's column. In a table without a header, `names` are empty strings."""
-    # A lone column holds the sizes, unless it is named as the values or a size is given for all.
-    lone = len(names) == 1 and options.size_column is None
-    sized = options.size is None and not (lone and options.value_column is not None)
-    needed = "size" if sized else "value"
-    choices = {role: each for role, each in options.choices.items() if sized or role != "size"}
+    needed = "size" if options.size is None else "value"
     chosen: dict[str, int] = {}
-    for role, choice in sorted(choices.items(), key=lambda pair: pair[1] is None):
-        at = position(choice)
-        found = matches(names, role, choice) if at is None else [at][: 0 <= at < len(names)]
+    given_first = sorted(options.choices.items(), key=lambda pair: pair[1] is None)
+    for role, choice in given_first:
+        found = _candidates(names, role, choice)
         if choice is None:
             found = [at for at in found if at not in chosen.values()]
-        if role == needed and choice is None and len(names) == 1 and not chosen:
-            found = [0]
-        flag = option("capacity" if role == "capacity" else f"{role}_column")
+        if choice is None and role == needed and len(names) == 1 and not chosen:
+            found = [0]  # a lone column needs no name
+        topic = role.split()[0]
+        flag = option("capacity" if role == "capacity" else f"{topic}_column")
         if len(found) > 1:
             rivals = " and ".join(label(names, at) for at in found)
-            raise text.error(f"columns {rivals} could each be the {role}; choose with {flag}")
+            raise report.error(f"columns {rivals} could each be the {topic}; choose with {flag}")
         if found:
             chosen[role] = found[0]
+        elif choice is None and role == "size" and len(names) == 1:
+            raise report.error(f"it has no sizes; give one for all items with {option('size')}")
         elif choice is not None or role == needed:
-            usual = "size or weight" if sized else "value, profit or fee"
+            usual = "size or weight" if role == "size" else "value, profit or fee"
             missing = f"named {usual}" if choice is None else repr(choice)
-            raise text.error(
-                f"there is no column {missing}; choose the {role} with {flag}, by name or by "
-                f"position from 1. {_listing(names, text.guessed_encoding)}"
+            raise report.error(
+                f"there is no column {missing}; choose the {topic} with {flag}, by name or by "
+                f"position from 1. {_listing(names, report.guessed_encoding)}"
             )
-    if "value" not in chosen and options.size_column is None:
-        numeric = [
-            label(names, at)
-            for at, (name, cell) in enumerate(zip(names, first_row, strict=False))
-            if is_number(cell) and at not in chosen.values() and not is_counter(name)
-        ]
-        if numeric:
-            text.note(
-                "no column is named value, profit or fee, so each value is the item's size; "
-                f"to use column {' or '.join(numeric[:5])}, give {option('value_column')}"
-            )
+    if "value" not in chosen:
+        _check_no_values(report, names, sample, chosen)
     return chosen
 
 
-def label(names: Sequence[str], at: int) -> str:
-    return f"{at + 1} ({names[at].strip()!r:.40})" if names[at].strip() else str(at + 1)
+def kept_columns(sample: Sample, chosen: dict[str, int], width: int) -> list[int]:
+    """The chosen columns, and the few others in which a row may be labelled as a total."""
+    others = [at for at in range(width) if at not in chosen.values()]
+    first_row = sample[0] if sample else ()
+    worded = [at for at in others if cell_at(first_row, at) and not is_number(first_row[at])]
+    return sorted({*chosen.values(), *others[:1], *worded[:_MOST_LABELS]})
+
+
+def _candidates(names: Sequence[str], role: str, choice: Choice | None) -> list[int]:
+    at = position(choice)
+    if at is None:
+        return matches(names, role, choice)
+    return [at] if 0 <= at < len(names) else []
+
+
+def _check_no_values(
+    report: Report, names: Sequence[str], sample: Sample, chosen: dict[str, int]
+) -> None:
+    """Values equal sizes only where no other column could hold them."""
+    known = {*chosen.values(), *matches(names, "capacity", None), *matches(names, "episode", None)}
+    if any(names):
+        known.update(at for at, name in enumerate(names) if _only_counts(name, at))
+    sized = [row for row in sample if cell_at(row, chosen["size"]).strip()]
+    possible = [
+        label(names, at)
+        for at in range(len(names))
+        if at not in known and any(_could_be_value(cell_at(row, at)) for row in sized)
+    ]
+    if possible:
+        raise report.error(
+            f"no column is named value, profit or fee, but {' or '.join(possible[:5])} may hold "
+            f"the values; choose with {option('value_column')}, and name the size's column there "
+            "if each value is the item's size"
+        )
+
+
+def _only_counts(name: str, at: int) -> bool:
+    """Only a first column goes without a name for that reason, as pandas and R write an index."""
+    return is_counter(name) and (at == 0 or bool(name.strip()))
+
+
+def _could_be_value(cell: str) -> bool:
+    found = _NUMBER_WITH_UNIT.fullmatch(cell.strip()[:100])
+    return is_number(cell) or (found is not None and is_number(found[1]))
 
 
 def _listing(names: Sequence[str], guessed_encoding: str | None) -> str:
     if not any(names):
         return f"It has no header, and its rows end at column {len(names)}"
-    listed = ", ".join(label(names, at) for at in range(min(len(names), 30)))
-    guess = f" (read as {guessed_encoding}; see {option('encoding')})" if guessed_encoding else ""
-    return f"Its columns are {listed}{guess}"
+    listed = ", ".join(label(names, at) for at in range(min(len(names), _MOST_LISTED)))
+    if guessed_encoding:
+        listed += f", read as {guessed_encoding}; if they look wrong, give {option('encoding')}"
+    return f"Its columns are {listed}"

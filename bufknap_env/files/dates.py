@@ -1,118 +1,157 @@
 """Dates and times of day, as people write them."""
 
 import re
-from collections.abc import Sequence
-from datetime import UTC, date, datetime
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, timezone
 from functools import lru_cache
+from typing import NamedTuple
 
-from bufknap_env.files.numerals import Cells, Refuse, is_number
-from bufknap_env.files.options import DATE_ORDERS, PERIODS, Options, option
-from bufknap_env.files.text import Text
+from bufknap_env.files.options import DATE_ORDERS
 
-_COMPACT = re.compile(r"((?:1[89]|2[01])\d{6})(\d{4}|\d{6})?(?:\.0)?")
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july"),
+    *("august", "september", "october", "november", "december"),
+)
 _WRITTEN = re.compile(
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(\w{1,9})[-./ ]+(\w{1,9})[-./, ]+(\d{1,4})"
-    r"(?:[ T,:_]+(\d\d?)(:[\d:.,]+)? ?([AP]M)? ?(Z|UTC|GMT)?([+-][\d:]+)?)?",
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+    r"(\d{1,4}|[a-z]{3,9})([-./ ]+)(\d\d?|[a-z]{3,9})([-./, ]+)(\d{4}|\d\d?(?!:))(?:[ T,:_]+(.+))?",
     re.IGNORECASE,
 )
+_COMPACT = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)(?:(\d{4}|\d{6})?(?:\.0)?|[T _](.+))")
+_MONTH_ALONE = re.compile(r"(\d{4})-(\d\d)")
+_WEEK = re.compile(r"(\d{4}-?W\d\d(?:-?\d)?)(?:[T ](.+))?")
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d)(?:[.,](?P<part>\d+))?)?)?"
+    r"(?: ?(?P<half>[AP])\.?M\.?)?(?P<gap> ?)(?P<utc>Z|UTC|GMT)?"
+    r"(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?",
+    re.IGNORECASE,
+)
+_PIVOT = 69  # as in strptime, two-digit years run from 1969 to 2068
+_CLOSER = 10
+
+Day = tuple[str, str, str]  # in the order in which they are written
 
 
-def read_dates(text: Text, cells: Cells, options: Options, refuse: Refuse) -> list[datetime | None]:
-    """None stands for a cell that was refused."""
-    written = [" ".join(cell.split()) for cell in cells.texts]
-    given = options.date_order or options.time_format
-    orders = [options.date_order or ""] if given else _orders(written)
-    if len(orders) != 1:
-        differs = (len({_moment(x, each) for each in orders or DATE_ORDERS}) > 1 for x in written)
-        row = next((row for row, found in enumerate(differs) if found), 0)
-        raise text.error(
-            f"the dates do not settle the order of day, month and year in {written[row]!r:.60}; "
-            f"give {option('date_order')} as {' or '.join(orders or DATE_ORDERS)}",
-            cells.lines[row],
-            cells.label,
-        )
-    moments = [_moment(cell, orders[0], options.time_format) for cell in written]
-    form = f"give its form with {option('time_format')}"
-    if any(written) and not any(moments):
-        raise text.error(
-            f"cells such as {next(filter(None, written))!r:.60} are not read as dates; {form}, as "
-            "for strptime or %s for Unix seconds, or cut plain numbers by a number: --every 86400",
-            column=cells.label,
-        )
-    for row, cell in enumerate(written):
-        if moments[row] is None:
-            message = f"{cell!r:.60} is not a date; correct it, or {form}"
-            refuse(cells, row, message if cell else "the cell is empty; fill it in")
-    return moments
+class Written(NamedTuple):
+    """A moment whose order of day, month and year may still be open."""
+
+    day: Day
+    clock: time
 
 
-def check_numbers(text: Text, cells: Cells) -> None:
-    """Times that are to be cut by a number must not be dates."""
-    head = [cell.strip() for cell in cells.texts[:100] if cell.strip()]
-    if head and all(map(is_date, head)):
-        remedy = f"give {option('every')} as one of {', '.join(PERIODS)}"
-        if not is_number(head[0]):
-            raise text.error(f"{head[0]!r:.60} is a date; {remedy}", column=cells.label)
-        text.note(f"times such as {head[0]} are read as plain numbers; if they are dates, {remedy}")
+def written(cell: str) -> Written | None:
+    """None if the cell has no form that we know."""
+    cell = " ".join(cell.split())
+    if found := _WRITTEN.fullmatch(cell):
+        first, mark, second, other_mark, third, clock = found.groups()
+        if (first + second).isdecimal() and mark != other_mark:
+            return None
+        day = first, second, third
+    elif found := _COMPACT.fullmatch(cell):
+        day, clock = (found[1], found[2], found[3]), found[4] or found[5]
+    elif found := _MONTH_ALONE.fullmatch(cell):
+        day, clock = (found[1], found[2], "01"), None
+    elif (found := _WEEK.fullmatch(cell)) and (in_week := _week_day(found[1])):
+        day, clock = in_week, found[2]
+    else:
+        return None
+    of_day = _clock(clock, after_t=f"T{clock}" in cell) if clock else time()
+    return None if of_day is None else Written(day, of_day)
 
 
-def are_dates_out_of_order(names: Sequence[str]) -> bool:
-    """Whether all are dates, and out of order however day and month are read."""
-    if not is_date(names[0]):
-        return False
-    readings = [[_moment(name, order) for name in names] for order in DATE_ORDERS]
-    whole = [
-        [x.replace(tzinfo=x.tzinfo or UTC) for x in each if x] for each in readings if all(each)
-    ]
-    return bool(whole) and all(each != sorted(each) for each in whole)
+def moment_of(parts: Written | None, order: str) -> datetime | None:
+    day = parts and day_of(parts.day, order)
+    return datetime.combine(day, parts.clock) if parts and day else None
 
 
 def is_date(cell: str) -> bool:
-    return any(_moment(cell, order) for order in DATE_ORDERS)
-
-
-def _orders(cells: list[str]) -> list[str]:
-    """An order for each different way to read all the dates that can be read at all."""
-    days = {found.group(1, 2, 3) for found in map(_WRITTEN.fullmatch, cells) if found}
-    readings = {tuple(_day(day, order) for day in days): order for order in DATE_ORDERS}
-    readable = list(map(any, zip(*readings, strict=True)))
-    return [order for dates, order in readings.items() if list(map(bool, dates)) == readable]
+    parts = written(cell)
+    return any(moment_of(parts, order) for order in DATE_ORDERS)
 
 
 @lru_cache(maxsize=1 << 14)
-def _day(parts: tuple[str, str, str], order: str) -> date | None:
-    if len(parts[0]) == 4 and parts[0].isdigit():
+def day_of(parts: Day, order: str) -> date | None:
+    if len(parts[0]) == 4 and parts[0].isdecimal():
         order = "ymd"
-    named = dict(zip(order, parts, strict=True))
-    month = "%m" if named["m"].isdigit() else "%b" if len(named["m"]) == 3 else "%B"
-    year = "%Y" if len(named["y"]) == 4 else "%y"
+    day, month, year = (parts[order.index(field)] for field in "dmy")
+    if len(year) not in (2, 4) or len(day) > 2:
+        return None
     try:
-        return datetime.strptime("{d} {m} {y}".format(**named), f"%d {month} {year}").date()
+        century = 0 if len(year) == 4 else 1900 if int(year) >= _PIVOT else 2000
+        return date(century + int(year), month_number(month), int(day))
     except ValueError:
         return None
 
 
-def _moment(cell: str, order: str, form: str | None = None) -> datetime | None:
-    try:
-        if form == "%s":
-            moment = datetime.fromtimestamp(float(cell), UTC) if float(cell) >= 0 else datetime.min
-        else:
-            moment = datetime.strptime(cell, form) if form else _recognised(cell, order)
-    except (ValueError, OverflowError, OSError, re.error):
+def month_number(month: str) -> int:
+    """Of digits or an English name. It is 0 for any other word."""
+    if month.isdecimal():
+        return int(month)
+    return next((at for at, name in enumerate(_MONTHS, 1) if name.startswith(month.lower())), 0)
+
+
+def has_short_year(day: Day) -> bool:
+    return not any(len(part) == 4 and part.isdecimal() for part in day)
+
+
+def possible_orders(days: Iterable[Day], doubts_rows: bool = False) -> list[str]:
+    """An order for each different way to read the days. It is empty if they contradict each other.
+
+    One wrong date must not turn all the others around. So an order that fails on a few days stays
+    possible where it is the more likely one: always beside a short year in front, and otherwise if
+    it brings most days much closer together, and that moves the year or the user `doubts_rows`.
+    """
+    days = list(set(days))
+    by_reading = {tuple(day_of(day, order) for day in days): order for order in DATE_ORDERS}
+    readings = {order: list(filter(None, dates)) for dates, order in by_reading.items()}
+    readable = sum(map(any, zip(*by_reading, strict=True)))
+    whole = [order for order, dates in readings.items() if len(dates) == readable]
+    if len(whole) != 1 or not readable:
+        return whole
+    span = _span(readings[whole[0]])
+
+    def stays(order: str, dates: list[date]) -> bool:
+        if order in whole or (whole == ["ymd"] and dates and any(map(has_short_year, days))):
+            return True
+        is_closer = 2 * len(dates) > readable and _CLOSER * _span(dates) < span
+        return is_closer and (doubts_rows or order == "ymd")
+
+    return [order for order, dates in readings.items() if stays(order, dates)]
+
+
+def _span(dates: Sequence[date]) -> timedelta:
+    return max(dates) - min(dates)
+
+
+def _week_day(text: str) -> Day | None:
+    with suppress(ValueError):
+        day = date.fromisoformat(text)
+        return f"{day.year:04}", str(day.month), str(day.day)
+    return None
+
+
+@lru_cache(maxsize=1 << 14)
+def _clock(text: str, after_t: bool) -> time | None:
+    found = _CLOCK.fullmatch(text)
+    if found is None:
         return None
-    return moment if 1 < moment.year < 9999 else None  # databases write these for "unknown"
-
-
-def _recognised(cell: str, order: str) -> datetime:
-    """Rewrite the cell as ISO text. Raises ValueError if it is no date."""
-    if found := _WRITTEN.fullmatch(cell):
-        hour, rest, half, utc, offset = found.groups("")[3:]
-        if half and hour and int(hour) <= 12:
-            hour = str(int(hour) % 12 + 12 * (half.upper() == "PM"))
-        day = _day(found.group(1, 2, 3), order)
-        cell = f"{day}T{hour:0>2}{rest}{offset or 'Z' * bool(utc)}"
-    elif found := _COMPACT.fullmatch(cell):
-        cell = f"{found[1]}T{found[2] or '00'}"
-    elif re.fullmatch(r"[\d.]+", cell):  # some Unix times would pass for ISO text
-        raise ValueError(cell)
-    return datetime.fromisoformat(cell + "-01" * bool(re.fullmatch(r"\d{4}-\d\d", cell)))
+    # In 08:00-09:00 the second time is more likely the end of a slot than an offset.
+    surely_offset = after_t or found["second"] or found["gap"] or found["utc"]
+    if found["sign"] == "-" and not surely_offset:
+        return None
+    hour, half = int(found["hour"]), (found["half"] or "").upper()
+    if half and hour <= 12:
+        hour = hour % 12 + (12 if half == "P" else 0)
+    elif half == "A":
+        return None
+    minute, second = int(found["minute"] or 0), int(found["second"] or 0)
+    microsecond = int(f"{found['part'] or '':0<6.6}")
+    try:
+        zone = UTC if found["utc"] else None
+        if found["sign"]:
+            offset = timedelta(hours=int(found["hours"]), minutes=int(found["minutes"] or 0))
+            zone = timezone(-offset if found["sign"] == "-" else offset)
+        return time(hour, minute, second, microsecond, zone)
+    except ValueError:
+        return None

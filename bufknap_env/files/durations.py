@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 from bufknap_env.files.numerals import Cells, Numeral
-from bufknap_env.files.text import Text
+from bufknap_env.files.report import Report
 
 _SECONDS = {
     "w|weeks?": "604800",
@@ -37,7 +37,7 @@ def seconds(cell: str) -> Numeral | None:
     )
 
 
-def in_seconds(text: Text, cells: Cells) -> Cells:
+def in_seconds(report: Report, cells: Cells) -> Cells:
     """A column of durations as numbers. A few durations among numbers stay bad cells."""
     if not re.search("[:a-df-zA-DF-Z]", "".join(cells.texts)):
         return cells
@@ -48,6 +48,6 @@ def in_seconds(text: Text, cells: Cells) -> Cells:
         return cells
     if bare:
         message = f"the unit of {cells.texts[bare[0]]!r:.60} is unclear; write it as in 0:12:30"
-        raise text.error(message, cells.lines[bare[0]], cells.label)
+        raise report.error(message, cells.lines[bare[0]], cells.label)
     pairs = zip(durations, cells.texts, strict=True)
     return cells._replace(texts=[duration or cell for duration, cell in pairs])

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bufknap_env.basics.errors import InputError
-from bufknap_env.files.text import checked_path
+from bufknap_env.files.unpacking import checked_path
 
 # Hidden files, and what Spark, Windows, macOS, Office and Emacs leave in a folder.
 _LITTER = re.compile(

@@ -2,16 +2,19 @@
 
 import math
 import re
-from collections.abc import Callable, MutableSequence, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
+from itertools import compress
 from numbers import Rational
 from typing import NamedTuple
 
+import numpy as np
+
 from bufknap_env.basics.errors import InputError
 from bufknap_env.files.options import Options, option
-from bufknap_env.files.text import Text
+from bufknap_env.files.report import Report
 
-_LONGEST = 100
+_LONGEST, _DIGITS_IN_INT64 = 100, 18
 _LARGEST_EXPONENT = 400
 _LOOKALIKES = str.maketrans(
     "\xa0\u202f\u2009\u2019\uff0e\uff0c\u2212", "   '.,-", "\u200b\u200e\u200f\ufeff"
@@ -23,6 +26,7 @@ _PATTERNS = {
     )
     for mark, grouping, digits in ((".", ",", "*"), (",", ".", "+"))
 }
+_PLAIN = {mark: re.compile(rf"(?:[0-9]{{1,49}}+(?:[{mark}][0-9]{{1,49}}+)?+\n)*+") for mark in ".,"}
 
 
 class Numeral(str):
@@ -36,7 +40,10 @@ class Cells(NamedTuple):
 
     label: str
     texts: list[str]
-    lines: MutableSequence[int]
+    lines: Sequence[int]
+
+    def only(self, kept: Sequence[bool]) -> "Cells":
+        return Cells(self.label, list(compress(self.texts, kept)), list(compress(self.lines, kept)))
 
 
 class Column(NamedTuple):
@@ -45,8 +52,17 @@ class Column(NamedTuple):
     steps: list[int]
     unit: Fraction
 
+    def only(self, kept: Sequence[bool]) -> "Column":
+        return Column(list(compress(self.steps, kept)), self.unit).reduced()
 
-Refuse = Callable[[Cells, int, str], None]  # hears of a bad cell, by its row, and of what is wrong
+    def reduced(self) -> "Column":
+        """Without the decimal places that are 0 in every number."""
+        common, factor = math.gcd(self.unit.denominator, *self.steps), 1
+        while common % (10 * factor) == 0:
+            factor *= 10
+        if factor == 1:
+            return self
+        return Column([step // factor for step in self.steps], self.unit * factor)
 
 
 def parse(cell: str, mark: str) -> tuple[int, int] | None:
@@ -71,58 +87,79 @@ def is_number(cell: str) -> bool:
     return parse(cell, ".") is not None or parse(cell, ",") is not None
 
 
-def decimal_mark(text: Text, columns: Sequence[Cells], options: Options, separator: str) -> str:
+def decimal_mark(report: Report, columns: Sequence[Cells], options: Options, separator: str) -> str:
     """The mark that the cells prove. 1,234 and 1.234 prove nothing, as both read two ways."""
     if options.decimal:
         return options.decimal
-    doubts: dict[str, tuple[str, int, str]] = {}
+    doubts: dict[str, tuple[Cells, int]] = {}
     for cells in columns:
-        joined = "".join(cell for cell in cells.texts if type(cell) is not Numeral)
-        if "." not in joined and "," not in joined and joined.isascii():
-            continue
-        for cell, line in zip(cells.texts, cells.lines, strict=True):
+        for row, cell in enumerate(cells.texts):
+            if type(cell) is Numeral or cell.isdecimal():
+                continue
             with_point, with_comma = parse(cell, "."), parse(cell, ",")
             if (with_point is None) != (with_comma is None):
                 return "," if with_point is None else "."
             if with_point != with_comma:
-                doubts.setdefault("," if "," in cell else ".", (cell.strip(), line, cells.label))
+                doubts.setdefault("," if "," in cell else ".", (cells, row))
     if not doubts:
         return "."
-    cell, line, label = doubts.get(",") or doubts["."]
+    cells, row = doubts.get(",") or doubts["."]
+    cell, line = cells.texts[row].strip(), cells.lines[row]
     remedy = f"give the decimal mark, '.' or ',', with {option('decimal')}"
-    if "," in doubts or separator == ";":
+    # Spreadsheets of every country save tabs. 850 beside 1.234 is how they show thousands.
+    has_bare = any(each.strip().isdecimal() for each in cells.texts)
+    if "," in doubts or separator == ";" or (separator == "\t" and has_bare):
         message = f"{cell!r} is ambiguous: its mark may set off decimals or thousands; {remedy}"
-        raise text.error(message, line, label)
-    if separator == "\t":  # as spreadsheets of every country save it
-        text.note(f"{cell!r} on line {line} is read as a decimal, not as thousands; else {remedy}")
+        raise report.error(message, line, cells.label)
+    if separator == "\t":
+        where = f"{report.line_is} {line}"
+        report.note(f"{cell!r} on {where} is read as a decimal, not as thousands; else {remedy}")
     return "."
 
 
-def read_column(text: Text, cells: Cells, mark: str, refuse: Refuse | None = None) -> Column:
-    """A cell that `refuse` lets pass counts as 0."""
-    texts = cells.texts
-    if "".join(texts).isdecimal() and "" not in texts and max(map(len, texts)) <= _LONGEST:
-        return Column(list(map(int, texts)), Fraction(1))
-    steps, powers = [], []
-    for row, cell in enumerate(texts):
-        number = parse(cell, mark)
-        if number is None or number[0] < 0:
-            if refuse is None:
-                raise text.error(_complaint(cell, mark, row == 0), cells.lines[row], cells.label)
-            refuse(cells, row, _complaint(cell, mark, row == 0))
-            number = 0, 0
-        steps.append(number[0])
-        powers.append(number[1])
-    lowest = min(0, min(powers, default=0))
-    factors = {power: 10 ** (power - lowest) for power in set(powers)}
-    steps = [step * factors[power] for step, power in zip(steps, powers, strict=True)]
-    spare = math.gcd(10**-lowest, *steps[:1000])  # as in 150e-1
-    while spare % 10 == 0 and not any(step % 10 for step in steps):
-        steps, spare, lowest = [step // 10 for step in steps], spare // 10, lowest + 1
-    return Column(steps, Fraction(10) ** lowest)
+def read_numbers(texts: list[str], mark: str) -> tuple[Column, list[int]]:
+    """The numbers, and the rows that hold none or a negative one. Those count as 0."""
+    if plain := _plain_numbers(texts, mark):
+        return plain.reduced(), []
+    numbers = [parse(cell, mark) or (-1, 0) for cell in texts]
+    bad_rows = [row for row, (digits, _) in enumerate(numbers) if digits < 0]
+    for row in bad_rows:
+        numbers[row] = 0, 0
+    powers = {0, *(power for _, power in numbers)}
+    factors = {power: 10 ** (power - min(powers)) for power in powers}
+    steps = [digits * factors[power] for digits, power in numbers]
+    return Column(steps, Fraction(10) ** min(powers)).reduced(), bad_rows
 
 
-def _complaint(cell: str, mark: str, is_first: bool) -> str:
+def _plain_numbers(texts: list[str], mark: str) -> Column | None:
+    """A column of bare digits with at most a decimal mark, read without a look at each cell."""
+    joined = "\n".join([*texts, ""])
+    if not (texts and _PLAIN[mark].fullmatch(joined) and joined.count("\n") == len(texts)):
+        return None
+    letters = np.frombuffer(joined.encode(), np.uint8)
+    ends, marks = np.flatnonzero(letters == ord("\n")), np.flatnonzero(letters == ord(mark))
+    places, rows = np.zeros(len(texts), np.int64), ends.searchsorted(marks)
+    places[rows] = ends[rows] - marks - 1
+    missing = places.max() - places
+    digits = joined.replace(mark, "")
+    if (np.diff(ends, prepend=-1) + missing).max() <= _DIGITS_IN_INT64:
+        steps = np.fromstring(digits, np.int64, sep="\n") * 10**missing
+    else:
+        steps = np.array(list(map(int, digits.split())), object) * 10 ** missing.astype(object)
+    return Column(steps.tolist(), Fraction(1, 10 ** int(places.max())))
+
+
+def read_column(report: Report, cells: Cells, mark: str) -> Column:
+    """`read_numbers`, where no row may be bad."""
+    column, bad_rows = read_numbers(cells.texts, mark)
+    if bad_rows:
+        row = bad_rows[0]
+        raise report.error(complaint(cells, row, mark), cells.lines[row], cells.label)
+    return column
+
+
+def complaint(cells: Cells, row: int, mark: str) -> str:
+    cell = cells.texts[row]
     shown = f"{cell.strip()!r:.60}"
     if not cell.strip():
         return "the cell is empty; fill it in or delete the row"
@@ -138,14 +175,15 @@ def _complaint(cell: str, mark: str, is_first: bool) -> str:
             f"{shown} is out of range: a number has at most {_LONGEST} characters and an exponent "
             f"within ±{_LARGEST_EXPONENT}; correct it"
         )
-    missing = re.search(r"\d|nan|inf|n/a|null", cell, re.IGNORECASE)
-    units = " (a row of units, too)" if is_first and not missing else ""
+    may_be_unit = row == 0 and not re.search(r"[\d#]|nan|inf|n/a|null", cell, re.IGNORECASE)
+    units = " (a row of units, too)" if may_be_unit else ""
     return f"{shown} is not a finite number; correct it or delete the row{units}"
 
 
 def given_amount(name: str, options: Options, files_mark: str = ".") -> Fraction | None:
     """The option "capacity", "size" or "every"."""
-    given, name = getattr(options, name), "period" if name == "every" else name
+    given = getattr(options, name)
+    name = "period" if name == "every" else name
     if given is None:
         return None
     if isinstance(given, Rational) and not isinstance(given, bool):
@@ -159,7 +197,7 @@ def given_amount(name: str, options: Options, files_mark: str = ".") -> Fraction
                 f"the {name} {given} is ambiguous beside a file with decimal commas; write it "
                 f"without a thousands mark, or give {option('decimal')}"
             )
-        digits, power = readings.get(options.decimal or ".") or (*possible, (0, 0))[0]
+        digits, power = readings.get(options.decimal or ".") or next(iter(possible), (0, 0))
         amount = digits * Fraction(10) ** power
     if amount <= 0:
         raise InputError(f"the {name} is {given!r:.60}; it must be a finite number above 0")

@@ -18,8 +18,8 @@ from bufknap_env.basics.version import VERSION
 from bufknap_env.files.claims import ClaimChecker
 from bufknap_env.files.numerals import Column
 from bufknap_env.files.source import Group, Source
-from bufknap_env.files.text import Text, checked_path
-from bufknap_env.files.unpacking import MAX_FILE_BYTES
+from bufknap_env.files.text import Text
+from bufknap_env.files.unpacking import MAX_FILE_BYTES, checked_path
 from bufknap_env.policies.told import Told
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item, check_proportional
@@ -113,13 +113,13 @@ def holds_episodes(path: FilePath) -> bool:
 
 def stored_kind(text: Text) -> str | None:
     """What follows "bufknap-" in the format field of a JSON file, if it has one."""
-    found = _FORMAT_FIELD.search("\n".join(text.lines))
+    found = _FORMAT_FIELD.search(text.content)
     return found[1] if found else None
 
 
 def read_stored(text: Text, kind: str) -> list[Source]:
     if kind not in ("instances", "episodes"):
-        raise text.error(f"this is a bufknap-{kind} file, which holds no instances")
+        raise text.report.error(f"this is a bufknap-{kind} file, which holds no instances")
 
     def source(record: dict[str, Any]) -> Source:
         instance = _instance(record)
@@ -135,7 +135,7 @@ def read_stored(text: Text, kind: str) -> list[Source]:
         group = Group(instance.name, range(len(items)), capacity, published)
         return Source("json", sizes, values, [group], times=times)
 
-    return _read(text.path, kind, source, "\n".join(text.lines))
+    return _read(text.report.path, kind, source, text.content)
 
 
 def _listed(given: Any, kind: type) -> list[Any]:
@@ -179,7 +179,7 @@ def _write(path: Path, kind: str, records: list[dict[str, Any]], overwrite: bool
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists; choose another name, or pass overwrite=True")
     body = ",\n".join(json.dumps(record, default=int) for record in records)
-    made_by = f'"bufknap_version": "{VERSION}", ' * (kind == "episodes")
+    made_by = f'"bufknap_version": "{VERSION}", ' if kind == "episodes" else ""
     version = max(_ADDED_IN.get(key, 1) for record in records for key in record)
     head = f'"format": "bufknap-{kind}", "version": {version}, {made_by}'
     content = f'{{{head}"{kind}": [\n{body}\n]}}\n'

@@ -1,8 +1,9 @@
-"""A file's bytes: unpacked, within the limits, and not of a binary format."""
+"""A file's bytes: unpacked, within the limits, and not of a format that we cannot read."""
 
 import bz2
 import gzip
 import lzma
+import os
 import re
 import zlib
 from collections.abc import Callable, Iterator
@@ -19,14 +20,12 @@ _CHUNK = 1 << 20
 _GZIP, _BZIP2, _XZ = rb"\x1f\x8b", rb"BZh\d(1AY|\x17rE)", rb"\xfd7zXZ"
 _AS_FRAME = "read it with pandas or Polars, and pass the frame"
 _NOT_TEXT = {
-    rb"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx or CSV",
     rb"(?s).{257}ustar(\0|  \0)": "a tar archive; unpack it, and give the folder",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive; unpack it",
     rb"\x28\xb5\x2f\xfd|[P-_]\x2a\x4d\x18": "compressed with zstd; unpack it with `zstd -d`",
     rb"\x04\x22\x4d\x18": "compressed with lz4; unpack it with `lz4 -d`",
     b"|".join((_GZIP, _BZIP2, _XZ)): "compressed twice; unpack it once",
-    rb"PAR1\x15": f"a Parquet file; {_AS_FRAME}",
     rb"(ARROW1|FEA1)\0|\xff{4}": f"a Feather or Arrow file; {_AS_FRAME}",
     rb"\x89HDF": f"an HDF5 file; {_AS_FRAME}",
     rb"SQLite format 3\0": f"an SQLite database; {_AS_FRAME}",
@@ -42,6 +41,18 @@ def check_length(path: Path, length: int) -> None:
             f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB; "
             "split it, or keep only the columns that are needed"
         )
+
+
+def checked_path(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{path!r:.100} is not a path; give a file's name, or named columns")
+    file = Path(path)
+    if not file.exists():
+        raise InputError(f"there is no file {file}; check the name and the working folder")
+    if file.is_dir():
+        raise InputError(f"{file} is a folder; give one of the files in it")
+    check_length(file, file.stat().st_size)
+    return file
 
 
 def read_bytes(path: Path) -> bytearray:
@@ -67,9 +78,11 @@ def read_bytes(path: Path) -> bytearray:
 
 
 def _row_ends(content: bytearray) -> bytes:
-    """JSON may hold all its records on one line, and our own has long lists of numbers."""
+    """JSON may hold all its records on one line, and some formats have no lines."""
     head = content[:200].translate(None, b"\0\xef\xbb\xbf\xfe\xff").lstrip()
-    return b"\n\r" + b"]}" * head.startswith((b"[", b"{")) + b"," * (b'"bufknap-' in head)
+    if b'"bufknap-' in head or head.startswith((b"PK\x03\x04", b"PAR1")):
+        return bytes(range(256))
+    return b"\n\r]}" if head.startswith((b"[", b"{")) else b"\n\r"
 
 
 def _chunks(raw: BufferedReader) -> Iterator[bytes]:

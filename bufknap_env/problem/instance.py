@@ -4,15 +4,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import chain, pairwise, repeat
 from numbers import Real
-from operator import itemgetter
+from operator import itemgetter, le
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bufknap_env.basics.errors import InputError
-from bufknap_env.basics.limits import MAX_CAPACITY, check_totals, checked_pair, whole_number
+from bufknap_env.basics.limits import (
+    MAX_CAPACITY,
+    MAX_VALUE,
+    check_totals,
+    checked_pair,
+    whole_number,
+)
 from bufknap_env.offline import optimum
 
 
@@ -96,10 +102,7 @@ class Instance:
         free_value: int = 0,
     ) -> None:
         capacity = whole_number(capacity, "the capacity", 1, MAX_CAPACITY)
-        checked = tuple(
-            tuple.__new__(Item, checked_pair(item, position, capacity))
-            for position, item in enumerate(items)
-        )
+        checked = _checked_items(list(items), capacity)
         free_value = whole_number(free_value, "free_value")
         total_size, total_value = sum(map(_size, checked)), sum(map(_value, checked))
         check_totals(len(checked), (total_size, total_value + free_value))
@@ -156,10 +159,30 @@ class Instance:
         return next((at for at, (size, value) in enumerate(self.items) if size != value), None)
 
 
+def _checked_items(items: list[Any], capacity: int) -> tuple[Item, ...]:
+    if not _are_plain(items, capacity):
+        items = [checked_pair(item, position, capacity) for position, item in enumerate(items)]
+    return tuple(map(tuple.__new__, repeat(Item), items))
+
+
+def _are_plain(items: list[Any], capacity: int) -> bool:
+    """Whether all are pairs of ints within the limits. It is quicker than a check of each."""
+    if not (set(map(type, items)) <= {tuple, Item} and set(map(len, items)) == {2}):
+        return False
+    sizes, values = list(map(_size, items)), list(map(_value, items))
+    if set(map(type, sizes + values)) != {int}:
+        return False
+    return (
+        min(sizes) > 0 and max(sizes) <= capacity and min(values) >= 0 and max(values) <= MAX_VALUE
+    )
+
+
 def _checked_times(times: Iterable[float], count: int) -> tuple[float, ...]:
     shares = tuple(times) if isinstance(times, Iterable) else None
     if shares is None or len(shares) != count:
         raise InputError(f"the times are {times!r:.60}; give one for each of the {count:,} items")
+    if set(map(type, shares)) == {float} and all(map(le, (0, *shares), (*shares, 1))):
+        return shares
     for position, (before, share) in enumerate(pairwise((0, *shares))):
         if not (isinstance(share, float | Real) and before <= share <= 1):
             raise InputError(

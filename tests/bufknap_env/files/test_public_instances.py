@@ -56,8 +56,8 @@ def test_the_cluster_trace_is_proportional(real_data):
     path = real_data / "streams/alibaba_openb_pod_list_default_head4000.csv"
     with path.open() as file:
         sizes = [int(row["gpu_milli"]) for row in csv.DictReader(file)]
-    with pytest.warns(match=f"{sizes.count(0)} items of size 0; OPT is unchanged"):
-        (instance,) = read_instances(path, 8000, size_column="gpu_milli")
+    (instance,) = read_instances(path, 8000, size_column="gpu_milli", value_column="gpu_milli")
+    assert 0 in sizes and instance.free_value == 0
     assert instance.items == tuple((size, size) for size in sizes if size)
 
 

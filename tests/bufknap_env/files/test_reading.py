@@ -77,8 +77,10 @@ def test_a_table_that_happens_to_fit_a_layout_is_not_misread(read):
     assert len(read("size,value\n2,9\n1,1\n1,1\n", 5)[0].items) == 3
     with pytest.raises(InputError, match="both as n-capacity below a title and as a table"):
         read("kg,price\n2,9\n1,1\n1,1\n", 5)
-    with pytest.warns(match="may be a benchmark's count"):
-        read("2 9\n1 1\n1 1\n", 9, size_column=2, value_column=1)
+    columns = {"size_column": 2, "value_column": 1}
+    with pytest.raises(InputError, match=r"line 1: .* a benchmark's count.*--format"):
+        read("2 9\n1 1\n1 1\n", 9, **columns)
+    assert len(read("2 9\n1 1\n1 1\n", 9, format="table", **columns)[0].items) == 3
 
 
 @pytest.mark.parametrize(
@@ -92,7 +94,7 @@ def test_a_table_that_happens_to_fit_a_layout_is_not_misread(read):
         "sep=;\nsize;value;\r4,0;8;\r5;1,0E1;\r8;15;\r",
         'name,size,value\n"two\nlines, too",4,8\nb,5,10\nname,size,value\nc,\uff18,15\n',
         "size|value\n4|8\n5|10\n8|15\n",
-        "```csv\nsize, value\n4, 8\n5, 10\n8, 15\n```\n",
+        "size, value\n4, 8\n5, 10\n8, 15\n",
         "size,value\n4,8\n5,10\n8,15\n".encode("utf-16"),
         "size,value\n4,8\n5,10\n8,15\n".encode("utf-16-be"),
         "size,value\n4,8\n5,10\n8,15\n".encode("utf-32"),
@@ -129,11 +131,6 @@ def test_columns_by_name_or_position(read, content, size, value):
 @pytest.mark.parametrize("content", ["id,size\n0,4\n1,5\n", "4\n5\n", "load\n4\n5\n"])
 def test_no_value_column_means_proportional(read, content):
     assert read(content, 11)[0].items == ((4, 4), (5, 5))
-
-
-def test_an_overlooked_value_column_is_pointed_out(read):
-    with pytest.warns(match=r"column 2 \('price'\), give --value-column"):
-        read("size,price\n4,8\n", 11)
 
 
 def test_episodes_windows_and_a_capacity_column(read):

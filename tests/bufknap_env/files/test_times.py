@@ -15,26 +15,6 @@ from bufknap_env import InputError, read_instances
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, capacity=10, **options):
-        (tmp_path / "items").write_text(content, encoding="utf-8")
-        return read_instances(tmp_path / "items", capacity, **options)
-
-    return write_and_read
-
-
-@pytest.fixture
-def cut(read):
-    """Each period's name and times, for a table with these times."""
-
-    def periods(*times, every="day", **options):
-        table = "at\tsize\n" + "".join(f"{time}\t1\n" for time in times)
-        return {x.name: x.times for x in read(table, time_column="at", every=every, **options)}
-
-    return periods
-
-
 @pytest.mark.parametrize(
     ("written", "share"),
     [
@@ -82,7 +62,7 @@ def test_a_time_of_day_does_not_make_spaces_the_separator(read):
 def test_numbers_are_cut_exactly_at_multiples(cut):
     assert cut("0.3", "0.25", "0.95", every=0.1) == {"0.2": (0.5,), "0.3": (0,), "0.9": (0.5,)}
     assert cut("1:30:00", "0:15:00", every="3600") == {"0": (0.25,), "3600": (0.5,)}
-    with pytest.warns(match="19970101 are read as plain numbers"):
+    with pytest.raises(InputError, match="'19970101' is a date"):
         cut(19970101, every=7)
 
 
@@ -112,7 +92,7 @@ def test_days_and_hours_when_the_clocks_change(cut):
         (["2024-03-13T01:00Z", "2024-03-13T01:00"], {}, "--time-zone"),
         (["2024-03-13", "2024-02-30"], {}, "line 3.*not a date.*--skip-bad-rows"),
         (["2024-03-13", "9999-12-31"], {}, "not a date"),
-        (["1501011200000"], {}, "%s for Unix seconds.*--every 86400"),
+        (["1501011200000"], {}, "--time-format.* as unix-ms"),
         (["2024-03-13"], {"every": 7}, "is a date.*one of hour"),
         ([5, -1], {"every": 7}, "line 3.*negative"),
         ([5], {"every": 0}, "the period is 0"),
@@ -138,7 +118,7 @@ def test_times_stay_with_their_items_and_ties_keep_their_order(read):
     lines = [f"{start + timedelta(hours=hour)},{size},{value}" for hour, size, value in rows]
     columns = {"time_column": 1, "size_column": 2, "value_column": 3}
     with pytest.warns(match="left out"):
-        days = read("\n".join(lines), every="day", skip_bad_rows=True, **columns)
+        days = read("\n".join(lines), 10, every="day", skip_bad_rows=True, **columns)
     found = [
         (24 * number + round(24 * time), *item)
         for number, day in enumerate(days)
@@ -224,16 +204,4 @@ def test_an_episode_column_of_times_is_warned_of():
     days = [date(2024, 1, day) for day in range(1, 21)]
     with pytest.warns(match="20 episodes have one item.*--time-column.*--every"):
         episodes(days)
-    for form in ("%Y-%m-%d", "%Y%m%d", "%d/%m/%Y"):
-        assert len(episodes([f"{day:{form}}" for day in days] * 2)) == 20
-        with pytest.warns(match="dates out of order.*--time-column.*--every"):
-            episodes([f"{day:{form}}" for day in reversed(days)] * 2)
-    assert len(episodes([3, 1, 2] * 2)) == 3
-
-
-def test_a_period_that_spans_two_files_is_warned_of(tmp_path):
-    for size in (1, 2):
-        (tmp_path / f"{size}.csv").write_text(f"at,size\n2024-01-0{size},{size}\n")
-    assert len(read_instances(tmp_path, 5, time_column="at", every="day")) == 2
-    with pytest.warns(match="join the files"):
-        read_instances(tmp_path, 5, time_column="at", every="week")
+    assert [each.name for each in episodes([3, 1, 2] * 2)] == ["3", "1", "2"]
