@@ -2,18 +2,18 @@
 
 import math
 import warnings
-from dataclasses import InitVar, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Any, Literal
 
-from tyro.conf import FlagConversionOff, Suppress
+from tyro.conf import FlagConversionOff
 
-from agents.networks import NETWORKS
+from agents.networks import import_network
 from baselines.guarding import GuardRequest, exact_ratio
 from bufknap_env.basics.errors import InputError, unknown_name
 from bufknap_env.basics.limits import MAX_ITEMS, whole_number
-from bufknap_env.basics.seeds import MAX_RUN_SEED
+from bufknap_env.basics.seeds import BLOCK, MAX_RUN_SEED
 from bufknap_env.problem.tasks import TASKS
 
 AUTO = "auto"
@@ -25,22 +25,45 @@ TRAINERS = {
     "minimax": "agents.minimax.trainer:MinimaxTrainer",
 }
 PPO_OPTIONS = ("rollout_steps", "gamma", "gae_lambda", "reward")  # any of them makes auto mean PPO
-_USUAL = {"steps": 500_000, "envs": 256, "entropy": 0.0, "width": 64, "learning_rate": 1e-3}
+_DEFAULT_TRAINER = "shared-baseline"
+# The defaults that a trainer may replace with its own.
+_USUAL = {
+    "steps": 500_000,
+    "envs": 256,
+    "width": 64,
+    "learning_rate": 1e-3,
+    "batch_size": 1024,
+    "entropy": 0.0,
+}
+_STEPS_OF_DEFAULT_TRAINER, _STEPS_WITH_MORE_OBSERVED = 1_000_000, 6_000_000
 # Episodes of six items make small, noisy updates, and some seeds then stall short of the ceiling.
 _FOR_SMALL_TASKS = {"envs": 2048, "entropy": 0.01}
-
-# None stands for the default that suits the other options, which `__post_init__` fills in.
-_UNSET: Any = None
-if TYPE_CHECKING:
-    FilledInt = int
-    FilledFloat = float
-else:
-    FilledInt, FilledFloat = int | None, float | None
+_MOST_STEPS, _MOST_ENVS = 10**12, BLOCK // 4
+_COUNTS = {  # the least and the most
+    "steps": (1, _MOST_STEPS),
+    "seed": (0, MAX_RUN_SEED),
+    "envs": (1, _MOST_ENVS),
+    "width": (1, 4096),
+    "batch_size": (2, 10**9),
+    "epochs": (1, 10_000),
+    "rollout_steps": (2, _MOST_STEPS),
+    "plays": (2, _MOST_ENVS),
+    "replay_size": (1, 10**9),
+    "game_length": (2, 1000),
+    "imitation_steps": (1, _MOST_STEPS),
+    "attack_every": (1, _MOST_STEPS),
+    "slots": (1, MAX_ITEMS),
+    "threads": (1, 1024),
+}
+_FROM_0_TO_1 = (
+    *("learning_rate", "clip_range", "entropy", "gamma", "gae_lambda", "adversarial"),
+    *("toll", "final_toll", "cap", "noise"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrainConfig:
-    """How to train."""
+    """How to train. An option that is left unset gets the default that suits the others."""
 
     algorithm: str = AUTO
     """shared-baseline is a policy gradient that plays each instance several times and compares
@@ -49,32 +72,33 @@ class TrainConfig:
     maskable-ppo if an option of PPO's is set."""
     network: str = AUTO
     """scorer shares one network across all moves, and runs at any slot count. adaptive also learns
-    from the episode's items so far. paced corrects the pacer. mlp is a plain network. auto is paced
-    for the summary, adaptive for the history, the mlp for ppo and for more than 64 slots with
-    eviction or proportional items, and otherwise the scorer."""
-    steps: FilledInt = _UNSET
-    """Environment steps in all; the last update runs to its end. The default is 1,000,000. It
-    is 6,000,000 where a new network observes the round, the history or the summary, 320,000 for
-    minimax, and 500,000 for any other algorithm that is not auto's shared-baseline."""
+    from the episode's items so far. paced corrects the pacer. mlp is a plain network. module:Class
+    is your own subclass of agents.Network. auto is paced for the summary, adaptive for the history,
+    the mlp for ppo and for more than 64 slots with eviction or proportional items, and otherwise
+    the scorer."""
+    steps: int | None = None
+    """Environment steps in all; the last update runs to its end. The default is 1,000,000 for
+    shared-baseline, or 6,000,000 where its new network observes the round, the history or the
+    summary. It is 500,000 for PPO and 320,000 for minimax. With imitate, 0 keeps the pure clone."""
     seed: int = 0
     """One seed gives one result."""
-    envs: FilledInt = _UNSET
-    """Environments in the batch. The default is 256, 128 for minimax, or 2,048 where auto's
-    shared-baseline trains a new network on a Small task."""
-    width: FilledInt = _UNSET
+    envs: int | None = None
+    """Environments in the batch. shared-baseline rounds this up to a multiple of plays. The default
+    is 256, 128 for minimax, or 2,048 where shared-baseline trains a new network on a Small task."""
+    width: int | None = None
     """Units per hidden layer. The default is 64, or 160 for minimax."""
-    learning_rate: FilledFloat = _UNSET
+    learning_rate: float | None = None
     """Adam's first step size. It falls linearly to 0. Fine-tuning takes a tenth of it. The default
     is 0.001, or 0.002 for minimax."""
-    batch_size: int = 1024
-    """Steps per gradient step."""
+    batch_size: int | None = None
+    """Steps per gradient step. The default is 1,024, or 256 for minimax."""
     epochs: int = 4
-    """Passes over each rollout."""
+    """Passes over each rollout. For minimax, gradient steps per round of self-play."""
     clip_range: float = 0.2
     """How far one update may move an action's probability."""
-    entropy: FilledFloat = _UNSET
-    """Weight of the entropy bonus. The default is 0, or 0.01 where auto's shared-baseline trains a
-    new network on a Small task."""
+    entropy: float | None = None
+    """Weight of the entropy bonus. The default is 0, or 0.01 where shared-baseline trains a new
+    network on a Small task."""
     rollout_steps: int = 64
     """PPO: steps per environment between updates."""
     gamma: float = 1.0
@@ -87,8 +111,23 @@ class TrainConfig:
     """shared-baseline: plays of each instance."""
     caution: float = 0.0
     """shared-baseline: extra weight on the part of a shortfall that the paper's ratio rules out."""
+    toll: float = 0.004
+    """minimax: what an item costs the adversary at first. Without it, any low value is a fixed
+    point."""
+    final_toll: float = 0.001
+    """minimax: the toll at the end. A high one makes the policy careless of long attacks."""
+    cap: float = 0.9
+    """minimax: a game ends once the policy holds a packing of this share of the capacity, so no
+    ratio below 1/cap is learned."""
+    noise: float = 0.03
+    """minimax: the spread of the noise that makes the policy try other moves in self-play."""
+    game_length: int = 14
+    """minimax: the most items in a game of self-play."""
+    replay_size: int = 30_000
+    """minimax: how many of the latest targets it learns from."""
     imitate: str | None = None
-    """A baseline to imitate before training starts."""
+    """A policy to copy before training starts: a baseline, a run folder, shipped weights or
+    module:attribute."""
     imitation_steps: int = 200_000
     """Steps of that imitation."""
     guard: bool = False
@@ -115,60 +154,67 @@ class TrainConfig:
     """Buffer slots. By default, as many as the opponent can fill."""
     threads: int = 1
     """Torch's threads. Results repeat exactly only for the same number."""
-    _defaults: InitVar[Annotated[Any, Suppress]] = None
 
-    def __post_init__(self, _defaults: dict[str, float] | None) -> None:
-        # `dataclasses.replace` passes the filled-in numbers on, and `_defaults` marks them so.
-        earlier = _defaults or {}
-        unset = [name for name in _USUAL if getattr(self, name) in (None, earlier.get(name))]
-        for name, known in (("algorithm", TRAINERS), ("network", NETWORKS)):
-            if getattr(self, name) not in (AUTO, *known):
-                raise unknown_name(name, getattr(self, name), (AUTO, *known))
-        usual = _USUAL | dict(earlier.items() & _FOR_SMALL_TASKS.items())
-        if self.algorithm != AUTO:
-            usual |= self.trainer_class.defaults
-        defaults = {name: usual[name] for name in unset}
-        vars(self).update(defaults, _defaults=defaults)
+    def __post_init__(self) -> None:
+        if self.algorithm not in (AUTO, *TRAINERS):
+            raise unknown_name("algorithm", self.algorithm, (AUTO, *TRAINERS))
+        if self.network != AUTO:
+            object.__setattr__(self, "network", import_network(self.network))
         if isinstance(self.guard_ratio, str | Fraction):  # "5/2" and 2.5 are the same run
             exact = exact_ratio(self.guard_ratio)
             short = Fraction(repr(float(exact))) == exact
-            vars(self)["guard_ratio"] = float(exact) if short else str(exact)
-        whole_number(self.steps, "steps", 1)
-        counts = ("envs", "width", "epochs", "imitation_steps", "attack_every", "threads")
-        for name in counts:
-            whole_number(getattr(self, name), name, 1)
-        for name in ("batch_size", "rollout_steps", "plays"):
-            whole_number(getattr(self, name), name, 2)
-        whole_number(self.seed, "seed", 0, MAX_RUN_SEED)
-        for name in (
-            "learning_rate",
-            "clip_range",
-            "entropy",
-            "gamma",
-            "gae_lambda",
-            "adversarial",
-        ):
-            number = getattr(self, name)
-            if not (math.isfinite(number) and 0 <= number <= 1):
-                raise InputError(f"{name} is {number}; it must be from 0 to 1")
-        whole_number(1 if self.slots is None else self.slots, "slots", 1, MAX_ITEMS)
-        if not 0 <= self.caution < math.inf:
-            raise InputError(f"caution is {self.caution}; it must be finite and at least 0")
+            object.__setattr__(self, "guard_ratio", float(exact) if short else str(exact))
+        self._check_numbers()
         if self.algorithm != AUTO:
             self.trainer_class.check(self)
-        elif "steps" in defaults:
-            vars(self)["steps"] = defaults["steps"] = self._automatic_steps()
+
+    def _check_numbers(self) -> None:
+        if self.steps == 0 and self.imitate is None:
+            raise InputError("steps is 0; it must be at least 1, unless there is one to --imitate")
+        counts = _COUNTS | {"steps": (0, _MOST_STEPS)} if self.imitate else _COUNTS
+        for name, (least, most) in counts.items():
+            if getattr(self, name) is not None:
+                count = whole_number(getattr(self, name), name, least)
+                if count > most:
+                    raise InputError(f"{name} is too large; it must be at most {most:,}")
+                object.__setattr__(self, name, count)
+        for name in _FROM_0_TO_1:
+            number = getattr(self, name)
+            if number is not None and not 0 <= number <= 1:
+                raise InputError(f"{name} is {number}; it must be from 0 to 1")
+        if not 0 <= self.caution < math.inf:
+            raise InputError(f"caution is {self.caution}; it must be finite and at least 0")
 
     def for_task(self, name: str) -> "TrainConfig":
-        """With what the task of that name, if there is one, calls for in the unset options."""
+        """With what a task calls for in the options that are unset.
+
+        Args:
+            name: A task's name. Any other opponent's name changes nothing.
+        """
         task = TASKS.get(name.partition("(")[0])
-        told = [each for each in (task.told if task else ()) if each != "announce"]
-        unset: dict[str, Any] = {each: True for each in told if getattr(self, each) is None}
-        if name in TASKS and "observe_round" in told and self._is_auto and not self.start_from:
-            filled = vars(self)["_defaults"]
-            wider = {key: each for key, each in _FOR_SMALL_TASKS.items() if key in filled}
-            unset |= {**wider, "_defaults": filled | wider}
-        return replace(self, **unset)
+        if task is None:
+            return self
+        wanted = dict(task.arguments)
+        small = task.built_in and name == task.name and "observe_round" in wanted
+        if small and self.trainer == _DEFAULT_TRAINER and not self.start_from:
+            wanted |= _FOR_SMALL_TASKS
+        usable = (option for option in wanted if option in self.trainer_class.options)
+        return replace(self, **{each: wanted[each] for each in usable if not self.sets(each)})
+
+    def resolved(self) -> "ResolvedConfig":
+        """With the trainer named, and a number in each option that has a default number."""
+        defaults = _USUAL | dict(self.trainer_class.defaults)
+        if self.trainer == _DEFAULT_TRAINER:
+            more = self.observe_round or self.observe_history or self.observe_summary
+            longer = more and not self.start_from
+            defaults["steps"] = _STEPS_WITH_MORE_OBSERVED if longer else _STEPS_OF_DEFAULT_TRAINER
+        options: dict[str, Any] = vars(self) | {
+            name: defaults[name] for name in defaults if not self.sets(name)
+        }
+        if "plays" in self.trainer_class.options:
+            options["envs"] = math.ceil(options["envs"] / self.plays) * self.plays
+        options["algorithm"] = self.trainer
+        return ResolvedConfig(**options)
 
     def warn_of_unused(self) -> None:
         others = (each.name for each in fields(self) if each.name not in self.trainer_class.options)
@@ -178,13 +224,16 @@ class TrainConfig:
         if not self.adversarial:
             unused["attack_every"] = "a run without adversarial"
         for name, where in unused.items():
-            if self.sets(name):
+            if self.sets(name) and getattr(self, name) != _USUAL.get(name):
                 warnings.warn(f"{name} has no effect in {where}; leave it out", stacklevel=4)
 
     def sets(self, name: str) -> bool:
-        """Whether that option is not at its default."""
-        default = (_USUAL | vars(self)["_defaults"]).get(name, getattr(TrainConfig, name))
-        return bool(getattr(self, name) != default)
+        """Whether an option differs from that of `TrainConfig()`.
+
+        Args:
+            name: The option.
+        """
+        return bool(getattr(self, name) != getattr(TrainConfig, name))
 
     @property
     def guarded(self) -> bool:
@@ -200,8 +249,7 @@ class TrainConfig:
         """The algorithm, with auto resolved."""
         if self.algorithm != AUTO:
             return self.algorithm
-        for_ppo = any(map(self.sets, PPO_OPTIONS))
-        return "maskable-ppo" if for_ppo or self.envs % self.plays else "shared-baseline"
+        return "maskable-ppo" if any(map(self.sets, PPO_OPTIONS)) else _DEFAULT_TRAINER
 
     @property
     def trainer_class(self) -> Any:
@@ -209,15 +257,17 @@ class TrainConfig:
         return resolve_name(TRAINERS[self.trainer])
 
     @property
-    def _is_auto(self) -> bool:
-        return (self.algorithm, self.trainer) == (AUTO, "shared-baseline")
-
-    def _automatic_steps(self) -> int:
-        if not self._is_auto:
-            return int(_USUAL["steps"])
-        richer = self.observe_round or self.observe_history or self.observe_summary
-        return 6_000_000 if richer and not self.start_from else 1_000_000
-
-    @property
     def action_mode(self) -> str:
         return str(self.trainer_class.action_mode)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResolvedConfig(TrainConfig):
+    """What a run uses and records, where `TrainConfig` is what was asked for."""
+
+    steps: int
+    envs: int
+    width: int
+    learning_rate: float
+    batch_size: int
+    entropy: float

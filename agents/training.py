@@ -4,6 +4,7 @@ import math
 import os
 import random
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -14,20 +15,21 @@ from typing import Any
 
 import numpy as np
 import torch
-from tqdm import tqdm
 
 from agents.config import TrainConfig
 from agents.networks.base import torch_threads
 from agents.runs.checkpoint import Checkpoint
+from agents.runs.command import source_flags
 from agents.runs.curve import Point, draw_curve
 from agents.runs.folder import RunFolder
-from agents.runs.opening import opened
-from agents.runs.plan import RunPlan
+from agents.runs.opening import Opening, opened
+from agents.runs.plan import RunPlan, RunRequest
 from agents.trainers import fine_tuning
 from agents.trainers.base import Trainer
 from agents.trainers.setups import update_seeds
 from bufknap_env import Policy, Problem
 from bufknap_env.analysis.intervals import half_width
+from bufknap_env.basics.progress import progress_bar
 from bufknap_env.opponents.registry import OpponentLike, opponent_and_told
 
 _SECONDS_BETWEEN_SAVES = 10
@@ -48,36 +50,58 @@ def train(
 ) -> Policy:
     """Train a policy, keep it in the folder `out`, and return it.
 
-    With `announce` the policy is told each episode's length; unset, only in the tasks that do so.
-    With `prediction_error` it sees a prediction with that error, and later needs one.
     Ctrl-C saves the run once the present update ends, and then raises KeyboardInterrupt.
+
+    Args:
+        problem: The problem to train on.
+        opponent: Where the episodes come from: a name, an Opponent, instances, or a dict from
+            opponents to weights.
+        out: The run's folder. It must be empty or new, unless you resume or overwrite.
+        config: How to train. The default is `TrainConfig()`.
+        announce: Tell the policy each episode's length. By default, only where the task does.
+        prediction_error: Show the policy a prediction with this error. It later needs one.
+        resume: Go on with the run in `out`. Options that are unset keep the run's values.
+        overwrite: Replace the run in `out`.
+        tensorboard: Also write TensorBoard logs into the folder.
+        progress: Report on standard error.
     """
-    config = config or TrainConfig()
     stream, told = opponent_and_told(opponent, problem, announce, prediction_error)
-    config = config.for_task(opponent) if isinstance(opponent, str) else config
-    wanted = RunPlan.make(problem, stream, config, told)
-    with opened(Path(out), wanted, resume, overwrite) as plan:
-        policy = carry_out(plan, Path(out), resume, tensorboard, progress)
-        draw_curve(Path(out), problem, opponent if isinstance(opponent, str) else "training")
+    name = opponent if isinstance(opponent, str) else ""
+    flags = source_flags(problem, opponent, told)
+    request = RunRequest(problem, stream, config or TrainConfig(), told, name, flags=flags)
+    with opened(Path(out), request, resume, overwrite) as opening:
+        policy = carry_out(opening, tensorboard, progress)
+        draw_curve(Path(out), problem, name or "training")
     return policy
 
 
-def carry_out(plan: RunPlan, out: Path, resume: bool, tensorboard: bool, progress: bool) -> Policy:
-    """Train in a folder that the caller has `opened`."""
-    with _own_randomness(plan.config), closing(RunFolder(out, tensorboard)) as folder:
+def carry_out(
+    opening: Opening,
+    tensorboard: bool = False,
+    progress: bool = False,
+    stop: threading.Event | None = None,
+) -> Policy:
+    """Train in a folder that the caller has `opened`. To set `stop` is the same as Ctrl-C."""
+    plan, stop = opening.plan, stop or threading.Event()
+    with _own_randomness(plan.config), closing(RunFolder(opening, tensorboard)) as folder:
+        folder.begin()
+        if progress:
+            print(plan.summary(), file=sys.stderr)
         run = _Run(plan, folder)
-        if resume:
+        if opening.has_state:
             run.restore()
-        else:
-            run.trainer.warm_up()
-        with _deferred_interrupt() as interrupted:
-            folder.begin(plan, resume)
-            run.loop(interrupted, progress)
-            result = run.save(
-                run.trainer.present() if interrupted.is_set() else run.trainer.final()
-            )
+        elif agreement := run.trainer.warm_up():
+            folder.note_imitation(agreement)
+            if progress:
+                print(agreement, file=sys.stderr)
+        with _deferred_interrupt(stop):
+            run.loop(stop, progress)
+            finished = folder.steps >= plan.config.steps
+            result = run.save(run.trainer.final() if finished else run.trainer.present())
             folder.finish()
-        return result.policy(str(out))
+    if stop.is_set():
+        raise KeyboardInterrupt
+    return result.policy(str(opening.home))
 
 
 class _Run:
@@ -95,7 +119,9 @@ class _Run:
         curve, total = self.folder.curve, self.config.steps
         steps, seconds = curve[-1][:2] if curve else (0, 0.0)
         began, saved = time.monotonic() - seconds, -math.inf
-        bar = tqdm(total=total, initial=steps, unit="step", unit_scale=True, disable=not progress)
+        bar = progress_bar(
+            total=total, initial=steps, unit="step", unit_scale=True, disable=not progress
+        )
         with bar:
             while steps < total and not interrupted.is_set():
                 if time.monotonic() - saved > _SECONDS_BETWEEN_SAVES:
@@ -103,9 +129,9 @@ class _Run:
                     saved = time.monotonic()
                 self._reseed()
                 rate = self._rate * (1 - steps / total)
-                taken, rewards, *signs = self.trainer.update(len(curve), rate)
-                bar.update(min(taken, total - steps))
-                steps += max(taken, 1)  # empty episodes must not make the run endless
+                played, rewards, *signs = self.trainer.update(len(curve), rate)
+                bar.update(min(played, total - steps))
+                steps += max(played, 1)  # empty episodes must not make the run endless
                 mean = fmean(rewards) if rewards else math.nan
                 seconds = round(time.monotonic() - began, 2)
                 point = Point(steps, seconds, len(rewards), mean, half_width(rewards), *signs)
@@ -116,8 +142,7 @@ class _Run:
     def save(self, policy: Checkpoint) -> Checkpoint:
         """Store the run, and return the policy with its count of steps."""
         folder, trainer = self.folder, self.trainer
-        taken = folder.curve[-1].steps if folder.curve else 0
-        policy = policy._replace(steps=(taken, self.config.steps))
+        policy = policy._replace(steps=(folder.steps, self.config.steps))
         folder.save(policy, trainer.network, trainer.optimizer, trainer.save(folder.path))
         return policy
 
@@ -141,13 +166,12 @@ def _own_randomness(config: TrainConfig) -> Iterator[None]:
 
 
 @contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
-    """Hold the first Ctrl-C back until the block ends. A second one acts at once."""
-    interrupted = threading.Event()
+def _deferred_interrupt(interrupted: threading.Event) -> Iterator[None]:
+    """In the block, the first Ctrl-C only sets the event. A second one acts at once."""
     previous: Any = signal.getsignal(signal.SIGINT)
     usual = previous is signal.default_int_handler or hasattr(previous, "may_be_deferred")
     if not usual or threading.current_thread() is not threading.main_thread():
-        yield interrupted
+        yield
         return
 
     def note(*details: object) -> None:
@@ -156,8 +180,6 @@ def _deferred_interrupt() -> Iterator[threading.Event]:
 
     signal.signal(signal.SIGINT, note)
     try:
-        yield interrupted
+        yield
     finally:
         signal.signal(signal.SIGINT, previous)
-    if interrupted.is_set():
-        raise KeyboardInterrupt

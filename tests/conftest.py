@@ -1,5 +1,6 @@
 import random
 import re
+import signal
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -37,10 +38,18 @@ def real_data():
 
 
 @pytest.fixture
+def ctrl_c():
+    """Python's own handler, here and in new processes. A job in the background ignores SIGINT."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture
 def quick_tuning(monkeypatch):
     """For tests of commands, most of which never look at the tuned threshold or the search."""
     monkeypatch.setattr("baselines.heuristics._TUNING_ITEMS", 2000)
-    monkeypatch.setattr("bufknap_cli.commands.train._QUICK_TRIALS", 10)
+    monkeypatch.setattr("bufknap_studies.training._QUICK_TRIALS", 10)
 
 
 @pytest.fixture

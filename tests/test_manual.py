@@ -17,7 +17,6 @@ from manual import blocks, bufknap_arguments, code_spans, commands, run_bufknap,
 from bufknap_cli import parsing
 from bufknap_cli.main import COMMANDS
 from bufknap_studies import suite
-from bufknap_studies.sweeping import engines
 from bufknap_studies.sweeping.worker import run_job
 
 ROOT = Path(__file__).parents[1]
@@ -148,12 +147,12 @@ def small_size(monkeypatch, empty_folder, quick_tuning):
     """Commands are parsed as they are written, and then shrunk. Sweeps stay in this process."""
     parse = parsing.parse
 
-    def in_this_process(jobs, where):
-        return ((job, run_job(job)) for job in jobs)
+    def in_this_process(jobs, where, runs):
+        return ((job, run_job(job, runs / job.key).figures) for job in jobs)
 
     monkeypatch.setattr(parsing, "parse", lambda *given: shrunk(parse(*given), given[1]))
-    monkeypatch.setattr(engines, "run_locally", in_this_process)
-    monkeypatch.setattr(engines, "run_on_dask", in_this_process)
+    monkeypatch.setattr("bufknap_studies.sweeping.sweep.run_locally", in_this_process)
+    monkeypatch.setattr("bufknap_studies.sweeping.sweep.run_on_dask", in_this_process)
     monkeypatch.setattr("bufknap_studies.suite.EPISODES", 20)
     monkeypatch.setattr("bufknap_studies.suite._anchors", suite._anchors.__wrapped__)
     monkeypatch.setattr(sys, "stdin", io.StringIO("r\n" * 1000))

@@ -22,15 +22,19 @@ class Outlook(NamedTuple):
 
 
 class Lookahead(NamedTuple):
-    """`values` turns rows of features into estimates. The buffer's `limit` is in steps."""
+    """`values` turns rows of features into estimates. The buffer's `limit` is in steps.
+
+    A game ends with a packing of `cap` times the capacity.
+    """
 
     values: Callable[[np.ndarray], np.ndarray]
     limit: int
+    cap: float
     capacity: int = CAPACITY
 
     def replies(self, positions: np.ndarray, items: np.ndarray) -> Outlook:
         """The best by the estimates, for each of a position's row of items."""
-        moves = expand(positions, items, self.capacity, self.limit)
+        moves = expand(positions, items, self.capacity, self.limit, self.cap)
         if not len(moves.offers):
             nothing = np.zeros((*items.shape, moves.features.shape[1]), np.float32)
             return Outlook(items, np.full(items.shape, np.inf), np.zeros_like(items), nothing)
@@ -44,7 +48,8 @@ class Lookahead(NamedTuple):
         """The adversary's items and the replies. Without `rng`, the items are always the same."""
         shape = len(positions), _ITEMS
         luck = rng.random(shape) if rng else np.full(shape, 0.5)
-        coarse = self.replies(positions, propose(positions, luck, self.capacity, self.limit))
+        items = propose(positions, luck, self.capacity, self.limit, self.cap)
+        coarse = self.replies(positions, items)
         best = np.take_along_axis(coarse.items, coarse.values.argmin(axis=1)[:, None], axis=1)
         shifts = (np.arange(_NEARBY) + luck[:, -_NEARBY:]) * 2 / _NEARBY - 1
         fine = self.replies(positions, best + (shifts * self.capacity / _ITEMS).astype(np.int64))
@@ -55,7 +60,9 @@ class Lookahead(NamedTuple):
 
         An adversary steers to where the estimates are too high, so close calls look a turn ahead.
         """
-        offers, kept, features = expand(positions, items[:, None], self.capacity, self.limit)
+        offers, kept, features = expand(
+            positions, items[:, None], self.capacity, self.limit, self.cap
+        )
         scores, sure = self.values(features), features[:, LOWER]
         firsts = np.flatnonzero(np.diff(offers, prepend=-1))
         close = scores > np.maximum.reduceat(scores, firsts)[offers] - _CLOSE

@@ -11,7 +11,6 @@ from agents.minimax.lookahead import Lookahead
 from agents.minimax.positions import (
     CAPACITY,
     COUNT,
-    GOOD_ENOUGH,
     HELD,
     MOST_HELD,
     SIZES,
@@ -23,7 +22,7 @@ from baselines.heuristics import fill_by_density
 from bufknap_env import InputError, Instance, Problem, Situation
 from bufknap_env.analysis.last_item import best_last_size
 from bufknap_env.basics.limits import MAX_TOTAL
-from bufknap_env.offline.subset_sums import fullest_subset
+from bufknap_env.offline.subset_sums import fullest_in_any_order
 from bufknap_env.playing.game import play
 from bufknap_env.problem.rules import Answer, as_flags, checked
 
@@ -38,17 +37,15 @@ def check_variant(problem: Problem) -> None:
         )
 
 
-def training_limit(problem: Problem) -> int:
-    return min(problem.buffer_limit(CAPACITY), MAX_TOTAL)
-
-
 class MinimaxPolicy:
     """It remembers the totals that the episode's items can pack, so it needs `reset`."""
 
     deterministic = True
 
-    def __init__(self, values: Callable[[np.ndarray], np.ndarray], problem: Problem) -> None:
-        self._values, self.problem = values, problem
+    def __init__(
+        self, values: Callable[[np.ndarray], np.ndarray], problem: Problem, cap: float
+    ) -> None:
+        self._values, self.problem, self._cap = values, problem, cap
         self.reset()
 
     def reset(self, rng: object = None) -> None:
@@ -67,15 +64,14 @@ class MinimaxPolicy:
 
     def _move(self, situation: Situation, scale: int) -> list[bool]:
         sizes, capacity = [size for size, _ in situation.candidates], situation.capacity
-        order = sorted(range(len(sizes)), key=sizes.__getitem__)
-        enough = math.ceil(GOOD_ENOUGH * self._capacity / scale)
-        if packing := fullest_subset([sizes[at] for at in order], capacity, enough):
-            return fill_by_density(situation, [order[at] for at in packing])
+        enough = math.ceil(self._cap * self._capacity / scale)
+        if packing := fullest_in_any_order(sizes, capacity, enough):
+            return fill_by_density(situation, packing)
         groups, position = _grouped(sizes[:-1]), self._position
         position[0, HELD] = len(groups)
         position[0, SIZES : SIZES + len(groups)] = [size * scale for size, _ in groups]
         limit = min(situation.limit * scale, MAX_TOTAL)
-        lookahead = Lookahead(self._values, limit, self._capacity)
+        lookahead = Lookahead(self._values, limit, self._cap, self._capacity)
         kept = lookahead.moves(position, np.array([sizes[-1] * scale])).item()
         slots = [*(group for _, group in groups), [len(sizes) - 1]]
         chosen = (slot for bit, group in enumerate(slots) if kept >> bit & 1 for slot in group)
@@ -93,7 +89,7 @@ class MinimaxPolicy:
         """The worst sequences that a beam through its own values finds."""
         problem, cost = self.problem, max(1, float(self.problem.R) - 1) ** 2  # of a position
         width = min(_WIDEST_BEAM, 1 + int(0.4 * trials / cost))
-        lookahead, found = Lookahead(self._values, training_limit(problem)), []
+        lookahead, found = Lookahead(self._values, problem.buffer_limit(CAPACITY), self._cap), []
         for sizes in lookahead.beam(width, _DEEPEST_BEAM, np.random.default_rng(seed)):
             buffer = play(self, problem, Instance(CAPACITY, zip(sizes, sizes, strict=True))).buffer
             last = best_last_size(sizes, [size for size, _ in buffer], CAPACITY)[1]

@@ -12,7 +12,6 @@ from bufknap_env.analysis.last_item import add_to_packings, improve_ending
 from bufknap_env.compiled.jit import inlined, jit, kernel
 
 CAPACITY = 10**6  # steps, in training
-GOOD_ENOUGH = 0.9  # a packing with which the game ends, as the policy then just keeps its best one
 MOST_HELD = 8  # past this, the two smallest items count as one
 _MOST_TOTALS = 256
 HELD, COUNT, SIZES = range(3)
@@ -40,10 +39,13 @@ def openings(count: int) -> np.ndarray:
 
 
 @jit
-def expand(positions: np.ndarray, items: np.ndarray, capacity: int, limit: int) -> Moves:
+def expand(
+    positions: np.ndarray, items: np.ndarray, capacity: int, limit: int, cap: float
+) -> Moves:
     """Every reply to which nothing can be added, for each of a position's row of items.
 
-    An item of size 0 gets none, nor does one that makes a packing that is good enough.
+    An item of size 0 gets none, nor does one that makes a packing of `cap` times the capacity.
+    With that the game ends, as the policy then just keeps its best packing.
     """
     work, most = _new_work(), 2 ** (MOST_HELD + 1)
     offers, kept = np.empty((2, 4 * items.size + most), np.int64)
@@ -54,7 +56,7 @@ def expand(positions: np.ndarray, items: np.ndarray, capacity: int, limit: int) 
             features = np.concatenate((features, features))
         row, column = divmod(offer, items.shape[1])
         position, item = positions[row], items[row, column]
-        added = _replies(position, item, capacity, limit, work, kept[count:], features[count:])
+        added = _replies(position, item, capacity, limit, cap, work, kept[count:], features[count:])
         offers[count : count + added] = offer
         count += added
     return Moves(offers[:count], kept[:count], features[:count])
@@ -78,7 +80,9 @@ def advance(
 
 
 @jit
-def propose(positions: np.ndarray, luck: np.ndarray, capacity: int, limit: int) -> np.ndarray:
+def propose(
+    positions: np.ndarray, luck: np.ndarray, capacity: int, limit: int, cap: float
+) -> np.ndarray:
     """The adversary's items: evenly spaced ones, then ties. `luck` has a uniform number for each.
 
     A tie just misses the knapsack beside a packing of the buffer, just fills it beside a total of
@@ -89,7 +93,7 @@ def propose(positions: np.ndarray, luck: np.ndarray, capacity: int, limit: int) 
     for row in range(len(positions)):
         position, own, held = positions[row], items[row], positions[row, HELD]
         for at in range(spaced):
-            own[at] = int((at + luck[row, 0]) / spaced * GOOD_ENOUGH * capacity)
+            own[at] = int((at + luck[row, 0]) / spaced * cap * capacity)
         packings = _packings(position[SIZES : SIZES + held], capacity, work)
         for at in range(min(each, packings - 1)):
             pick = int((at + luck[row, 1]) / min(each, packings - 1) * (packings - 1))
@@ -114,6 +118,7 @@ def _replies(
     item: int,
     capacity: int,
     limit: int,
+    cap: float,
     work: np.ndarray,
     kept: np.ndarray,
     features: np.ndarray,
@@ -126,7 +131,7 @@ def _replies(
         size = position[SIZES + bit] if bit < held else item
         for subset in range(1 << bit):
             total = sums[subset | 1 << bit] = sums[subset] + size
-            if GOOD_ENOUGH * capacity <= total <= capacity:
+            if cap * capacity <= total <= capacity:
                 return 0
     totals = _past_with(position, item, capacity, work)
     for subset in range(2 << held):

@@ -1,12 +1,11 @@
 """A network's description."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
-from agents.networks import NETWORKS, network_class
+from agents.networks import network_class
 from baselines.guarding import GuardRequest, Rule
-from bufknap_env import InputError, Problem
-from bufknap_env.basics.errors import unknown_name
+from bufknap_env import Problem
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.envs.settings import Settings
 from bufknap_env.policies.told import NOTHING_TOLD, Told
@@ -17,7 +16,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Architecture:
-    """All that it takes to rebuild a network and to play it."""
+    """All that it takes to rebuild a network and to play it.
+
+    `mask_dominated` counts in the sequential mode. `network_options` go to the network's `build`.
+    """
 
     problem: Problem
     network: str
@@ -30,11 +32,10 @@ class Architecture:
     observe_history: bool = False
     observe_summary: bool = False
     density_unit: float | None = 1.0
+    mask_dominated: bool = True
+    network_options: dict[str, Any] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
-        if self.network not in NETWORKS:
-            unknown = unknown_name("network", self.network, NETWORKS)
-            raise InputError(f"{unknown}; for one of your own, call agents.register_network first")
         whole_number(self.width, "width", 1, 4096)
 
     def to_dict(self) -> dict[str, Any]:
@@ -48,10 +49,10 @@ class Architecture:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Architecture":
-        own = {field.name: stored[field.name] for field in fields(cls) if field.name != "told"}
+        own = {each.name: stored[each.name] for each in fields(cls) if each.name != "told"}
         guard = GuardRequest(stored["guard_ratio"])
         own |= {"problem": Problem(**own["problem"]), "guard": guard if own["guard"] else None}
-        return cls(**own, told=Told(**{field.name: stored[field.name] for field in fields(Told)}))
+        return cls(**own, told=Told(**{each.name: stored[each.name] for each in fields(Told)}))
 
     @property
     def kind(self) -> "type[Network]":
@@ -63,7 +64,7 @@ class Architecture:
             self.problem,
             self.slots,
             self.action_mode,
-            mask_dominated=self.action_mode == "sequential",
+            mask_dominated=self.mask_dominated and self.action_mode == "sequential",
             observe_round=self.observe_round,
             observe_history=self.observe_history,
             observe_summary=self.observe_summary,
@@ -78,4 +79,4 @@ class Architecture:
     def build(self) -> "Network":
         settings = self.settings()
         spaces = settings.observation_space(), settings.action_space()
-        return self.kind.build(*spaces, self.width)
+        return self.kind.build(*spaces, self.width, **self.network_options)

@@ -11,20 +11,20 @@ import numpy as np
 import safetensors.torch
 import torch
 
+from agents.networks import check_known
 from agents.networks.architecture import Architecture
 from agents.networks.base import Network
-from agents.runs.locating import DESCRIPTION, SEEN_ITEMS, SHIPPED, WEIGHTS, locate
+from agents.runs.files import DESCRIPTION, POLICY_FORMAT, SEEN_ITEMS, VERSION, WEIGHTS
+from agents.runs.locating import SHIPPED, locate
 from agents.runs.profile import Profile, Ranges
-from agents.runs.upgrading import upgraded_description
+from agents.runs.upgrading import read_description
 from baselines.guarding import Guarded
 from bufknap_env import InputError, Policy, Situation
 from bufknap_env.acting.decisions import Decisions
-from bufknap_env.basics.storage import read_json, write_atomically, write_json
+from bufknap_env.basics.storage import write_atomically, write_json
 from bufknap_env.policies.counting import Counting
 from bufknap_env.policies.seen_items import SeenItems
 from bufknap_env.problem.rules import Answer
-
-_FORMAT, _VERSION = "bufknap-policy", 3
 
 
 class Checkpoint(NamedTuple):
@@ -110,8 +110,8 @@ def save(folder: Path, checkpoint: Checkpoint) -> None:
         write_atomically(folder / SEEN_ITEMS, seen.checksums.astype("<u4").tobytes())
     write_tensors(folder / WEIGHTS, checkpoint.weights)
     description = {
-        "format": _FORMAT,
-        "version": _VERSION,
+        "format": POLICY_FORMAT,
+        "version": VERSION,
         **architecture.to_dict(),
         "trained_on": checkpoint.trained_on,
         "seen_items": len(seen.checksums) if seen else 0,
@@ -125,26 +125,30 @@ def load(source: str | os.PathLike[str]) -> Policy:
 
     `agents.load("generalist")` plays any problem and stream. Other policies warn when they are
     played far from what they were trained on.
+
+    Args:
+        source: A run folder, or the name of shipped weights. A run with a network of your own
+            loads once `register_network` has been called with the name that it was trained under.
     """
     folder = locate(source)
     name = f"shipped:{folder.name}" if folder.parent == SHIPPED else str(folder)
     stored = read(folder)
     if stored.steps and stored.steps[0] < stored.steps[1]:
+        taken, planned = stored.steps
+        untrained = "" if taken else ", so its weights are those it started from"
         warnings.warn(
-            f"{name} is unfinished: it took {stored.steps[0]:,} of its {stored.steps[1]:,} steps"
-            + ", so its weights are those it started from" * (stored.steps[0] == 0)
-            + "; go on with --resume",
+            f"{name} is unfinished: it took {taken:,} of its {planned:,} steps{untrained}; go on "
+            "with --resume",
             stacklevel=2,
         )
     return stored.policy(name)
 
 
 def read(folder: Path) -> Checkpoint:
-    description = read_json(folder / DESCRIPTION, _FORMAT, [1, 2, _VERSION])
+    description = read_description(folder)
+    check_known(str(description.get("network")), folder)
     weights = read_tensors(folder / WEIGHTS)
     try:
-        if description["version"] < _VERSION:
-            description = upgraded_description(description, folder)
         architecture = Architecture.from_dict(description)
         # Counted before anything is built, so that a false description cannot exhaust memory.
         stored = sum(tensor.numel() for tensor in weights.values())
@@ -154,10 +158,10 @@ def read(folder: Path) -> Checkpoint:
         ranges = description["trained_on"]
         if ranges is not None:
             ranges = {name: (float(low), float(high)) for name, (low, high) in ranges.items()}
-        steps = description["steps"] and (
-            int(description["steps"][0]),
-            int(description["steps"][1]),
-        )
+        steps = None
+        if description["steps"]:
+            taken, planned = map(int, description["steps"])
+            steps = taken, planned
         seen = _seen_items(folder, description["seen_items"])
         return Checkpoint(architecture, weights, ranges, seen, steps)
     except (AttributeError, KeyError, TypeError, ValueError, RuntimeError) as error:
@@ -168,14 +172,20 @@ def read(folder: Path) -> Checkpoint:
 
 
 def _seen_items(folder: Path, count: int) -> SeenItems | None:
-    if count and not (folder / SEEN_ITEMS).is_file():
-        warnings.warn(
-            f"{folder / SEEN_ITEMS} is missing, so no result can tell if it has training items",
-            stacklevel=4,
+    if not count:
+        return None
+    if not (folder / SEEN_ITEMS).is_file():
+        raise InputError(
+            f"{folder / SEEN_ITEMS} is missing, and without it a score could be on the run's "
+            "training items; copy it from where the run came from. If you will only play other "
+            f'data, set "seen_items" to 0 in {DESCRIPTION}'
         )
-    elif count:
-        return SeenItems(np.frombuffer((folder / SEEN_ITEMS).read_bytes(), "<u4", count))
-    return None
+    return SeenItems(np.frombuffer((folder / SEEN_ITEMS).read_bytes(), "<u4", count))
+
+
+def holds_weights(folder: Path, weights: Mapping[str, torch.Tensor]) -> bool:
+    path = folder / WEIGHTS
+    return path.is_file() and path.read_bytes() == _serialised(weights)
 
 
 def _serialised(tensors: Mapping[str, torch.Tensor]) -> bytes:

@@ -7,12 +7,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from agents.runs.files import CURVE, CURVE_PICTURE
 from baselines import bounds
 from bufknap_env import InputError, Problem
 from bufknap_env.analysis.evaluation import Evaluation
 from bufknap_env.drawing import optional_picture
-
-CURVE, CURVE_PICTURE = "curve.csv", "curve.png"
 
 
 class Point(NamedTuple):
@@ -62,6 +61,8 @@ def draw_curve(
 ) -> None:
     """The mean with the held-out means as lines, and the worst ratio with the bounds."""
     curve, known = read_curve(folder), bounds(problem)
+    if not curve:  # a pure clone has had no update
+        return
     scores = evaluation.scores if evaluation else {}
     means = sorted(((score.mean, name) for name, score in scores.items()), reverse=True)
     with optional_picture(folder / CURVE_PICTURE):

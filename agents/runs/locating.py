@@ -3,12 +3,10 @@
 import os
 from pathlib import Path
 
+from agents.runs.files import DESCRIPTION, WEIGHTS  # noqa: F401
 from bufknap_env import InputError
 
 SHIPPED = Path(__file__).parents[1] / "trained"
-DESCRIPTION = "policy.json"
-WEIGHTS = "policy.safetensors"
-SEEN_ITEMS = "policy.items"  # little-endian 32-bit checksums
 BUILT_IN = "shipped:"  # before a name: what bufknap itself calls so, whatever lies in the folder
 
 

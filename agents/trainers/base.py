@@ -11,9 +11,8 @@ import torch
 from agents.config import TrainConfig
 from agents.networks.base import Network
 from agents.runs.checkpoint import Checkpoint
-from agents.runs.plan import RunPlan
-from bufknap_env import Opponent, Problem
-from bufknap_env.policies.told import Told
+from agents.runs.plan import RunPlan, RunRequest
+from agents.runs.record import Agreement
 
 
 class Update(NamedTuple):
@@ -54,11 +53,12 @@ class Trainer(ABC):
 
     @classmethod
     @abstractmethod
-    def plan(cls, problem: Problem, stream: Opponent, config: TrainConfig, told: Told) -> RunPlan:
+    def plan(cls, request: RunRequest) -> RunPlan:
         """Settle the network, or raise InputError if this trainer cannot do what is asked."""
 
-    def warm_up(self) -> None:  # noqa: B027
-        """Prepare the network of a run that is not resumed."""
+    def warm_up(self) -> Agreement | None:
+        """Prepare the network of a run that is not resumed. Say how well it copies any teacher."""
+        return None
 
     @abstractmethod
     def update(self, number: int, rate: float) -> Update:

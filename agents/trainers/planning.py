@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from statistics import fmean
 
-from agents.config import AUTO, TrainConfig
+from agents.config import AUTO, ResolvedConfig, TrainConfig
 from agents.networks import network_class
 from agents.networks.architecture import Architecture
 from agents.runs import checkpoint
 from agents.runs.locating import locate
-from agents.runs.plan import RunPlan
-from agents.trainers.setups import SETUPS_OF_EVERY_PROBLEM
-from bufknap_env import InputError, Instance, Opponent, Problem
+from agents.runs.plan import NETWORK_OPTIONS, RunPlan, RunRequest
+from agents.trainers.setups import SETUPS_OF_EVERY_PROBLEM, Setup, usual_episode
+from agents.trainers.teachers import find_teacher, makes_dominated_moves
+from bufknap_env import InputError, Opponent, Problem
 from bufknap_env.analysis.searching.attacker import slots_for_attacks
 from bufknap_env.basics.memory import check_memory
 from bufknap_env.envs.board import bytes_per_row
@@ -25,23 +26,32 @@ _MOST_SCORER_SLOTS = 64
 _LONG, _LONG_TRACE = 500, 60  # items in an episode; a trace has too few to learn pacing from
 
 
-def plan_to_play(problem: Problem, stream: Opponent, config: TrainConfig, told: Told) -> RunPlan:
-    if config.observe_summary is None and _suits_the_summary(problem, stream, config):
-        config = replace(config, observe_summary=True)
-    architecture = _architecture(problem, stream, config, told)
-    start = None if config.start_from is None else locate(config.start_from)
+def plan_to_play(request: RunRequest) -> RunPlan:
+    problem, stream, asked = request.problem, request.stream, request.config
+    if asked.observe_summary is None and _suits_the_summary(problem, stream, asked):
+        asked = replace(asked, observe_summary=True)
+    config = asked.resolved()
+    architecture = _architecture(problem, stream, config, request.told)
+    start = None if asked.start_from is None else request.start or locate(asked.start_from)
     if start:
-        architecture = _continuing(architecture, config, start)
+        architecture = _continuing(architecture, asked, start)
+    config = replace(config, **{name: getattr(architecture, name) for name in NETWORK_OPTIONS})
     plan = RunPlan(config, stream, architecture, start)
     _check_network(architecture, config)
     _check_options(plan)
     _check_memory(plan)
     architecture.rule()
     Engine(architecture.settings(), stream)  # refuses too few slots, or no length to announce
-    return plan
+    if config.imitate is None or request.settled:  # a run that is resumed has had its lessons
+        return plan
+    find = request.find_teacher or partial(find_teacher, config.imitate, problem)
+    teacher = find(stream)
+    if makes_dominated_moves(teacher, Setup(architecture.settings(), stream), config.seed):
+        architecture = replace(architecture, mask_dominated=False)
+    return replace(plan, architecture=architecture, teacher=teacher)
 
 
-def _check_network(architecture: Architecture, config: TrainConfig) -> None:
+def _check_network(architecture: Architecture, config: ResolvedConfig) -> None:
     name, kind = architecture.network, architecture.kind
     if kind.only_for:
         raise InputError(f"the network {name} is trained by --algorithm {kind.only_for} alone")
@@ -89,7 +99,7 @@ def _check_options(plan: RunPlan) -> None:
 def _check_memory(plan: RunPlan) -> None:
     config, architecture = plan.config, plan.architecture
     settings = architecture.settings()
-    length, held = _usual_episode(plan.opponent, architecture.problem)
+    length, held = usual_episode(plan.opponent, architecture.problem)
     moves, logits = 2 + min(held, settings.evictions), 2 + settings.evictions
     observation = 4 * settings.shape.width
     inputs = moves * architecture.kind.bytes_per_move or observation
@@ -117,11 +127,11 @@ def _suits_the_summary(problem: Problem, stream: Opponent, config: TrainConfig) 
     chosen = config.network != AUTO or config.start_from or config.observe_history
     if chosen or config.every_problem or problem.removable or problem.proportional:
         return False
-    if not config.trainer_class.can_train(network_class("paced")):  # the mlp would read it
-        return _usual_episode(stream, problem)[0] >= _LONG
-    if (config.slots or stream.most_held(problem)) > _MOST_SCORER_SLOTS:
+    paced = config.trainer_class.can_train(network_class("paced"))  # or else the mlp reads it
+    if paced and (config.slots or stream.most_held(problem)) > _MOST_SCORER_SLOTS:
         return True
-    return _usual_episode(stream, problem)[0] >= (_LONG_TRACE if stream.traits().given else _LONG)
+    long = _LONG_TRACE if paced and stream.traits().given else _LONG
+    return usual_episode(stream, problem)[0] >= long
 
 
 def _density_unit(stream: Opponent) -> float:
@@ -133,7 +143,7 @@ def _density_unit(stream: Opponent) -> float:
 
 
 def _architecture(
-    problem: Problem, stream: Opponent, config: TrainConfig, told: Told
+    problem: Problem, stream: Opponent, config: ResolvedConfig, told: Told
 ) -> Architecture:
     needed = max(1, stream.most_held(problem))
     if config.adversarial:
@@ -143,10 +153,7 @@ def _architecture(
     if history is None:
         history = _asked_to_observe(config, "observe_history") or config.every_problem
     if network == AUTO:
-        budget = not (problem.removable or problem.proportional)  # where the mlp does badly
-        suited = ["adaptive"] * history + ["scorer"] * (budget or slots <= _MOST_SCORER_SLOTS)
-        suited = [*(["paced"] if config.observe_summary else suited), "mlp"]
-        network = next(x for x in suited if config.trainer_class.can_train(network_class(x)))
+        network = _default_network(problem, slots, history, config)
     return Architecture(
         problem,
         network,
@@ -162,12 +169,25 @@ def _architecture(
     )
 
 
+def _default_network(problem: Problem, slots: int, history: bool, config: TrainConfig) -> str:
+    """The first of those that suit the observation that the trainer can train."""
+    budget = not (problem.removable or problem.proportional)  # where the mlp does badly
+    suited = {
+        "paced": config.observe_summary,
+        "adaptive": history and not config.observe_summary,
+        "scorer": (budget or slots <= _MOST_SCORER_SLOTS) and not config.observe_summary,
+    }
+    for name, suits in suited.items():
+        if suits and config.trainer_class.can_train(network_class(name)):
+            return name
+    return "mlp"
+
+
 def _continuing(wanted: Architecture, config: TrainConfig, start: Path) -> Architecture:
     """The stored network, on the problem that is wanted now."""
     stored = checkpoint.read(start).architecture
     kind = stored.kind
-    fixed = ["network", "width", "observe_round", "observe_history", "observe_summary"]
-    fixed += [] if kind.any_slots else ["slots"]
+    fixed = [*NETWORK_OPTIONS] if kind.any_slots else [*NETWORK_OPTIONS, "slots"]
     given = {name: getattr(config, name) for name in fixed if config.sets(name)}
     given |= {"action_mode": wanted.action_mode, "a prediction": wanted.told.predicts}
     before = {**stored.to_dict(), "removable": stored.problem.removable}
@@ -182,18 +202,5 @@ def _continuing(wanted: Architecture, config: TrainConfig, start: Path) -> Archi
                 f"{name} is {now!r}, but {config.start_from} was trained with {before[name]!r}; "
                 "make them equal, or start from generalist"
             )
-    return replace(wanted, **{name: before[name] for name in [*fixed, "density_unit"]})
-
-
-def _usual_episode(opponent: Opponent, problem: Problem) -> tuple[float, int]:
-    """About how many items an episode has, and how many of them the buffer holds."""
-    dealt = [opponent.deal(seed, 0) for seed in range(4)]
-    instances = [each for each in dealt if isinstance(each, Instance) and each.items]
-    if not instances:
-        return (opponent.most_held(problem),) * 2
-    room = fmean(
-        problem.buffer_limit(each.capacity) / fmean(item.size for item in each.items[:1000])
-        for each in instances
-    )
-    length = fmean(len(each.items) for each in instances)
-    return length, round(min(room, length))
+    inherited = [*fixed, "density_unit", "mask_dominated"]
+    return replace(wanted, **{name: before[name] for name in inherited})

@@ -9,23 +9,24 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from agents.config import TrainConfig
+from agents.config import ResolvedConfig
 from agents.networks.base import Network
 from agents.runs import checkpoint
 from agents.runs.checkpoint import Checkpoint
-from agents.runs.opening import WORST_CASES
-from agents.runs.plan import RunPlan
+from agents.runs.files import DESCRIPTION, WORST_CASES
+from agents.runs.plan import RunPlan, RunRequest
 from agents.runs.profile import ranges_of
-from agents.trainers import fine_tuning, warm_start
+from agents.runs.record import Agreement
+from agents.trainers import fine_tuning
 from agents.trainers.base import Trainer, Update
+from agents.trainers.calibration import calibrate
+from agents.trainers.imitation import imitate
 from agents.trainers.planning import plan_to_play
 from agents.trainers.setups import Setup, every_problem, update_seeds
-from baselines.registry import make_tuned
-from bufknap_env import Attacker, Opponent, Problem
+from bufknap_env import Abilities, Attacker
 from bufknap_env.analysis.evaluation.rewards import Arena
 from bufknap_env.files import read_instances, write_instances
 from bufknap_env.policies.seen_items import SeenItems
-from bufknap_env.policies.told import Told
 
 
 class PlayingTrainer(Trainer):
@@ -47,9 +48,13 @@ class PlayingTrainer(Trainer):
         in_steps = architecture.density_unit is None
         self._trained_on = None if config.every_problem else ranges_of(plan.opponent, in_steps)
         seen = [SeenItems.of(plan.opponent.traits().given), self._start and self._start.seen_items]
+        self._teacher = plan.teacher
+        if plan.teacher:  # whatever it learned from, it passes on
+            seen.append(Abilities.of(plan.teacher).seen_items)
         checksums = [each.checksums for each in seen if each]
         self._seen_items = SeenItems(np.concatenate(checksums)) if checksums else None
-        self._rival = config.start_from or network.begins_as  # what fine-tuning has to beat
+        # What fine-tuning has to beat. Imitation is meant to move away from that.
+        self._rival = None if config.imitate else config.start_from or network.begins_as
         stream = self._judge = plan.opponent
         if self._rival:
             stream, self._judge = fine_tuning.set_aside(stream)
@@ -61,8 +66,8 @@ class PlayingTrainer(Trainer):
             )
 
     @classmethod
-    def plan(cls, problem: Problem, stream: Opponent, config: TrainConfig, told: Told) -> RunPlan:
-        return plan_to_play(problem, stream, config, told)
+    def plan(cls, request: RunRequest) -> RunPlan:
+        return plan_to_play(request)
 
     @classmethod
     def can_train(cls, kind: type[Network]) -> bool:
@@ -70,7 +75,7 @@ class PlayingTrainer(Trainer):
 
     @classmethod
     def rollout_size(
-        cls, config: TrainConfig, length: float, observation: int, inputs: int, logits: int
+        cls, config: ResolvedConfig, length: float, observation: int, inputs: int, logits: int
     ) -> tuple[float, int, str]:
         """An update's steps per environment, the bytes kept per step, and the flags that set them.
 
@@ -82,16 +87,14 @@ class PlayingTrainer(Trainer):
     def learn(self, setups: Sequence[Setup], number: int, rate: float) -> Update:
         """Play on these and learn once."""
 
-    def warm_up(self) -> None:
+    def warm_up(self) -> Agreement | None:
         config, plain = self.config, self._plain
         if self._start:
             self.network.load_state_dict(self._start.weights)
         else:
             setups = every_problem(plain.settings, config.seed) if config.every_problem else [plain]
-            warm_start.calibrate(self.network, setups, config.seed)
-        if config.imitate is not None:
-            teacher = make_tuned(config.imitate, self.architecture.problem, plain.opponent)
-            warm_start.imitate(self.network, plain, teacher, config)
+            calibrate(self.network, setups, config.seed)
+        return imitate(self.network, plain, self._teacher, config) if self._teacher else None
 
     def update(self, number: int, rate: float) -> Update:
         config, plain = self.config, self._plain
@@ -110,9 +113,12 @@ class PlayingTrainer(Trainer):
 
     def final(self) -> Checkpoint:
         """The present weights, unless they were fine-tuned and are no better for it."""
-        new, old = self.present(), self.present()._replace(weights=self._first)
+        new = self.present()
+        if not self._rival:
+            return new
+        old = new._replace(weights=self._first)
         arena = Arena(self.architecture.problem, self._judge, self.architecture.told)
-        if not self._rival or fine_tuning.improves(new.policy(), old.policy(), arena):
+        if fine_tuning.improves(new.policy(), old.policy(), arena):
             return new
         warnings.warn(
             f"fine-tuning did not beat {self._rival} on the validation episodes, so "
@@ -127,5 +133,7 @@ class PlayingTrainer(Trainer):
         return {}
 
     def restore(self, folder: Path, state: Mapping[str, torch.Tensor]) -> None:
+        if self.config.imitate and (folder / DESCRIPTION).exists():  # with the teacher's items
+            self._seen_items = checkpoint.read(folder).seen_items
         if self._attacker and (folder / WORST_CASES).exists():
             self._attacker.pool = read_instances(folder / WORST_CASES)

@@ -8,7 +8,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.policies import BasePolicy
 
-from agents.config import AUTO, PPO_OPTIONS, TrainConfig
+from agents.config import AUTO, PPO_OPTIONS, ResolvedConfig, TrainConfig
 from agents.networks import network_class
 from agents.networks.base import Network
 from agents.runs.plan import RunPlan
@@ -35,7 +35,7 @@ class MaskablePPOTrainer(PlayingTrainer):
 
     @classmethod
     def rollout_size(
-        cls, config: TrainConfig, length: float, observation: int, inputs: int, logits: int
+        cls, config: ResolvedConfig, length: float, observation: int, inputs: int, logits: int
     ) -> tuple[float, int, str]:
         return config.rollout_steps, observation + 4 * logits + 40, "--envs, --rollout-steps"
 

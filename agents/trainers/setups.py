@@ -3,6 +3,7 @@
 import math
 import random
 from dataclasses import dataclass, replace
+from statistics import fmean
 from typing import NamedTuple
 
 from bufknap_env import Adversary, Instance, Mixture, Opponent, Problem, RandomStream
@@ -64,8 +65,8 @@ def every_problem(settings: Settings, seed: int) -> list[Setup]:
     for removable, proportional, announced, lengths in _KINDS:
         usual = 0.15 if removable else 0.5
         has_spare = rng.random() > (0.25 if proportional else 0.1)
-        spare = min(3.0, usual * math.exp(rng.gauss(0, 0.9))) * has_spare
-        problem = Problem(round(1 + spare, 3), removable, proportional)
+        spare = min(3.0, usual * math.exp(rng.gauss(0, 0.9)))
+        problem = Problem(round(1 + spare, 3) if has_spare else 1, removable, proportional)
         length = lengths or rng.choices(_LENGTHS, _LENGTH_WEIGHTS)[0]
         announce = rng.random() < 0.6 if announced is None else announced
         told = replace(settings.told, announce=announce)
@@ -90,3 +91,17 @@ def _rare_stream(rng: random.Random, length: tuple[int, int]) -> RandomStream | 
         order = rng.choice(("rising", "falling"))
         return RandomStream(family, length=length, sizes=sizes, order=order)
     return None
+
+
+def usual_episode(opponent: Opponent, problem: Problem) -> tuple[float, int]:
+    """About how many items an episode has, and how many of them the buffer holds."""
+    dealt = [opponent.deal(seed, 0) for seed in range(4)]
+    instances = [each for each in dealt if isinstance(each, Instance) and each.items]
+    if not instances:
+        return (opponent.most_held(problem),) * 2
+    room = fmean(
+        problem.buffer_limit(each.capacity) / fmean(item.size for item in each.items[:1000])
+        for each in instances
+    )
+    length = fmean(len(each.items) for each in instances)
+    return length, round(min(room, length))

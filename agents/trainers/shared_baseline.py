@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from agents.config import TrainConfig
 from agents.networks.base import Inputs, Network
 from agents.runs.plan import RunPlan
 from agents.trainers.base import Update
@@ -17,7 +16,6 @@ from agents.trainers.playing import PlayingTrainer
 from agents.trainers.sampler import Sampler, Samples
 from agents.trainers.setups import Setup, update_seeds
 from baselines import bounds
-from bufknap_env import InputError
 from bufknap_env.acting.rollout import roll_out
 from bufknap_env.envs.engine import Engine
 
@@ -31,11 +29,6 @@ class SharedBaselineTrainer(PlayingTrainer):
     def __init__(self, plan: RunPlan, network: Network) -> None:
         super().__init__(plan, network)
         self.optimizer = torch.optim.Adam(network.parameters(), eps=1e-5, fused=True)
-
-    @classmethod
-    def check(cls, config: TrainConfig) -> None:
-        if config.envs % config.plays:
-            raise InputError(f"envs is {config.envs}; make it a multiple of plays ({config.plays})")
 
     def learn(self, setups: Sequence[Setup], number: int, rate: float) -> Update:
         """The rewards are each instance's mean, as its plays are not independent."""

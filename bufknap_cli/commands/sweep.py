@@ -9,12 +9,16 @@ from tyro.conf import DisallowNone, arg
 
 from agents.config import TrainConfig
 from bufknap_cli.guard_flags import PromiseFlags
-from bufknap_cli.output import note, print_json, print_table
+from bufknap_cli.output import note, print_json, show
 from bufknap_env.analysis.intervals import with_interval
 from bufknap_env.analysis.report import MADE_BY, shown_ratio
+from bufknap_env.basics.tables import Table
 from bufknap_env.policies.told import Told
+from bufknap_studies.sweeping.cluster import Cluster
 from bufknap_studies.sweeping.grid import Grid, Kind
 from bufknap_studies.sweeping.sweep import PLOT, TABLE, Row, sweep
+
+_ROUGH = "Some intervals are rough, as their episodes are too few or too alike to promise 95%."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +49,7 @@ class Flags:
     episodes: int | None = None
     """Play this many held-out episodes per job. The default is 2,000."""
     announce: Annotated[bool | None, DisallowNone] = None
-    """Tell the policy how many items will come. By default only the Unknown and Long tasks do."""
+    """Tell the policy how many items will come. By default the Unknown and Long streams do."""
     prediction_error: float | None = None
     """Give policies a prediction of the critical density, with a log-normal error of this σ."""
     promising: PromiseFlags = field(default_factory=PromiseFlags)
@@ -56,8 +60,7 @@ class Flags:
     config: TrainConfig
     workers: int | None = None
     """Run this many local processes. The default is one per core."""
-    scheduler: str | None = None
-    """Run the jobs on the workers of the Dask scheduler at this address."""
+    cluster: Cluster = field(default_factory=Cluster)
     json: bool = False
     """Print the results as JSON."""
 
@@ -65,7 +68,7 @@ class Flags:
 def run(flags: Flags) -> int:
     given = {**vars(flags), "limits": flags.promising.given()}
     grid = Grid(**{name: given[name] for name in Grid.__dataclass_fields__})
-    rows = sweep(grid, flags.out, workers=flags.workers, scheduler=flags.scheduler)
+    rows = sweep(grid, flags.out, workers=flags.workers, cluster=flags.cluster)
     if flags.json:
         print_json(rows)
     else:
@@ -95,7 +98,9 @@ def _print(rows: list[Row], title: str) -> None:
         for row in rows
     ]
     columns = [name for name in cells[0] if any(row[name] for row in cells)]
-    print_table(title, columns, [[row[name] for name in columns] for row in cells], MADE_BY)
+    rough = any("mean" in row and "confidence" not in row for row in rows)
+    notes = [_ROUGH, MADE_BY] if rough else [MADE_BY]
+    show(Table(title, columns, [[row[name] for name in columns] for row in cells], notes))
 
 
 def _outcome(row: Row) -> str:

@@ -4,28 +4,23 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from agents.config import TrainConfig
+from agents.runs.command import as_flags
 from agents.runs.curve import draw_curve
-from agents.runs.opening import EVALUATION, STATE, opened
-from agents.runs.plan import RunPlan
+from agents.runs.files import EVALUATION, STATE
+from agents.runs.opening import Opening
+from agents.runs.plan import RunRequest
 from bufknap_cli.opponent_flags import OpponentFlags
 from bufknap_cli.output import note, print_json
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import papers_bounds, print_evaluation, results_of, worst_case_dict
-from bufknap_env import InputError, Policy, find_worst_case
-from bufknap_env.analysis.evaluation import Evaluation
+from bufknap_env import Episode, Policy, Problem
 from bufknap_env.analysis.report import shown_ratio
 from bufknap_env.basics.amounts import counted
-from bufknap_env.basics.limits import whole_number
-from bufknap_env.basics.locking import new_folder
 from bufknap_env.basics.storage import write_json
 from bufknap_env.files.stored import Origin
-from bufknap_studies.comparison import check_comparison, compare, default_line_up
-from bufknap_studies.learning import learning_data
-
-_QUICK_TRIALS = 3000
+from bufknap_studies.provenance import digests
+from bufknap_studies.training import LEARNED, NOTHING_HELD_OUT, Comparison, TrainingStudy, split
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +33,7 @@ class Flags:
     out: Path | None = None
     """Keep the run in this folder. The default is a new one under runs/."""
     resume: bool = False
-    """Go on with the run in --out. Give the flags that it was started with."""
+    """Go on with the run in --out. Give the flags that it was started with; --steps may grow."""
     overwrite: bool = False
     """Replace the run in --out."""
     tensorboard: bool = False
@@ -53,86 +48,88 @@ class Flags:
 
 
 def run(flags: Flags) -> int:
-    problem, name = flags.problem.problem(), flags.source.name(flags.problem)
-    training, held_out = flags.source.split(flags.problem)
-    told = flags.source.told(flags.problem)
-    rivals, left_out = default_line_up([], problem, held_out, flags.episodes)
-    check_comparison(1 + len(rivals), flags.episodes)
-    if whole_number(flags.trials or 0, "--trials") and told.predicts:
-        raise InputError("an adversary has no prediction to give; leave out --trials or the error")
-    if flags.resume and flags.out is None:
-        raise InputError("--resume needs the run's folder; give it with --out")
-    wanted = RunPlan.make(problem, training, flags.config.for_task(name), told, held_out)
-    out = flags.out or new_folder("runs", flags.problem.task or "run")
-    with opened(out, wanted, flags.resume, flags.overwrite) as plan:
-        before = {"before fine-tuning": _starting_policy(plan.start)} if plan.start else {}
-        policies = {"learned": _train(plan, out, flags), **before}
-        past = learning_data(held_out, training.traits().replayed or None)
-        policies |= {each.name: each.build(problem, past) for each in rivals}
-        evaluation = compare(policies, problem, held_out, flags.episodes, 0, told)
-        results, lines = results_of(evaluation, policies)
-        results["opponent"] = name
-        write_json(out / EVALUATION, results)
-        draw_curve(out, problem, name, evaluation)
-        behind = _behind(evaluation)
-        for line in behind * flags.json:
-            note(line)
-        if not flags.json:  # before the search, which may be stopped
-            notes = past.notes([each.name for each in rivals if each.learns])
-            print_evaluation(evaluation, name, lines + notes + left_out + behind)
-        attacked = evaluation.adaptive or plan.config.adversarial
-        usual = plan.config.trainer_class.search_trials or _QUICK_TRIALS * bool(attacked)
-        if trials := usual if flags.trials is None else flags.trials:
-            found = _search(policies["learned"], evaluation, trials, flags)
-            results["policies"]["learned"]["worst_case"] = found
+    request = _request(flags)
+    names = flags.problem.task_name, flags.source.stream(flags.problem)
+    study = TrainingStudy(request, flags.episodes, flags.trials, *names)
+    sources = flags.source.sources(flags.problem) | digests(flags.config.network)
+    say = note if flags.json else print
+    with study.opened(flags.out, flags.resume, flags.overwrite) as opening:
+        out, before = opening.home, study.starting_policy(opening.plan)
+        learned = _train(opening, flags.tensorboard)
+        comparison = study.compare({LEARNED: learned, **before})
+        results = _report(comparison, request.task, sources, opening, flags.json)
+        if trials := study.trials(opening.plan, comparison):
+            worst = study.search(learned, trials, comparison)
+            say(_worst_known(worst, trials, request.problem))
+            origin = Origin(LEARNED, announced=request.told.announce)
+            own = results["policies"].setdefault(LEARNED, {})
+            own["worst_case"] = worst_case_dict(worst, origin)
             write_json(out / EVALUATION, results)
     if flags.json:
         print_json({**results, "run": str(out)})
     return 0
 
 
-def _train(plan: RunPlan, out: Path, flags: Flags) -> Policy:
-    try:
-        from agents.training import carry_out
+def _request(flags: Flags) -> RunRequest:
+    problem, source = flags.problem, flags.source
+    training, held_out = (
+        source.split(problem) if source.files.file else split(source.build(problem))
+    )
+    repeated = [*as_flags(problem), *as_flags(source)]
+    for name in ("episodes", "trials"):
+        if getattr(flags, name) is not None:
+            repeated += [f"--{name}", str(getattr(flags, name))]
+    told, name = source.told(problem), source.name(problem)
+    return RunRequest(
+        problem.problem(), training, flags.config, told, name, held_out, flags=tuple(repeated)
+    )
 
-        policy = carry_out(plan, out, flags.resume, flags.tensorboard, progress=True)
-    except BaseException as error:
-        if isinstance(error, KeyboardInterrupt) and (out / STATE).exists():
-            note(f"Stopped. The policy so far is saved; to go on, add: --resume --out {out}")
-        elif flags.out is None and not any(out.iterdir()):
-            out.rmdir()
+
+def _train(opening: Opening, tensorboard: bool) -> Policy:
+    from agents.training import carry_out
+
+    out = opening.home
+    try:
+        policy = carry_out(opening, tensorboard, progress=True)
+    except KeyboardInterrupt:
+        if (out / STATE).exists():
+            note(f"Stopped. To go on from what is saved, add: --resume --out {out}")
         raise
     note(f"Saved the policy in {out}")
     return policy
 
 
-def _behind(evaluation: Evaluation) -> list[str]:
-    own, best = evaluation.scores["learned"], evaluation.reference
-    if -own.difference <= max(0.005, min(0.02, own.difference_interval)):
-        return []
-    blind = evaluation.clock and not evaluation.announced
-    remedy = "Networks do not see the clock, so try --announce" if blind else "Try more --steps"
-    return [
-        f"The learned policy is behind {best} by {-own.difference:.3f}. {remedy}, or use {best}."
-    ]
+def _report(
+    comparison: Comparison | None,
+    opponent: str,
+    sources: dict[str, str],
+    opening: Opening,
+    as_json: bool,
+) -> dict[str, Any]:
+    """Store and print the held-out results, before the search, which may be stopped."""
+    out, problem = opening.home, opening.plan.architecture.problem
+    about: dict[str, Any] = {"opponent": opponent, "sources": sources}
+    about["trainer"] = opening.plan.config.algorithm
+    if imitation := opening.record["imitation"]:
+        about["imitation"] = imitation
+    draw_curve(out, problem, opponent, comparison.evaluation if comparison else None)
+    if comparison is None:
+        (note if as_json else print)(NOTHING_HELD_OUT)
+        return {**about, "policies": {}}
+    results, lines = results_of(comparison.evaluation, comparison.policies)
+    write_json(out / EVALUATION, results | about)
+    if as_json:
+        for line in comparison.behind():
+            note(line)
+    else:
+        notes = lines + comparison.notes + comparison.behind()
+        print_evaluation(comparison.evaluation, opponent, notes)
+    return results | about
 
 
-def _search(policy: Policy, evaluation: Evaluation, trials: int, flags: Flags) -> dict[str, Any]:
-    problem, known = evaluation.problem, [evaluation.scores["learned"].worst]
-    announce = evaluation.announced
-    with tqdm(desc="searching", total=trials, unit="trial", delay=1) as bar:
-        worst = find_worst_case(
-            policy, problem, known=known, trials=trials, on_trials=bar.update, announce=announce
-        )
-    (note if flags.json else print)(
+def _worst_known(worst: Episode, trials: int, problem: Problem) -> str:
+    return (
         f"\nWorst known OPT/ALG of learned: {shown_ratio(worst.ratio)}, on "
         f"{counted(len(worst.items), 'item')}. That is evidence from a search of {trials:,} "
         f"trials, and no guarantee.\n{papers_bounds(problem)}"
     )
-    return worst_case_dict(worst, Origin("learned", announced=announce))
-
-
-def _starting_policy(folder: Path) -> Policy:
-    from agents.runs.checkpoint import load
-
-    return load(folder)

@@ -5,35 +5,36 @@ import io
 import os
 import warnings
 from contextlib import closing
-from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from tqdm import tqdm
-
-from agents.config import AUTO
-from bufknap_env import TASKS, InputError, Problem
-from bufknap_env.analysis.intervals import half_width
+from agents.runs.files import STATE
+from bufknap_env import InputError, Problem
+from bufknap_env.analysis.intervals import interval_of
+from bufknap_env.basics.escaping import printable
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.basics.locking import claimed
+from bufknap_env.basics.progress import progress_bar
 from bufknap_env.basics.storage import check_writable, read_json, write_atomically, write_json
 from bufknap_env.drawing import optional_picture
-from bufknap_studies.sweeping import engines
-from bufknap_studies.sweeping.grid import Grid, Job
+from bufknap_env.problem.tasks import find_task
+from bufknap_studies.sweeping.cluster import Cluster, run_on_dask
+from bufknap_studies.sweeping.grid import Grid
+from bufknap_studies.sweeping.job import Job
+from bufknap_studies.sweeping.local import run_locally
 from bufknap_studies.sweeping.worker import failure
 
 TABLE, PLOT = "results.csv", "results.png"
 _JOBS, _RUNS, _POLICIES = "jobs", "runs", "policies"
-_FORMAT, _VERSION = "bufknap-job", 2
-_FIRST_TRAINER = "maskable-ppo"
+_FORMAT, _VERSION = "bufknap-job", 3
 
 Row = dict[str, Any]
 
 
 def sweep(
-    grid: Grid, out: Path, *, workers: int | None = None, scheduler: str | None = None
+    grid: Grid, out: Path, *, workers: int | None = None, cluster: Cluster | None = None
 ) -> list[Row]:
     """Return a row per job. A failed job's has "error", and the next call tries it again."""
     jobs = grid.jobs()
@@ -47,11 +48,10 @@ def sweep(
         check_writable(out / name)
     with claimed(out):
         (out / _JOBS).mkdir(exist_ok=True)
-        jobs = _as_first_begun(grid, out) or jobs
-        figures = _run(jobs, out, workers, scheduler)
+        figures = _run(jobs, out, workers, cluster or Cluster())
         rows = [{**job.axes(), "announced": job.told.announce, **figures[job.key]} for job in jobs]
         _write_table(rows, out / TABLE)
-        _name_policies(jobs, out)
+        _name_policies(jobs, figures, out)
         with optional_picture(out / PLOT):
             _draw([row for row in rows if "error" not in row], out / PLOT)
     return rows
@@ -62,22 +62,7 @@ def _own_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _as_first_begun(grid: Grid, out: Path) -> list[Job]:
-    """Records of version 1 are from when the default trainer was another. Such a sweep goes on."""
-    if grid.kind != "train" or grid.policies or grid.config.algorithm != AUTO:
-        return []
-    jobs = replace(grid, policies=(_FIRST_TRAINER,)).jobs()
-    if not any(_stored(out, job).get("version") == 1 for job in jobs):
-        return []
-    warnings.warn(
-        f"{out} was begun with {_FIRST_TRAINER} as the default, and goes on with it; "
-        "choose another trainer with --algorithm",
-        stacklevel=3,
-    )
-    return jobs
-
-
-def _run(jobs: list[Job], out: Path, workers: int, scheduler: str | None) -> dict[str, Row]:
+def _run(jobs: list[Job], out: Path, workers: int, cluster: Cluster) -> dict[str, Row]:
     """Each job's figures by its key: the stored ones, and new ones for the rest."""
     figures = {job.key: record["figures"] for job in jobs if (record := _stored(out, job))}
     for job in jobs:
@@ -85,29 +70,38 @@ def _run(jobs: list[Job], out: Path, workers: int, scheduler: str | None) -> dic
             figures[job.key] = failure(InputError(job.fault)).figures
             warnings.warn(job.fault, stacklevel=3)
     todo = [job for job in jobs if job.key not in figures]
-    finished = (
-        engines.run_on_dask(todo, scheduler) if scheduler else engines.run_locally(todo, workers)
-    )
-    with closing(finished), tqdm(total=len(jobs), initial=len(figures), unit="job") as bar:
-        for job, outcome in finished:
-            figures[job.key] = outcome.figures
-            for name, content in outcome.files.items():
-                write_atomically(out / _RUNS / job.key / Path(name).name, content)
-                figures[job.key]["run"] = f"{_RUNS}/{job.key}"
-            if "error" not in outcome.figures:
-                record = {"job": job.axes(), "options": job.options, "figures": figures[job.key]}
-                write_json(_record(out, job), {"format": _FORMAT, "version": _VERSION, **record})
+    if not todo:
+        return figures
+    if cluster.scheduler:
+        finished = run_on_dask(todo, cluster, out / _RUNS)
+    else:
+        finished = run_locally(todo, workers, out / _RUNS)
+    with closing(finished), progress_bar(total=len(jobs), initial=len(figures), unit="job") as bar:
+        for job, found in finished:
+            figures[job.key] = found
+            if "error" not in found:
+                if (out / _RUNS / job.key / STATE).exists():
+                    found["run"] = f"{_RUNS}/{job.key}"
+                record = {"job": job.axes(), "options": job.options, "made_from": job.made_from()}
+                header = {"format": _FORMAT, "version": _VERSION}
+                write_json(_record(out, job), {**header, **record, "figures": found})
             bar.update()
     return figures
 
 
-def _name_policies(jobs: list[Job], out: Path) -> None:
+def _name_policies(jobs: list[Job], figures: dict[str, Row], out: Path) -> None:
     """Copy those trained on plain tasks to where a name with {task} and {seed} finds them."""
     for job in jobs:
-        if job.task and (job.opponent, job.problem) == (job.task, TASKS[job.task].problem):
-            for path in (out / _RUNS / job.key).glob("policy.*"):
-                folder = out / _POLICIES / job.policy / f"{job.task}-{job.seed}"
-                write_atomically(folder / path.name, path.read_bytes())
+        if job.kind != "train" or not job.task:
+            continue
+        task = find_task(job.task)
+        if (job.opponent, job.problem) == (job.task, task.problem):
+            folder = out / _POLICIES / job.policy / f"{task.name}-{job.seed}"
+            for path in folder.glob("policy.*"):  # of an earlier job, whose run is still there
+                path.unlink()
+            if "error" not in figures[job.key]:
+                for path in (out / _RUNS / job.key).glob("policy.*"):
+                    write_atomically(folder / path.name, path.read_bytes())
 
 
 def _record(out: Path, job: Job) -> Path:
@@ -116,7 +110,7 @@ def _record(out: Path, job: Job) -> Path:
 
 def _stored(out: Path, job: Job) -> dict[str, Any]:
     path = _record(out, job)
-    record = read_json(path, _FORMAT, [1, _VERSION]) if path.exists() else {}
+    record = read_json(path, _FORMAT, [1, 2, _VERSION]) if path.exists() else {}
     if record and not isinstance(record.get("figures"), dict):
         raise InputError(f"{path} lacks its figures; delete it, and the job runs again")
     return record
@@ -134,8 +128,10 @@ def _write_table(rows: list[Row], path: Path) -> None:
 
 
 def _as_text(cell: Any) -> Any:
-    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky else cell
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def _draw(rows: list[Row], path: Path) -> None:
@@ -150,13 +146,19 @@ def _draw(rows: list[Row], path: Path) -> None:
     for row in rows:
         variant = str(Problem(1, row["removable"], row["proportional"])).removesuffix(", R = 1")
         against = f" against {row['opponent']}" if row["opponent"] not in ("", row["task"]) else ""
-        title = f"{row['task'] or variant}{against}" + ", length announced" * row["announced"]
+        announced = ", length announced" if row["announced"] else ""
+        title = f"{row['task'] or variant}{against}{announced}"
         key = (title, row["policy"], Fraction(row["R"]))
         groups.setdefault(key, []).append(row)
     panels: dict[str, dict[str, list[tuple[float, float, float]]]] = {}
+    sure = True
     for (title, policy, R), alike in groups.items():
         heights = [float(row["ratio" if auditing else "mean"]) for row in alike]
-        interval = half_width(heights) if len(alike) > 1 else float(alike[0].get("interval", 0))
+        interval, confidence = float(alike[0].get("interval", 0)), alike[0].get("confidence")
+        if len(alike) > 1:
+            interval, confidence = interval_of(heights)
+        sure = sure and confidence is not None
         point = (float(R), fmean(heights), interval)
         panels.setdefault(title, {}).setdefault(policy, []).append(point)
-    save_panels(panels, "R", "worst OPT / ALG" if auditing else "mean ALG / OPT (95%)", path)
+    mean = "mean ALG / OPT (95%)" if sure else "mean ALG / OPT (rough intervals)"
+    save_panels(panels, "R", "worst OPT / ALG" if auditing else mean, path)

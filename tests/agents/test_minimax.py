@@ -43,7 +43,7 @@ def test_replies_and_their_bounds_are_those_of_brute_force(seed):
     for _ in range(5):
         item = rng.choice([size for size in range(20, 180) if best([*held, size]) < 180])
         sent, offered = [*sent, item], [*held, item]
-        moves = positions.expand(position, np.array([[item]]), capacity, limit)
+        moves = positions.expand(position, np.array([[item]]), capacity, limit, 0.9)
         kept = [[*compress(offered, (x >> bit & 1 for bit in range(9)))] for x in moves.kept]
         subsets = [list(s) for n in range(7) for s in combinations(offered, n) if sum(s) <= limit]
         maximal = [
@@ -149,5 +149,5 @@ def test_dust_does_not_hide_a_dropped_item_from_the_bound():
         position = positions.advance(position, np.array([size]), np.array([0]), capacity)
     totals = position[0, positions.TOTALS :][: position[0, positions.COUNT]].tolist()
     assert {0, 511, 513_000, 515_511} <= set(totals) and len(totals) <= 256
-    moves = positions.expand(position, np.array([[514_000]]), capacity, capacity)
+    moves = positions.expand(position, np.array([[514_000]]), capacity, capacity, 0.9)
     assert moves.features[0, positions.UPPER] == pytest.approx(0.514, abs=0.001)

@@ -14,7 +14,6 @@ import agents
 from agents import TrainConfig, train
 from agents.runs import checkpoint
 from agents.runs.curve import read_curve
-from agents.trainers import warm_start
 from bufknap_env import (
     TASKS,
     InputError,
@@ -64,7 +63,7 @@ def test_every_instance_of_a_file_is_trained_on(algorithm, count, tmp_path, monk
         start(self, index, dealt)
 
     monkeypatch.setattr(Feeder, "_start", noting)
-    monkeypatch.setattr(warm_start, "calibrate", lambda *unused: None)
+    monkeypatch.setattr("agents.trainers.playing.calibrate", lambda *unused: None)
     instances = [Instance(10, [(7, n), (6, 3), (5, 9)], name=str(n)) for n in range(count)]
     run(tmp_path, instances, NO_EVICTION, algorithm=algorithm, envs=256, steps=256 * 3 * 8)
     assert played == {each.name for each in instances}
@@ -92,8 +91,11 @@ def test_the_teacher_is_tuned_on_the_given_stream(tmp_path):
 
 def test_a_run_names_each_part_of_a_users_mixture(tmp_path):
     run(tmp_path, Mixture([Fives(4), RandomStream(length=7)], [3, 1]))
-    text = json.loads((tmp_path / "config.json").read_text())["opponent"]
-    assert "Fives(count=4)" in text and "length=7" in text and "[0.75, 0.25]" in text
+    stored = json.loads((tmp_path / "config.json").read_text())
+    (fives, stream), weights = stored["opponent"]["parts"], stored["opponent"]["weights"]
+    assert fives == {"kind": "Fives", "options": {"count": 4}}
+    assert (stream["kind"], stream["length"], weights) == ("RandomStream", 7, [0.75, 0.25])
+    assert stored["command"] is None  # no flag names these objects
     with pytest.raises(InputError, match="resume with the same flags"):
         run(tmp_path, Mixture([Fives(5), RandomStream(length=7)], [3, 1]), resume=True)
     run(tmp_path, Mixture([Fives(4), RandomStream(length=7)], [3, 1]), resume=True, steps=900)

@@ -19,7 +19,9 @@ SETUP = Setup(SMALL.settings(), make_opponent("uncorrelated", SMALL.problem))
 
 
 def trainer_of(network, **options):
-    return SharedBaselineTrainer(RunPlan(TrainConfig(**options), SETUP.opponent, SMALL), network)
+    return SharedBaselineTrainer(
+        RunPlan(TrainConfig(**options).resolved(), SETUP.opponent, SMALL), network
+    )
 
 
 def network_with(layer):

@@ -14,7 +14,6 @@ from agents import TrainConfig, train
 from agents.config import TRAINERS
 from agents.runs import folder as run_folder
 from agents.runs.curve import read_curve
-from agents.runs.plan import RunPlan
 from bufknap_env import (
     TASKS,
     InputError,
@@ -64,7 +63,8 @@ def test_one_seed_gives_one_result_and_it_loads(algorithm, tmp_path):
     assert weights(tmp_path / "a") == weights(tmp_path / "b") != weights(tmp_path / "c")
     assert mean_of(agents.load(tmp_path / "a"), episodes=30) == mean_of(policy, episodes=30)
     stored = json.loads((tmp_path / "a" / "config.json").read_text())
-    assert TrainConfig(**stored["config"]) == config
+    run(tmp_path / "again", TrainConfig(**stored["config"]))
+    assert weights(tmp_path / "again") == weights(tmp_path / "a")
     assert stored["versions"]["numpy"] == np.__version__
     assert read_curve(tmp_path / "a")[-1].steps >= config.steps
 
@@ -85,7 +85,7 @@ def test_imitation_alone_comes_close_to_the_teacher(tmp_path):
 
 
 @pytest.mark.parametrize("algorithm", ["maskable-ppo", "shared-baseline"])
-def test_ctrl_c_leaves_a_run_that_loads_and_resumes(algorithm, tmp_path, monkeypatch):
+def test_ctrl_c_leaves_a_run_that_loads_and_resumes(algorithm, tmp_path, monkeypatch, ctrl_c):
     config = replace(TINY, algorithm=algorithm)
     run(tmp_path / "whole", config)
     with monkeypatch.context() as patch:
@@ -144,7 +144,9 @@ def test_adversarial_training_grows_a_pool(task, algorithm, tmp_path):
         ({"learning_rate": float("nan")}, "learning_rate is nan"),
         ({"algorithm": "dqn"}, "shared-baseline, maskable-ppo, ppo"),
         ({"algorithm": "ppo", "network": "scorer"}, "sequential mode"),
-        ({"algorithm": "shared-baseline", "envs": 12}, "multiple of plays"),
+        ({"network": "nowhere:Net"}, "cannot import 'nowhere'"),
+        ({"network": "json:loads"}, "not a subclass of agents.Network"),
+        *(({name: 10**400}, f"{name} is too large") for name in ("steps", "envs", "threads")),
     ],
 )
 def test_bad_hyperparameters(changes, message):
@@ -155,7 +157,7 @@ def test_bad_hyperparameters(changes, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 4}, "upgrade bufknap"),
+        ({"version": 5}, "upgrade bufknap"),
         ({"width": 9}, "does not describe"),
         ({"network": "os:system"}, "unknown network"),
         ({"network": "mlp", "slots": 10**6, "width": 4096}, "too few"),
@@ -205,8 +207,7 @@ def test_a_version_3_run_keeps_its_units_and_knows_its_items():
     problem = Problem(1, removable=False)
     score = evaluate({"": policy}, problem, days[4:]).scores[""]
     assert score.mean == pytest.approx(results["policies"]["learned"]["mean"], abs=1e-12)
-    with pytest.warns(UserWarning, match="trained on items of 4 of these 5"):
-        evaluate({"": policy}, problem, days)
+    assert evaluate({"": policy}, problem, days).left_out == 4
 
 
 def test_long_instances_get_the_summary_and_start_from_the_pacer(tmp_path):
@@ -221,18 +222,32 @@ def test_long_instances_get_the_summary_and_start_from_the_pacer(tmp_path):
     assert scores["learned"].mean == pytest.approx(scores["pacer"].mean, abs=0.002)
 
 
-def test_the_default_steps_are_a_number_that_follows_the_other_settings():
-    default = TrainConfig()
-    assert replace(default, algorithm="maskable-ppo").steps == 500_000
-    assert default.for_task("SmallGeneralRemovable").steps == 6 * default.steps
-    assert replace(default, steps=2 * default.steps, algorithm="ppo").steps == 2_000_000
-    assert TrainConfig(steps=1_000_000, algorithm="ppo").steps == 1_000_000
+@pytest.mark.parametrize("algorithm", ["auto", "shared-baseline"])
+def test_the_default_steps_follow_the_other_settings(algorithm):
+    default = TrainConfig(algorithm=algorithm)
+    assert (default.steps, default.resolved().steps) == (None, 1_000_000)
+    assert replace(default, algorithm="maskable-ppo").resolved().steps == 500_000
+    assert default.for_task("SmallGeneralRemovable").resolved().steps == 6_000_000
+    asked = replace(default, steps=1_000_000)  # which is no less asked for as it is the default
+    assert replace(asked, algorithm="ppo").resolved().steps == 1_000_000
+
+
+@pytest.mark.parametrize(
+    ("counts", "envs"), [({"envs": 100}, 104), ({"plays": 10}, 260), ({"envs": 1}, 8)]
+)
+def test_a_count_never_changes_the_trainer(counts, envs, tmp_path, capsys):
+    train(Problem(), "GeneralRemovable", tmp_path, TrainConfig(steps=1, width=4, **counts))
+    stored = json.loads((tmp_path / "config.json").read_text())["config"]
+    assert (stored["algorithm"], stored["envs"]) == ("shared-baseline", envs)
+    assert read_curve(tmp_path)[0].episodes == envs // stored["plays"]
+    assert f"with shared-baseline, for 1 step on {envs} environments" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
     ("task", "options", "expected"),
     [
         ("SmallGeneralNonRemovable", {}, (2048, 0.01)),
+        ("SmallGeneralNonRemovable", {"algorithm": "shared-baseline"}, (2048, 0.01)),
         ("SmallGeneralNonRemovable", {"envs": 256}, (256, 0.01)),
         ("SmallGeneralNonRemovable", {"entropy": 0.0}, (2048, 0)),
         ("SmallGeneralNonRemovable", {"algorithm": "maskable-ppo"}, (256, 0)),
@@ -241,15 +256,16 @@ def test_the_default_steps_are_a_number_that_follows_the_other_settings():
     ],
 )
 def test_a_small_tasks_defaults_give_way_to_what_was_chosen(task, options, expected):
-    config = TrainConfig(**options).for_task(task)
+    config = TrainConfig(**options).for_task(task).resolved()
     assert (config.envs, config.entropy) == expected
 
 
-def test_the_commands_default_steps_follow_its_flags(cli, monkeypatch):
-    def stop(problem, opponent, config, *told):
-        raise InputError(f"{config.steps} steps")
+def test_the_commands_default_steps_follow_its_flags(cli, monkeypatch, tmp_path):
+    def stop(opening, *more, **options):
+        raise InputError(f"{opening.plan.config.steps} steps")
 
-    monkeypatch.setattr(RunPlan, "make", stop)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("agents.training.carry_out", stop)
     assert " 500000 steps" in cli("train", "--algorithm", "ppo").err
     assert " 6000000 steps" in cli("train", "--task", "SmallGeneralRemovable").err
     assert " 1000000 steps" in cli("train", "--algorithm", "ppo", "--steps", "1000000").err

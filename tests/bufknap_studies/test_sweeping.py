@@ -15,9 +15,12 @@ from distributed import LocalCluster
 import agents
 import baselines
 from bufknap_env import Problem, evaluate
-from bufknap_studies.sweeping import engines
+from bufknap_env.basics import version
+from bufknap_studies.sweeping.cluster import Cluster
 from bufknap_studies.sweeping.grid import Grid
+from bufknap_studies.sweeping.local import run_locally
 from bufknap_studies.sweeping.sweep import sweep
+from bufknap_studies.sweeping.worker import run_job
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 TROUBLE = """
@@ -44,6 +47,22 @@ def hangs_once(problem):
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("trouble.py").write_text(TROUBLE)
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Saves the start of a worker. It is the list of the jobs that were run."""
+    ran = []
+
+    def run(jobs, workers, runs):
+        for job in jobs:
+            ran.append(job)
+            yield job, run_job(job, runs / job.key).figures
+
+    monkeypatch.setattr("bufknap_studies.sweeping.sweep.run_locally", run)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # edits here come within a second
+    return ran
 
 
 def test_failed_jobs_are_reported_and_the_rest_are_right(cli):
@@ -113,7 +132,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers():
         **quiet,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as cluster:
-        remote = [sweep(g, Path("remote"), scheduler=cluster.scheduler_address) for g in grids]
+        remote = [
+            sweep(g, Path("remote"), cluster=Cluster(cluster.scheduler_address)) for g in grids
+        ]
     assert os.path.exists("died")
     assert remote == [sweep(grid, Path("local"), workers=1) for grid in grids]
     assert not any("error" in row for rows in remote for row in rows)
@@ -125,11 +146,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers():
 def test_a_worker_that_is_killed_between_two_jobs_is_replaced():
     before = set(multiprocessing.active_children())
     jobs = Grid(policies=("greedy",), seeds=(0, 1), episodes=2).jobs()
-    finished = engines.run_locally(jobs, workers=1)
+    finished = run_locally(jobs, 1, Path("runs"))
     first = next(finished)
     [worker] = set(multiprocessing.active_children()) - before
     worker.kill()
-    assert ["mean" in outcome.figures for _, outcome in (first, *finished)] == [True, True]
+    assert ["mean" in figures for _, figures in (first, *finished)] == [True, True]
 
 
 def test_a_job_is_announced_guarded_and_replayable(cli):
@@ -158,30 +179,11 @@ def test_a_job_with_a_prediction_says_so(cli):
         ("sweep-v2", Grid(policies=("greedy",), episodes=5, announce=True)),
     ],
 )
-def test_stored_jobs_are_still_found_and_read(sample, grid):
+def test_jobs_of_an_earlier_release_run_again_and_their_records_stay(sample, grid, in_this_process):
     shutil.copytree(SAMPLES / sample, "s")
     (stored,) = Path("s/jobs").iterdir()
+    before = stored.read_bytes()
     (row,) = sweep(grid, Path("s"))
-    assert list(Path("s/jobs").iterdir()) == [stored]
-    assert row["mean"] == json.loads(stored.read_text())["figures"]["mean"]
-
-
-def test_a_training_sweep_of_version_1_goes_on_with_its_trainer():
-    shutil.copytree(SAMPLES / "sweep-v1-train", "s")
-    (stored,) = Path("s/jobs").iterdir()
-    config = agents.TrainConfig(steps=100, envs=8, width=8)
-    with pytest.warns(match="goes on with it"):
-        (row,) = sweep(Grid(kind="train", config=config, episodes=5), Path("s"))
-    assert list(Path("s/jobs").iterdir()) == [stored]
-    assert row["policy"] == "maskable-ppo"
-
-
-def test_keys_of_version_1_stand_unless_their_result_was_wrong():
-    def keys(**axes):
-        return [job.key for job in Grid(**axes).jobs()]
-
-    trainers = ("maskable-ppo", "shared-baseline")
-    assert keys(kind="train", policies=trainers) == ["f521840da77cc183", "1bc76911a0dc5819"]
-    assert keys(tasks=("GeneralRemovable",), policies=("trained",)) == ["375da4229ffb9be1"]
-    # That record holds the result of another task's weights.
-    assert keys(tasks=("CorrelatedRemovable",), policies=("trained",)) != ["4f5c26bda2336608"]
+    assert (len(in_this_process), row["bufknap_version"]) == (1, version.VERSION)
+    assert len(list(Path("s/jobs").iterdir())) == 2 and stored.read_bytes() == before
+    assert row["mean"] == json.loads(before)["figures"]["mean"]

@@ -1,4 +1,4 @@
-"""Where jobs run. Each engine yields (job, outcome) as jobs finish."""
+"""Running jobs in processes of this machine."""
 
 import multiprocessing
 import os
@@ -10,18 +10,19 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 
-from bufknap_env.basics.errors import InputError, missing_extra
-from bufknap_studies.sweeping.grid import Job
-from bufknap_studies.sweeping.worker import Outcome, failure, run_job
+from bufknap_studies.sweeping.job import Job
+from bufknap_studies.sweeping.worker import Figures, Outcome, failure, run_job, wind_up
 
-Finished = Generator[tuple[Job, Outcome], None, None]
-
-_SECONDS_TO_CONNECT = 10
+Finished = Generator[tuple[Job, Figures], None, None]  # jobs as they finish
 
 
-def run_locally(jobs: Sequence[Job], workers: int) -> Finished:
-    """Each process is a pool of its own, so that one that dies takes only its job with it."""
+def run_locally(jobs: Sequence[Job], workers: int, runs: Path) -> Finished:
+    """Each process is a pool of its own, so that one that dies takes only its job with it.
+
+    A job that trains does so in its own folder under `runs`.
+    """
     context = multiprocessing.get_context("spawn")
     lifeline, held_open = context.Pipe(duplex=False)
     waiting = list(reversed(jobs))
@@ -32,16 +33,19 @@ def run_locally(jobs: Sequence[Job], workers: int) -> Finished:
             while waiting and len(running) < workers:
                 pool = _take_living(idle) or ProcessPoolExecutor(1, context, _serve, (lifeline,))
                 job = waiting.pop()
-                running[_submit(pool, job)] = job, pool
+                running[_submit(pool, job, runs / job.key)] = job, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 job, pool = running.pop(future)
                 idle.append(pool)
                 error = future.exception()
-                yield job, failure(error) if error else future.result()
+                outcome = failure(error) if error else future.result()
+                yield job, outcome.figures
     finally:
         for pool in idle:
             pool.shutdown()
         held_open.close()
+        for _, pool in running.values():  # it ends once it has saved
+            pool.shutdown()
 
 
 def _take_living(idle: list[ProcessPoolExecutor]) -> ProcessPoolExecutor | None:
@@ -54,14 +58,14 @@ def _take_living(idle: list[ProcessPoolExecutor]) -> ProcessPoolExecutor | None:
     return None
 
 
-def _submit(pool: ProcessPoolExecutor, job: Job) -> Future[Outcome]:
+def _submit(pool: ProcessPoolExecutor, job: Job, run_folder: Path) -> Future[Outcome]:
     """A worker inherits the blocked signal, so Ctrl-C gives no traceback while it starts up."""
     with ExitStack() as stack:
         if sys.platform != "win32":
             before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
             stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
         try:
-            return pool.submit(run_job, job)
+            return pool.submit(run_job, job, run_folder)
         except BrokenProcessPool as error:
             lost: Future[Outcome] = Future()
             lost.set_exception(error)
@@ -73,28 +77,8 @@ def _serve(lifeline: Connection) -> None:
 
     def watch() -> None:
         lifeline.poll(None)
+        wind_up()
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-
-
-def run_on_dask(jobs: Sequence[Job], scheduler: str) -> Finished:
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise missing_extra("dask") from None
-    try:
-        client = Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"no Dask scheduler answers at {scheduler} ({error}); start one with `dask scheduler`"
-        ) from None
-    with client:
-        futures = {client.submit(run_job, job, pure=False): job for job in jobs}
-        for future in as_completed(futures, loop=client.loop):
-            try:
-                outcome = future.result()
-            except Exception as error:  # such as a job that kills every worker it meets
-                outcome = failure(error)
-            yield futures.pop(future), outcome
