@@ -5,8 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import torch
-
 from agents.runs.curve import as_csv, read_curve
 from agents.runs.files import CONFIG, CURVE, DESCRIPTION, POLICY_FORMAT, RUN_FORMAT, VERSION
 from agents.runs.plan import NETWORK_OPTIONS
@@ -60,8 +58,10 @@ def read_record(folder: Path, opponent: Opponent) -> Record:
     return record
 
 
-def upgraded_state(state: Mapping[str, torch.Tensor], folder: Path) -> dict[str, torch.Tensor]:
+def upgraded_state(state: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """A trainer's. It goes by the names, as `config.json` is written again before this is."""
+    import torch
+
     state = dict(state)
     if "updates" in state:  # version 1
         curve = _curve_of_version_1(folder, int(state.pop("updates")))

@@ -75,11 +75,6 @@ def _check_options(plan: RunPlan) -> None:
             "general, non-removable items cannot be trained on under the guard; train without "
             "it, and guard the result with L, U and largest"
         )
-    if architecture.told.announce and config.adversarial:
-        raise InputError(
-            "adversarial training plays adaptive adversaries, which have no length to "
-            "announce; leave out --adversarial, or give --no-announce"
-        )
     if not config.every_problem:
         return
     if not architecture.kind.any_variant or type(plan.opponent) is not VariedStream:

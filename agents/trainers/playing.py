@@ -62,7 +62,11 @@ class PlayingTrainer(Trainer):
         self._attacker = None
         if config.adversarial:
             self._attacker = Attacker(
-                architecture.problem, stream, config.adversarial, architecture.slots
+                architecture.problem,
+                stream,
+                config.adversarial,
+                architecture.slots,
+                announce=architecture.told.announce,
             )
 
     @classmethod

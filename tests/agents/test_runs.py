@@ -152,7 +152,6 @@ def test_after_a_failed_first_save_the_same_command_works(tmp_path, monkeypatch)
         ("--slots 100000", "GB of memory.*--slots"),
         ("--episodes 1000000000", "1000000000|1,000,000,000"),
         ("--announce --opponent paper", "no length"),
-        ("--announce --adversarial 0.5", "no length"),
         ("--slots 2", "slots=15"),
         ("--guard-ratio 1.1", "1.1"),
         ("--start-from GeneralRemovable --width 8", "width is 8, but"),

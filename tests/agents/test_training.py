@@ -127,7 +127,11 @@ def test_a_policy_trained_under_the_guard_loads_under_it(tmp_path):
 
 @pytest.mark.parametrize(
     ("task", "algorithm"),
-    [("ProportionalRemovable", "shared-baseline"), ("GeneralNonRemovable", "maskable-ppo")],
+    [
+        ("ProportionalRemovable", "shared-baseline"),
+        ("GeneralNonRemovable", "maskable-ppo"),
+        ("UnknownNonRemovable", "shared-baseline"),
+    ],
 )
 def test_adversarial_training_grows_a_pool(task, algorithm, tmp_path):
     config = replace(TINY, algorithm=algorithm, adversarial=0.5, steps=1)

@@ -56,7 +56,9 @@ class Fronts:
         # Column j is for the room that is left by later items of the total size later_sizes[j].
         wanted = kinds.sizes[:, None] + later_sizes
         fits = wanted <= later_sizes[-1]
-        self._columns = np.where(fits, np.searchsorted(later_sizes, wanted), np.arange(len(later_sizes)))
+        self._columns = np.where(
+            fits, np.searchsorted(later_sizes, wanted), np.arange(len(later_sizes))
+        )
         self._gains = (kinds.values[:, None] * fits).astype(number_type)
         self._numbers: dict[bytes, int] = {}
         rows, table = self._explore(stream.length - 1)
