@@ -100,14 +100,19 @@ class FileFlags(ReadingFlags):
     held_out: float = DEFAULT_SHARE
     """Keep this share of the file's instances, at its end, from all training and tuning."""
     part: Annotated[Literal["all", "training", "held-out"] | None, DisallowNone] = None
-    """Play this part of the file's instances, trained on or not. The default is all those that no
-    policy was trained on."""
+    """Play only this part of the file's instances. Episodes that a policy was trained on are left
+    out, except with all and training."""
 
     def instances(self) -> list[Instance]:
         """The instances of the chosen part."""
         if self.part in (None, "all"):
             return self._everything
-        training, held_out = hold_out(self._everything, self.held_out)
+        training, held_out = split_off(self._everything, self.held_out)
+        if not training:
+            raise InputError(
+                f"{self.title} has too few different episodes for a {self.part} part; cut it with "
+                "--window, or with --time-column and --every, or leave out --part"
+            )
         return training if self.part == "training" else held_out
 
     def split(self) -> tuple[list[Instance], list[Instance]]:

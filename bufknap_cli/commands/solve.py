@@ -7,9 +7,10 @@ from typing import Any
 from tqdm import tqdm
 
 from bufknap_cli.file_flags import ReadingFlags
-from bufknap_cli.output import note, print_json, print_table
+from bufknap_cli.output import note, print_json, show
 from bufknap_env.analysis.report import ROUNDED
 from bufknap_env.basics.amounts import counted, in_units, shortened
+from bufknap_env.basics.tables import Table
 from bufknap_env.files.claims import clash
 from bufknap_env.files.solving import Solution, solve
 from bufknap_env.offline.budget import DEFAULT_MEGABYTES, DEFAULT_SECONDS, check_budget
@@ -53,20 +54,22 @@ def _print(flags: Flags, solutions: list[Solution]) -> None:
         print_json({"file": str(flags.source.file), "instances": records})
         return
     columns = ["instance", "items", "capacity", "optimum"]
-    columns += ["published"] * any(record["published"] for record in records)
     rows = [
-        (
+        [
             record["name"] or str(number),
             str(record["items"]),
             record["capacity"],
             _short(record["optimum"]) or f"{record['lower']} to {record['upper']} (unsolved)",
-            _published(record),
-        )[: len(columns)]
+        ]
         for number, record in enumerate(records, 1)
     ]
+    if any(record["published"] for record in records):
+        columns.append("published")
+        for row, record in zip(rows, records, strict=True):
+            row.append(_published(record))
     rounded = any(_short(record["optimum"]) != record["optimum"] for record in records)
     title = f"{flags.source.title}: {counted(len(records), 'instance')}"
-    print_table(title, columns, rows, *[ROUNDED] * rounded)
+    show(Table(title, columns, rows, [ROUNDED] if rounded else []))
 
 
 def _published(record: dict[str, Any]) -> str:

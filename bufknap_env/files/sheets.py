@@ -64,7 +64,7 @@ def read_workbook(report: Report, data: bytearray, options: Options) -> Table:
     chosen = choose_columns(report, header.names, header.sample, options)
     leave_out_titles(report, header, chosen)
     body = sheet[sheet.index > header.last_line]
-    body = body[[not _is_comment(cell) for cell in body[0]]]
+    body = body.loc[[not _is_comment(cell) for cell in body[0]], :]
     frame = body[kept_columns(header.sample, chosen, len(header.names))]
     return Table(frame, header.names, chosen, _AS_TABS)
 

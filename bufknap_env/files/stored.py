@@ -47,7 +47,6 @@ class Origin(NamedTuple):
     task: str | None = None
     opponent: str | None = None  # the built-in opponent that baselines learned from
     prediction_error: float | None = None
-    guard_version: int | None = None
 
     @property
     def told(self) -> Told:

@@ -26,6 +26,8 @@ class Text:
         content = content.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
         if not content or content.isspace():
             raise report.error("the file is empty; export it again")
+        if content.startswith("```"):
+            raise report.error("it begins with a Markdown fence; delete the lines with ```")
         self.report, self.content = report, _with_hashes(content)
         self._breaks = content.count("\n")
         report.check_count((self._breaks - _SPARE_LINES) // 2)  # blank lines cost memory too

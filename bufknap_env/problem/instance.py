@@ -17,6 +17,7 @@ from bufknap_env.basics.limits import (
     MAX_VALUE,
     check_totals,
     checked_pair,
+    exact_number,
     whole_number,
 )
 from bufknap_env.offline import optimum
@@ -95,8 +96,8 @@ class Instance:
         items: Iterable[tuple[int, int]],
         *,
         name: str = "",
-        size_unit: Fraction = Fraction(1),
-        value_unit: Fraction = Fraction(1),
+        size_unit: Fraction | float | str = Fraction(1),
+        value_unit: Fraction | float | str = Fraction(1),
         trusted_opt: int | None = None,
         times: Iterable[float] | None = None,
         free_value: int = 0,
@@ -112,8 +113,8 @@ class Instance:
             capacity=capacity,
             items=checked,
             name=name,
-            size_unit=size_unit,
-            value_unit=value_unit,
+            size_unit=_checked_unit(size_unit, "size_unit"),
+            value_unit=_checked_unit(value_unit, "value_unit"),
             trusted_opt=trusted_opt,
             times=None if times is None else _checked_times(times, len(checked)),
             free_value=free_value,
@@ -157,6 +158,13 @@ class Instance:
     @cached_property
     def _first_unproportional(self) -> int | None:
         return next((at for at, (size, value) in enumerate(self.items) if size != value), None)
+
+
+def _checked_unit(given: Any, name: str) -> Fraction:
+    unit = given if type(given) is Fraction else exact_number(given)
+    if unit is None or unit.numerator <= 0:
+        raise InputError(f"{name} is {given!r:.60}; give a number above 0, such as 0.01")
+    return unit
 
 
 def _checked_items(items: list[Any], capacity: int) -> tuple[Item, ...]:

@@ -37,6 +37,8 @@ def test_one_instance_holds_nothing_out(trace):
 
 
 def test_mistakes(trace):
+    with pytest.raises(InputError, match=r"too few different episodes.*--window"):
+        FileFlags(**trace, part="held-out").instances()
     with pytest.raises(InputError, match=r"--size-column.*name one with --file"):
         FileFlags(size_column="weight").instances()
     with pytest.raises(InputError, match="below 1"):

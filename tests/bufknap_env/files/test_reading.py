@@ -249,6 +249,7 @@ def test_a_published_optimum_serves_only_when_asked_and_right(read):
         ("a,b\n4,8\n", r"no column named size or weight.*1 \('a'\), 2 \('b'\)"),
         ("size,value\n", "no rows"),
         (" \n", "empty"),
+        ("```csv\nsize,value\n4,8\n```\n", "Markdown fence"),
         ("4 11\n8 4\n10 5\n", "starts with 4 and 11, but 2 rows follow.*--size-column"),
         ("3 11\n8 4\n10 x\n15 8\n", r"line 3, column 2 \(size\): 'x'"),
         ("3 11\n8 4\n10 5 1\n15 8\n", "line 3: '10 5 1' has 3 cells"),

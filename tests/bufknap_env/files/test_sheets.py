@@ -52,6 +52,11 @@ def test_a_sheet_reads_as_its_csv_would(workbook, read):
     assert days == read(saved, 1, **options)
 
 
+def test_a_sheet_with_only_a_header(workbook):
+    with pytest.raises(InputError, match="no rows below the header"):
+        read_instances(workbook(only=TABLE[:1]), 9)
+
+
 def test_a_sheet_without_a_header(workbook):
     path = workbook(only=TABLE[1:])
     assert read_instances(path, 9, size_column=1, value_column=2)[0].items == ITEMS

@@ -55,3 +55,14 @@ def test_a_clock_whose_times_are_all_equal_is_not_told(times, told):
     instance = Instance(10, [(1, 1), (2, 2)], times=times)
     play(Watcher(), PROBLEM, instance)
     assert (seen, instance.times) == (told, times)
+
+
+@pytest.mark.parametrize("unit", [0.01, "0.01", "1/100", Fraction(1, 100)])
+def test_a_unit_is_kept_exactly(unit):
+    assert Instance(1, [], size_unit=unit, value_unit=unit).units.value == Fraction(1, 100)
+
+
+@pytest.mark.parametrize("unit", [0, -1, "cent", float("nan"), "1e999999999", None])
+def test_a_bad_unit_is_refused(unit):
+    with pytest.raises(InputError, match="value_unit"):
+        Instance(1, [], value_unit=unit)
