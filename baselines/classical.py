@@ -12,7 +12,7 @@ from baselines.planning.past import past_episodes
 from bufknap_env import InputError, Opponent, Policy, Problem, Situation
 from bufknap_env.basics.errors import quoted
 from bufknap_env.basics.limits import exact_number
-from bufknap_env.opponents.registry import adapts
+from bufknap_env.opponents.registry import is_our_adversary
 from bufknap_env.problem.catalogue import Entry
 from bufknap_env.problem.prediction import required
 from bufknap_env.problem.promise import Promise, density_range, positive
@@ -54,10 +54,10 @@ class RisingThreshold:
         self._suited = opponent
 
     def _guess_suits(self, problem: Problem, opponent: Opponent | None) -> bool:
-        """A guess is for a stream whose training episodes fill its range, or for an adversary."""
+        """A guess suits our adversaries, and a stream whose training episodes fill its range."""
         if opponent is None or opponent.traits().given:
             return False
-        if adapts(opponent):
+        if is_our_adversary(opponent):
             return True
         found = Promise.kept_by(past_episodes(opponent, problem, _ITEMS_SAMPLED))
         return self.L <= found.L and self.U / _SPARE_RANGE <= found.U <= self.U

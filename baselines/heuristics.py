@@ -22,7 +22,7 @@ from bufknap_env.basics.errors import quoted
 from bufknap_env.basics.limits import exact_number
 from bufknap_env.basics.seeds import training_seeds
 from bufknap_env.opponents.dealing import checked_deal
-from bufknap_env.opponents.registry import OpponentLike, adapts
+from bufknap_env.opponents.registry import OpponentLike, is_our_adversary
 from bufknap_env.playing.game import Deal, play_dealt, sent_to
 from bufknap_env.policies.seen_items import SeenItems
 from bufknap_env.problem.catalogue import Entry
@@ -121,7 +121,7 @@ class Random:
 class SelfTuningThreshold(Threshold):
     """A threshold that was given no density and no data. It tunes itself on the stream it meets.
 
-    Until then, and against an adversary, that is the stream of the problem's task.
+    Until then, and against our adversaries, that is the stream of the problem's task.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -135,7 +135,7 @@ class SelfTuningThreshold(Threshold):
                 "threshold has no density for your own items; make it with opponent=, earlier "
                 "episodes to tune on, or with density=, the least value per size to accept"
             )
-        stream = self._usual if adapts(opponent) else opponent
+        stream = self._usual if is_our_adversary(opponent) else opponent
         if stream != self._stream:
             self._stream, self.density = stream, _tuned_threshold(self._problem, stream).density
 

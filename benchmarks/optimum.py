@@ -128,7 +128,8 @@ def main() -> None:
             if our_optima and any(map(int.__gt__, optima, our_optima)):
                 raise SystemExit(f"{name}: {label} finds {optima}, above our {our_optima}")
             if seconds < peer_time:
-                peer_time, fastest = seconds, label + " (not optimal)" * (optima < our_optima)
+                peer_time = seconds
+                fastest = f"{label} (not optimal)" if optima < our_optima else label
         ours_ms, peer_ms = (1000 * seconds / len(instances) for seconds in (our_time, peer_time))
         figures = f"{ours_ms:>10.4g}{peer_ms:>10.4g}{peer_time / our_time:>10.3g}"
         print(f"{name[-65:]:<66}{count:>6}{figures}  {fastest}", flush=True)

@@ -55,7 +55,8 @@ def attacked(task, name):
     try:
         items = grid_items(problem, grid, smallest)
         audited = audit(policy, problem, grid, items, max_states=AUDIT_STATES)
-        figures["audited"] = "≥ " * (not audited.exhaustive) + shown(float(audited.ratio))
+        ratio = shown(float(audited.ratio))
+        figures["audited"] = ratio if audited.exhaustive else f"≥ {ratio}"
         known.append(audited.witness)
     except NotAuditable:
         pass
@@ -150,8 +151,10 @@ def overview(played, attacks):
     planner = "\n".join(leads)
     return f"""# Results
 
-All means are of ALG/OPT, on held-out episodes. ± is a 95% interval, and differences are
-paired by episode. `make results` remakes this page with `benchmarks/results.py`.
+All means are of ALG/OPT, on held-out episodes.
+± is [an interval](comparing.md#the-intervals): 95% on a synthetic stream, and rough on a trace,
+which has few episodes. Differences are paired by episode.
+`make results` remakes this page with `benchmarks/results.py`.
 
 ## The best policy for each task
 

@@ -67,7 +67,8 @@ RECIPES = {
 
 def flags(name):
     task = name.partition("-")[0]
-    return ["train", *["--task", task] * (task in TASKS), *RECIPES[name].split()]
+    on_task = ["--task", task] if task in TASKS else []
+    return ["train", *on_task, *RECIPES[name].split()]
 
 
 def remake(name):

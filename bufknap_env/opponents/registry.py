@@ -160,6 +160,14 @@ def adapts(opponent: Opponent) -> bool:
     return any(isinstance(part.deal(0, 0), Adversary) for part in unknown)
 
 
+def is_our_adversary(opponent: Opponent) -> bool:
+    """Whether it is built-in adversaries alone, which bring no user's items."""
+    return all(
+        type(part).__module__.startswith("bufknap_env.") and adapts(part)
+        for part in Mixture([opponent]).parts
+    )
+
+
 def opponent_and_told(
     opponent: OpponentLike,
     problem: Problem,

@@ -21,7 +21,7 @@ _USUAL_STEPS = 10**12  # in a capacity, once the numbers are not all whole
 _LARGEST = 10**300
 _SIZE, _VALUE = 0, 1
 _MOST_PACKINGS = 1_000_000
-_NEGLIGIBLE = Fraction(1, 10**9)  # of a packing's value, where the exact search has given up
+_ROUNDING_EACH = Fraction(2, _USUAL_STEPS)  # the share of a packing's value that an item may cost
 
 
 class _Packing(NamedTuple):
@@ -124,8 +124,17 @@ def best_packing(items: Sequence[tuple[Exact, Exact]], capacity: Exact) -> list[
     return [at for turn, at in enumerate(order) if best.bits >> turn & 1 and values[turn]]
 
 
+def _fractional_value(items: Sequence[tuple[Exact, Exact]], room: Exact) -> Exact:
+    total: Exact = 0
+    for size, value in sorted(items, key=lambda item: -Fraction(item[1], item[0])):
+        if size > room:
+            return total + Fraction(value * room, size)
+        total, room = total + value, room - size
+    return total
+
+
 def best_of_many(items: Sequence[tuple[Exact, Exact]], capacity: Exact, units: Units) -> list[int]:
-    """`best_packing` for any number of items, where `units` may count them only roughly."""
+    """A packing that fits exactly, and is the best but for `_ROUNDING_EACH` for each item."""
 
     def solved(rounded: Callable[[Any], int]) -> list[int]:
         limit = capacity // units.size
@@ -141,14 +150,17 @@ def best_of_many(items: Sequence[tuple[Exact, Exact]], capacity: Exact, units: U
     def total(positions: list[int], part: int) -> Exact:
         return sum(items[at][part] for at in positions)
 
+    safe = solved(math.ceil)
+    enough = total(safe, _VALUE) * (1 + len(items) * _ROUNDING_EACH)
+    if enough >= _fractional_value(items, capacity):
+        return safe
     hopeful = solved(math.floor)  # every true packing is one of the smaller items too
     if total(hopeful, _SIZE) <= capacity:
         return hopeful
+    if enough >= total(hopeful, _VALUE):
+        return safe
     if (best := best_packing(items, capacity)) is not None:
         return best
-    safe = solved(math.ceil)
-    if total(safe, _VALUE) >= total(hopeful, _VALUE) * (1 - _NEGLIGIBLE):
-        return safe
     raise InputError(
         "too many packings of the held items miss the capacity by less than a trillionth to find "
         "the best; offer sizes with fewer digits, or as Fractions"

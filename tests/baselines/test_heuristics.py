@@ -150,7 +150,7 @@ def test_a_guessed_density_never_meets_given_or_live_items(name):
 def test_without_data_the_threshold_suits_the_stream_that_it_meets(quick_tuning):
     problem, poor = Problem(1, removable=False), RandomStream(values=(1, 9))
     policy = baselines.make("threshold", problem)
-    for stream in (poor, "GeneralNonRemovable", poor):
+    for stream in (poor, "GeneralNonRemovable", {poor: 99, "paper": 1}):
         tuned = baselines.make("threshold", problem, opponent=stream)
         scores = evaluate({"a": policy, "b": tuned}, problem, stream, episodes=50).scores
         assert scores["a"].mean == scores["b"].mean > 0.7

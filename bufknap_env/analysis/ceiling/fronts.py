@@ -67,7 +67,9 @@ class Fronts:
         optima = np.unique(packed)
         self.optima = optima.astype(np.int64) if stream.length else np.zeros(1, dtype=np.int64)
         self.last = Step(np.searchsorted(optima, packed).astype(np.int32), len(optima))
-        self.steps = [*[Step(table, self.count)] * (stream.length - 1), self.last][: stream.length]
+        self.steps = [Step(table, self.count)] * stream.length
+        if self.steps:
+            self.steps[-1] = self.last
         self._numbers.clear()
 
     def optima_of(self, starts: np.ndarray) -> np.ndarray:

@@ -204,7 +204,7 @@ def _is_deterministic(
     elif tosses_coins(lambda: arena.play({name: policy}, seeds[:_MOST_REPEATS])):
         remedy = GIVE_RESET
     else:
-        raise InputError(f"{fault}, so it remembers earlier episodes; {GIVE_RESET}")
+        raise InputError(f"{fault}, so it seems to remember earlier episodes; {GIVE_RESET}")
     warnings.warn(f"{fault}, so it is scored as randomised; {remedy}", stacklevel=5)
     return False
 

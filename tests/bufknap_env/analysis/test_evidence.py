@@ -52,7 +52,7 @@ class OnlyAtTimes:
 
 @pytest.mark.parametrize("kind", [SkipsItsFirstItems, OnlyAtTimes])
 def test_memory_that_no_reset_clears_is_refused(kind):
-    with pytest.raises(InputError, match=r"remembers earlier episodes.*reset"):
+    with pytest.raises(InputError, match=r"remember earlier episodes.*reset"):
         evaluate({"mine": kind()}, PLAIN, "uncorrelated", episodes=100)
 
 

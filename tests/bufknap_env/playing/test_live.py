@@ -309,4 +309,4 @@ def test_a_packing_that_fits_or_fails_by_a_hair_is_exact(seed):
     assert all(live.offer(*offer).accepted for offer in offers)
     found = live.pack()
     assert sum(Fraction(str(sizes[key])) for key in found.keys) <= 1
-    assert found.value == pytest.approx(exactly_best(offers, 1), rel=1e-11)
+    assert found.value == pytest.approx(exactly_best(offers, 1), rel=1e-10)
