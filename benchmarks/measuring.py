@@ -11,7 +11,8 @@ from pathlib import Path
 
 import torch
 
-from agents.runs.locating import SHIPPED, WEIGHTS, shipped_names
+from agents.runs.files import WEIGHTS
+from agents.runs.locating import SHIPPED, shipped_names
 from bufknap_env import TASKS
 from bufknap_studies.naming import find_policy
 

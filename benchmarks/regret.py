@@ -11,12 +11,17 @@ from bufknap_env import TASKS, best_online, evaluate
 
 SMALL = [name for name in TASKS if name.startswith("Small")]
 SEEDS, EPISODES = (0, 1, 2), 200_000
+SHORT = {"steps": 500_000, "envs": 256, "entropy": 0.0}
 TRAINERS = {
     "the defaults: shared-baseline, 6 million steps": {},
-    "shared-baseline": {"algorithm": "shared-baseline"},
-    "maskable-ppo": {"algorithm": "maskable-ppo"},
-    "plain MaskablePPO: maskable-ppo with the mlp": {"algorithm": "maskable-ppo", "network": "mlp"},
-    "ppo": {"algorithm": "ppo"},
+    "shared-baseline": {"algorithm": "shared-baseline", **SHORT},
+    "maskable-ppo": {"algorithm": "maskable-ppo", **SHORT},
+    "plain MaskablePPO: maskable-ppo with the mlp": {
+        "algorithm": "maskable-ppo",
+        "network": "mlp",
+        **SHORT,
+    },
+    "ppo": {"algorithm": "ppo", **SHORT},
 }
 
 
@@ -46,6 +51,6 @@ def section(pool):
         "## Regret of the trainers\n\n"
         "Regret is the [best online mean](best-online.md) less the trained policy's. Each cell has "
         f"training\nseeds 0, 1 and 2, on the same {EPISODES:,} held-out episodes, and no 95% "
-        f"interval is wider than\n±{widest:.4f}. A trainer that is named takes its default of "
-        "500,000 steps.\n\n" + table(["trainer", *(task[5:] for task in SMALL)], rows)
+        f"interval is wider than\n±{widest:.4f}. The other rows take 500,000 steps in 256 "
+        "environments.\n\n" + table(["trainer", *(task[5:] for task in SMALL)], rows)
     )

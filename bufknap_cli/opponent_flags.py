@@ -85,11 +85,12 @@ class OpponentFlags:
             numbered(seed, len(opponent.traits().replayed))
         return opponent
 
-    def split(self, problem: ProblemFlags) -> tuple[Opponent, Opponent]:
-        """The opponents for training and for evaluation."""
+    def split(self, problem: ProblemFlags) -> tuple[Opponent, Opponent | None]:
+        """The opponents for training and for evaluation, if a file has anything to hold out."""
         if self._from_file():
             training, held_out = self.files.split()
-            return self._replay(training, problem), self._replay(held_out, problem)
+            scored = self._replay(held_out, problem) if held_out else None
+            return self._replay(training, problem), scored
         opponent = self.build(problem)
         return opponent, opponent
 

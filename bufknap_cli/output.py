@@ -2,7 +2,6 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -23,12 +22,6 @@ def print_json(document: Any) -> None:
 
 def show(table: Table, width: int = 240) -> None:
     table.write(sys.stdout, None if sys.stdout.isatty() else width)
-
-
-def print_table(
-    title: str, columns: Sequence[str], rows: Iterable[Sequence[str]], *notes: str, width: int = 240
-) -> None:
-    show(Table(title, columns, list(rows), notes), width)
 
 
 def print_lines(*lines: str) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bufknap_cli.guard_flags import GuardFlags
+from bufknap_cli.network_flags import NetworkFlags
 from bufknap_cli.output import check_new, print_json, print_lines
 from bufknap_cli.problem_flags import ProblemFlags
 from bufknap_cli.reports import papers_bounds
@@ -28,6 +29,7 @@ class Flags:
 
     policy: str = "paper"
     """Audit this policy: a baseline, shipped weights, a run folder or module:attribute."""
+    networks: NetworkFlags = field(default_factory=NetworkFlags)
     guarding: GuardFlags = field(default_factory=GuardFlags)
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     grid: int | None = None
@@ -50,6 +52,7 @@ class Flags:
 
 
 def run(flags: Flags) -> None:
+    flags.networks.load()
     problem = flags.problem.problem()
     check_new(flags.overwrite, flags.save)
     grid, min_size = default_grid(problem, flags.grid, flags.min_size)

@@ -1,7 +1,8 @@
 """`bufknap benchmark`"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from bufknap_cli.network_flags import NetworkFlags
 from bufknap_cli.output import print_json, show
 from bufknap_env import TASKS, InputError, Policy
 from bufknap_studies.naming import find_policy
@@ -15,6 +16,7 @@ class Flags:
     policy: str
     """A baseline, shipped weights, a run folder or module:attribute. {task} and {seed} in the name
     are filled in, as in 'runs/{task}-{seed}'."""
+    networks: NetworkFlags = field(default_factory=NetworkFlags)
     seeds: tuple[int, ...] = ()
     """The training seeds that {seed} stands for. The default is 0 1 2."""
     tasks: tuple[str, ...] = SUITE
@@ -26,6 +28,7 @@ class Flags:
 
 
 def run(flags: Flags) -> None:
+    flags.networks.load()
     seeded = "{seed}" in flags.policy
     if len(flags.seeds) > 1 and not seeded:
         raise InputError(f"{flags.policy} is the same for every seed; put {{seed}} into the name")

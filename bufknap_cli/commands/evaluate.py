@@ -9,6 +9,7 @@ import tyro
 
 from baselines import bounds
 from bufknap_cli.guard_flags import GuardFlags
+from bufknap_cli.network_flags import NetworkFlags
 from bufknap_cli.opponent_flags import Names, OpponentFlags, flat
 from bufknap_cli.output import check_new, note, print_json, show
 from bufknap_cli.problem_flags import ProblemFlags
@@ -35,6 +36,7 @@ class Flags:
     generalist, unless they would be slow."""
     baselines: bool = True
     """With --no-baselines, nothing joins the named policies."""
+    networks: NetworkFlags = field(default_factory=NetworkFlags)
     guarding: GuardFlags = field(default_factory=GuardFlags)
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     source: OpponentFlags = field(default_factory=OpponentFlags)
@@ -58,6 +60,7 @@ class Flags:
 
 
 def run(flags: Flags) -> None:
+    flags.networks.load()
     problem, title = flags.problem.problem(), flags.source.name(flags.problem)
     _check(flags)
     opponent, files = flags.source.build(flags.problem), flags.source.files

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bufknap_cli.guard_flags import GuardFlags
+from bufknap_cli.network_flags import NetworkFlags
 from bufknap_cli.opponent_flags import Names, flat
 from bufknap_cli.output import check_new, print_json, print_lines
 from bufknap_cli.problem_flags import ProblemFlags
@@ -18,6 +19,7 @@ class Flags:
     policy: Names = field(default_factory=list)
     """Draw these baselines, shipped weights, run folders or module:attribute names. The default is
     the paper's algorithm."""
+    networks: NetworkFlags = field(default_factory=NetworkFlags)
     guarding: GuardFlags = field(default_factory=GuardFlags)
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     held: tuple[float, float] | None = None
@@ -36,6 +38,7 @@ class Flags:
 def run(flags: Flags) -> None:
     from bufknap_env.drawing import maps, style
 
+    flags.networks.load()
     check_new(flags.overwrite, flags.out)
     style.check_picture_path(flags.out)
     problem, stream = flags.problem.problem(), flags.problem.default_opponent()

@@ -6,6 +6,7 @@ from pathlib import Path
 from baselines.registry import GUARDED
 from bufknap_cli.file_flags import FileFlags
 from bufknap_cli.guard_flags import GuardFlags
+from bufknap_cli.network_flags import NetworkFlags
 from bufknap_cli.opponent_flags import OpponentFlags, numbered
 from bufknap_cli.output import check_new, note, print_json, print_lines
 from bufknap_cli.problem_flags import ProblemFlags
@@ -32,6 +33,7 @@ class Flags:
     policy: str | None = None
     """Play this policy: a baseline, shipped weights, a run folder or module:attribute. The default
     is a saved episode's own moves, or else the paper's algorithm."""
+    networks: NetworkFlags = field(default_factory=NetworkFlags)
     guarding: GuardFlags = field(default_factory=GuardFlags)
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     source: OpponentFlags = field(default_factory=OpponentFlags)
@@ -45,6 +47,7 @@ class Flags:
 
 
 def run(flags: Flags) -> None:
+    flags.networks.load()
     if flags.draw:
         from bufknap_env.drawing import style, timeline
 

@@ -75,14 +75,6 @@ def add_task(task: Task) -> None:
     _tasks[task.name] = task
 
 
-def is_announced(opponent: object, announce: bool | None) -> bool:
-    """`announce` if it is set, or else whether `opponent` names a task that announces."""
-    if announce is None:
-        task = TASKS.get(opponent.partition("(")[0]) if isinstance(opponent, str) else None
-        return task is not None and "announce" in task.told
-    return announce
-
-
 def imported(text: str) -> Any:
     """What "module:name" stands for: a user's task of that name, or else the attribute."""
     import_module_of(text)
