@@ -8,7 +8,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AutoresetMode, VectorEnv, VectorRewardWrapper
 from stable_baselines3.common.vec_env.base_vec_env import (
     VecEnv,
     VecEnvIndices,
@@ -34,6 +34,18 @@ _PARTS = (
 )
 
 
+class _Paid(VectorRewardWrapper):
+    """Adds up the batch's own rewards, before any wrapper changes them."""
+
+    def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
+        super().__init__(env)
+        self.totals = np.zeros(env.num_envs)
+
+    def rewards(self, rewards: np.ndarray) -> np.ndarray:
+        self.totals += rewards
+        return rewards
+
+
 class BatchVecEnv(VecEnv):
     """`BatchVecEnv("GeneralRemovable", 256, action_mode="sequential")`, with masks and statistics.
 
@@ -45,6 +57,8 @@ class BatchVecEnv(VecEnv):
         task: A task's name, which sets the defaults of the other arguments, or None.
         num_envs: The number of environments.
         guard: Moves that the guard would not allow are replaced by its own.
+        wrappers: Wrappers for the batch, innermost first, such as those of
+            `bufknap_env.wrappers.vector`. Give one its options with `functools.partial`.
         **arguments: As for `BufferKnapsackBatch`, but for `autoreset_mode` and `amend`.
     """
 
@@ -54,6 +68,7 @@ class BatchVecEnv(VecEnv):
         num_envs: int = 1,
         *,
         guard: bool | Rule = False,
+        wrappers: Sequence[Callable[[Any], Any]] = (),
         **arguments: Any,
     ) -> None:
         if task is not None:
@@ -65,12 +80,14 @@ class BatchVecEnv(VecEnv):
         self._core = BufferKnapsackBatch(
             num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **arguments
         )
-        self.batch: VectorEnv[Any, Any, Any] = self._core
+        self._paid = _Paid(self._core)
+        self.batch: VectorEnv[Any, Any, Any] = self._paid
+        for wrapper in wrappers:
+            self.batch = wrapper(self.batch)
         self.render_mode = self._core.render_mode
         self._actions: Any = None
         self._steps = 0
         self._began = [0] * self._core.num_envs
-        self._paid = np.zeros(self._core.num_envs)
         self._start_time = time.monotonic()
         spaces = self.batch.single_observation_space, self.batch.single_action_space
         super().__init__(self._core.num_envs, *spaces)
@@ -82,7 +99,7 @@ class BatchVecEnv(VecEnv):
         observations, infos = self.batch.reset(seed=seeds, options={"instance": instances})
         self._reset_seeds()
         self._reset_options()
-        self._began, self._paid[:] = [self._steps] * self.num_envs, 0
+        self._began, self._paid.totals[:] = [self._steps] * self.num_envs, 0
         self.reset_infos = _spread(infos, [{} for _ in range(self.num_envs)])
         return observations
 
@@ -92,7 +109,6 @@ class BatchVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, terminated, truncated, columns = self.batch.step(self._actions)
         self._steps += 1
-        self._paid += rewards
         final_obs, final_info = columns.pop("final_obs", None), columns.pop("final_info", None)
         infos = _spread(columns, [{_TRUNCATED: False} for _ in range(self.num_envs)])
         ended = terminated | truncated
@@ -109,21 +125,25 @@ class BatchVecEnv(VecEnv):
             del infos[index][_TRUNCATED]
             self.reset_infos[index], infos[index] = infos[index], info
             if info[_TRUNCATED]:
-                reward = self._paid.item(index)
+                reward = self._paid.totals.item(index)
             else:
                 reward = info["alg"] / info["opt"] if info["opt"] else 1.0
             info["episode"] = {"r": reward, "l": self._steps - self._began[index], "t": seconds}
             info["terminal_observation"] = seen[index]
             self._began[index] = self._steps
-        self._paid[rows] = 0
+        self._paid.totals[rows] = 0
 
     def set_opponent(self, opponent: OpponentLike) -> None:
         """Play `opponent` from each row's next episode on. The spaces stay as they are."""
         self._core.set_opponent(opponent)
 
     def action_masks(self) -> np.ndarray:
-        """The sequential mode's legal actions, one row per environment."""
-        return self._core.action_masks()
+        """The legal actions, one row per environment."""
+        layer: Any = self.batch
+        while not hasattr(layer, "action_masks"):
+            layer = layer.env
+        masks: np.ndarray = layer.action_masks()
+        return masks
 
     def get_images(self) -> Sequence[Any]:
         return self.env_method("render")

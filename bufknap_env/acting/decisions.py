@@ -7,7 +7,7 @@ import numpy as np
 
 from bufknap_env.compiled.actions import ACCEPT, FIRST_EVICTION, REJECT
 from bufknap_env.envs.board import Board
-from bufknap_env.envs.state import State
+from bufknap_env.envs.state import Move, State
 
 
 class Decisions:
@@ -33,7 +33,7 @@ class Decisions:
         return self.board.records[self.rows]
 
 
-Actor = Callable[[Decisions], np.ndarray]
+Actor = Callable[[Decisions], np.ndarray | Move]
 
 
 def choose(
@@ -54,7 +54,12 @@ def choose(
     else:
         masks, actions = None, np.zeros_like(board.bits)
     rows = np.flatnonzero(deciding)
-    if rows.size:
-        own_masks = None if masks is None else masks[rows]
-        actions[rows] = actor(Decisions(board, rows, observations, own_masks))
+    if not rows.size:
+        return actions, count
+    chosen = actor(Decisions(board, rows, observations, None if masks is None else masks[rows]))
+    if isinstance(chosen, Move):  # which only an actor that is always asked may give
+        bits = np.zeros((board.count, chosen.bits.shape[1]), np.int8)
+        bits[rows] = chosen.bits
+        return Move(bits), count
+    actions[rows] = chosen
     return actions, count

@@ -1,7 +1,7 @@
 """An actor, such as a network, as a `keep` policy."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,17 +29,22 @@ class _Acting:
     """Makes the moves that `actor` would make in an environment with `settings`.
 
     With `any_slots` the actor takes any number of slots. With `any_variant` it plays with or
-    without eviction, and with or without an announced length.
+    without eviction, and with or without an announced length. With `always` it is also asked where
+    only one action is legal.
     """
 
-    _asks_always = False
-
     def __init__(
-        self, actor: Actor, settings: Settings, any_slots: bool = False, any_variant: bool = False
+        self,
+        actor: Actor,
+        settings: Settings,
+        any_slots: bool = False,
+        any_variant: bool = False,
+        always: bool = False,
     ) -> None:
         self.problem = settings.problem
         self.slots = None if any_slots else settings.slots
         self._actor, self._settings, self._any_variant = actor, settings, any_variant
+        self._asks_always = always
         self._last: tuple[object, Board] | None = None
         self.needs_length = settings.told.announce or any_variant
         super().__init__()
@@ -56,14 +61,22 @@ class _Acting:
         if not opponent.traits().oblivious:
             return None  # another opponent may hold more items than it declares
         most_held = max(1, opponent.most_held(problem))
-        settings = self._settings_for(problem, most_held, announce)
-        if settings.told.predicts:
-            told = Told(settings.told.announce, required(prediction_error))
-            settings = replace(settings, told=told)
+        settings = self._settings_to_play(problem, most_held, announce, prediction_error)
         at_once = min(_EPISODES_AT_ONCE, max(1, _CELLS_AT_ONCE // most_held))
         batches = (seeds[first : first + at_once] for first in range(0, len(seeds), at_once))
-        played = (roll_out(self._actor, Engine(settings, opponent, len(b)), b) for b in batches)
+        played = [
+            roll_out(self._actor, Engine(settings, opponent, len(batch)), batch, self._asks_always)
+            for batch in batches
+        ]
         return np.concatenate([rollout.rewards for rollout in played])
+
+    def _settings_to_play(
+        self, problem: Problem, most_held: int, announced: bool, prediction_error: float | None
+    ) -> Settings:
+        settings = self._settings_for(problem, most_held, announced)
+        if not settings.told.predicts:
+            return settings
+        return replace(settings, told=Told(settings.told.announce, required(prediction_error)))
 
     def _settings_for(self, problem: Problem, most_held: int, announced: bool) -> Settings:
         if self.slots is not None and most_held > self.slots:
@@ -154,33 +167,17 @@ class AdvisedPolicy(RememberingPolicy):
         self.prediction = density
 
 
-class RecurrentPolicy(AdvisedPolicy):
-    """For an actor with a memory of its own, which `forget` clears. It misses no observation."""
-
-    _asks_always = True
-    _forget: Callable[[], object] | None = None
-    rewards_on = None  # type: ignore[assignment]  # one memory cannot play episodes side by side
-
-    def __init__(self, actor: Actor, settings: Settings, forget: Callable[[], object]) -> None:
-        super().__init__(actor, replace(settings, reward="final"))
-        self._forget = forget
-
-    def reset(self, rng: object = None) -> None:
-        super().reset()
-        if self._forget:
-            self._forget()
-
-    def __deepcopy__(self, memo: dict[int, object]) -> "RecurrentPolicy":
-        raise InputError(
-            "copies of this policy would share the function's memory; play one episode at a time, "
-            "in a single environment"
-        )
-
-
 def acting_policy(
-    actor: Actor, settings: Settings, any_slots: bool = False, any_variant: bool = False
+    actor: Actor,
+    settings: Settings,
+    any_slots: bool = False,
+    any_variant: bool = False,
+    *,
+    always: bool = False,
+    counts: bool = False,
 ) -> ActingPolicy | RememberingPolicy:
-    kind = RememberingPolicy if settings.observe_round or settings.shape.tagged else ActingPolicy
+    """With `counts`, the actor is told the round even if the settings do not observe it."""
+    kind = RememberingPolicy if counts or settings.needs_memory else ActingPolicy
     return (AdvisedPolicy if settings.told.predicts else kind)(
-        actor, replace(settings, reward="final"), any_slots, any_variant
+        actor, replace(settings, reward="final"), any_slots, any_variant, always
     )

@@ -17,12 +17,15 @@ class Rollout(NamedTuple):
     illegal: int
 
 
-def roll_out(actor: Actor, engine: Engine, seeds: Sequence[int]) -> Rollout:
-    """Play one episode in each row of an engine that does not reset by itself."""
+def roll_out(actor: Actor, engine: Engine, seeds: Sequence[int], always: bool = False) -> Rollout:
+    """Play one episode in each row of an engine that does not reset by itself.
+
+    `always` is as for `choose`.
+    """
     observations = engine.reset(seeds, [None] * len(seeds))
     rewards, steps, illegal = np.zeros(len(seeds)), 0, 0
     while True:
-        actions, playing = choose(actor, engine.board, observations)
+        actions, playing = choose(actor, engine.board, observations, always)
         if not playing:
             return Rollout(rewards, steps, illegal)
         step = engine.step(actions)

@@ -140,7 +140,7 @@ class BufferKnapsackBatch(Core, VectorEnv[Any, Any, np.ndarray]):
 
     def action_masks(self) -> np.ndarray:
         """The sequential mode's legal actions, one row per environment."""
-        return self._engine.board.action_masks()
+        return self._masks()
 
     def render(self) -> tuple[Any, ...] | None:
         if self.render_mode is None:
@@ -149,7 +149,7 @@ class BufferKnapsackBatch(Core, VectorEnv[Any, Any, np.ndarray]):
 
     def render_row(self, row: int) -> Any:
         """The picture or text of one row."""
-        return self._spectator.render(row, self.render_mode)
+        return self._render(row)
 
     def _infos(
         self,

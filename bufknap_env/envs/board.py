@@ -144,13 +144,14 @@ class Board:
 
     def _set_move(self, bits: Any) -> None:
         target = self.bits
-        usable = isinstance(bits, np.ndarray) and bits.dtype in (np.int8, np.bool_)
+        usable = isinstance(bits, np.ndarray) and bits.dtype.char in "b?"
         if not usable or bits.shape[:-1] != (self.count,) or bits.shape[1] > target.shape[1]:
             raise InputError(
                 f"the move is {bits!r:.100}; give an array of int8 with the shape {target.shape}"
             )
         self.by_choice = self._rules[layout.BY_CHOICE] = False
-        target[:, : bits.shape[1]], target[:, bits.shape[1] :] = bits, 0
+        target.fill(0)
+        target[:, : bits.shape[1]] = bits
 
     def new_observations(self) -> np.ndarray:
         return np.empty(self._observed_shape, _FLOAT32)

@@ -1,12 +1,16 @@
 """What one environment and a batch have in common: their wiring, and their public parts."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bufknap_env.basics.errors import InputError, unknown_name
+from bufknap_env.envs.board import Board
 from bufknap_env.envs.engine import Engine, fresh_seed
 from bufknap_env.envs.settings import Arguments, Settings, own_keywords
 from bufknap_env.envs.specs import HasJsonSpec
@@ -48,6 +52,17 @@ def fix_arguments(kind: type) -> None:
         setattr(kind, name, _Fixed(name, getattr(kind, name, None)))
 
 
+class Shown:
+    """Rows of another board, which an environment shows in place of its own."""
+
+    def __init__(self, board: Board, rows: np.ndarray, state: Callable[[], State]) -> None:
+        self.board, self.rows, self._state = board, rows, state
+
+    @cached_property
+    def state(self) -> State:
+        return self._state()
+
+
 class Core(HasJsonSpec):
     """The parts that wrappers stand on, under the same names on one environment and on a batch."""
 
@@ -55,6 +70,7 @@ class Core(HasJsonSpec):
     _np_random: np.random.Generator | None
     _np_random_seed: int | None
     _followed: np.random.Generator | None = None  # the generator that the episodes follow
+    _shown: Shown | None = None
 
     def _wire(
         self, kind: type, arguments: Arguments, render_mode: str | None, **engine: Any
@@ -88,29 +104,61 @@ class Core(HasJsonSpec):
     @property
     def state(self) -> State:
         """The exact state of every row. It is the same object until the next step or reset."""
-        return self._engine.state
+        return (self._shown or self._engine).state
 
     @property
     def final_state(self) -> State:
         """The state that the last step led to, before the `SameStep` mode began new episodes."""
-        return self._engine.final_state
+        return self._shown.state if self._shown else self._engine.final_state
 
     def situations(self) -> list[Situation | None]:
         """Each row's pending decision, as a policy gets it, or None after the stream's end."""
+        if self._shown:
+            return self._shown.board.situations(self._shown.rows)
         return self._engine.board.situations()
 
     def briefing(self, row: int = 0) -> Briefing:
         """What a policy is given at the start of the episode that `row` plays."""
+        self._check_playing("briefing")
         return self._engine.feeder.briefing(row)
 
     def hindsight(self, rows: ArrayLike | None = None) -> Hindsight:
         """The items still to come in `rows`, by default in all. Never show them to a policy."""
+        self._check_playing("hindsight")
         numbers = np.arange(self._engine.board.count)
         return self._engine.feeder.hindsight(numbers if rows is None else numbers[np.ravel(rows)])
 
     def set_opponent(self, opponent: OpponentLike) -> None:
         """Play `opponent` from each row's next episode on. The spaces stay as they are."""
         self._engine.feeder.set_opponent(make_opponent(opponent, self.problem))
+
+    @contextmanager
+    def showing(self, shown: Shown) -> Iterator[None]:
+        """Let the public parts describe other decisions for a moment, as `as_policy` needs."""
+        before, problem = (self._shown, self._settings), shown.board.settings.problem
+        self._shown = shown
+        if problem != self._settings.problem:
+            self._settings = replace(self._settings, problem=problem)
+        try:
+            yield
+        finally:
+            self._shown, self._settings = before
+
+    def _check_playing(self, part: str) -> None:
+        if self._shown:
+            raise InputError(
+                f"a wrapper reads the environment's {part} for an observation or an action, and a "
+                "policy has no such thing; let it read only the state"
+            )
+
+    def _masks(self) -> np.ndarray:
+        if self._shown:
+            return self._shown.board.action_masks()[self._shown.rows]
+        return self._engine.board.action_masks()
+
+    def _render(self, row: int) -> Any:
+        self._check_playing("picture")
+        return self._spectator.render(row, self.render_mode)
 
     def _begin(self, seeds: Sequence[Any], instances: Sequence[Any], rows: Iterable[int]) -> Any:
         observations = self._engine.reset(seeds, instances, rows)

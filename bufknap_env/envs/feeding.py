@@ -21,6 +21,10 @@ _NEEDS: dict[type, Need] = {VariedStream: Need.VARIED_STREAM, LongStream: Need.L
 _KERNELS: dict[Need, Any] = {Need.VARIED_STREAM: draw_varied_rows, Need.LONG_STREAM: draw_long_rows}
 
 
+class TooFewSlots(InputError):
+    """An episode could put more items into the buffer than there are slots."""
+
+
 class Feeder:
     """Random streams run compiled. Rows that play anything else are fed from here."""
 
@@ -160,8 +164,8 @@ class Feeder:
             if needed > self._settings.slots:
                 raise self._too_few_slots("the instance", needed)
 
-    def _too_few_slots(self, source: str, needed: int) -> InputError:
-        return InputError(
+    def _too_few_slots(self, source: str, needed: int) -> TooFewSlots:
+        return TooFewSlots(
             f"{source} can put {needed} items into the buffer, but the environment has "
             f"{self._settings.slots} slots; pass slots={needed} or more"
         )

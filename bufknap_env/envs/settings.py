@@ -158,6 +158,11 @@ class Settings:
         return self.action_mode == "sequential"
 
     @property
+    def needs_memory(self) -> bool:
+        """Whether the observation shows more than the buffer and the item."""
+        return self.observe_round or self.shape.tagged
+
+    @property
     def evictions(self) -> int:
         """How many evict actions there are."""
         return self.slots if self.problem.removable else 0

@@ -100,10 +100,10 @@ class BufferKnapsackEnv(Core, gymnasium.Env[Any, Any]):
 
     def action_masks(self) -> np.ndarray:
         """Which actions of the sequential mode are legal. At least one always is."""
-        return self._engine.board.action_masks()[0]
+        return self._masks()[0]
 
     def render(self) -> Any:
-        return self._spectator.render(0, self.render_mode)
+        return self._render(0)
 
     def _presented(self, observation: Any, info: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         settings = self._settings

@@ -62,6 +62,7 @@ class Spectator:
             dropped=tuple(dropped.elements()),
             opt=board.opt(index) if board.ended()[index] and not situation else None,
             units=board.units(index),
+            free_value=board.free_value(index),
         )
 
 

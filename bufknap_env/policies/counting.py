@@ -2,7 +2,7 @@
 
 import warnings
 
-from bufknap_env.basics.limits import whole_number
+from bufknap_env.basics.limits import MAX_LENGTH, whole_number
 from bufknap_env.problem.rules import Situation, checked
 
 
@@ -22,7 +22,7 @@ class Counting:
         self.prediction: float | None = None
 
     def announce(self, length: int) -> None:
-        self.length = whole_number(length, "the announced length")
+        self.length = whole_number(length, "the announced length", 0, MAX_LENGTH)
 
     def revise_length(self, length: int) -> None:
         self.length = length

@@ -1,10 +1,11 @@
 import zlib
+from functools import partial
 
 import gymnasium
 import numpy as np
 import pytest
 
-from bufknap_env import LiveBuffer, Problem, as_policy, evaluate
+from bufknap_env import Abilities, InputError, LiveBuffer, Problem, as_policy, evaluate, play
 from bufknap_env.basics.seeds import held_out_seeds
 
 
@@ -50,8 +51,42 @@ def test_a_model_with_memory_plays_as_in_the_environment(task):
         while not ended:
             seen, reward, ended, _, info = env.step(model(seen, info["action_mask"]))
         rewards.append(reward)
-    policy = as_policy(model, env, reset=model.reset)
-    found = evaluate({"": policy}, env.unwrapped.problem, task, episodes=10)
-    assert found.scores[""].rewards.tolist() == rewards
-    with pytest.warns(UserWarning, match="reset="):
-        as_policy(model, env)
+    problem = env.unwrapped.problem
+    for policy in (
+        as_policy(lambda seen, mask: model(seen, mask), env, reset=model.reset),
+        as_policy(model, env),
+        as_policy(model.__call__, env),
+        as_policy(partial(model), env),
+    ):
+        found = evaluate({"": policy}, problem, task, episodes=10)
+        assert found.scores[""].rewards.tolist() == rewards
+        assert [play(policy, problem, task, seed).reward for seed in seeds[:3]] == rewards[:3]
+
+
+def test_a_reset_that_needs_arguments_is_not_guessed_at():
+    class Needy(Moody):
+        def reset(self, rows):
+            pass
+
+    with pytest.raises(InputError, match="reset="):
+        as_policy(Needy(), gymnasium.make("bufknap/GeneralRemovable-v0", action_mode="sequential"))
+
+
+def test_a_function_with_coins_gets_the_episodes_generator():
+    def sample(observation, mask, rng):
+        return rng.choice(np.flatnonzero(mask))
+
+    task, problem = "GeneralRemovable", Problem()
+    policy = as_policy(sample, gymnasium.make(f"bufknap/{task}-v0", action_mode="sequential"))
+    assert Abilities.of(policy).randomised
+    rewards = evaluate({"": policy}, problem, task, episodes=6).scores[""].rewards.tolist()
+    assert [play(policy, problem, task, seed).reward for seed in held_out_seeds(0, 6)] == rewards
+    instance = play(policy, problem, task).instance
+    assert len({play(policy, problem, instance, seed).alg for seed in range(6)}) > 1
+
+
+def test_a_function_without_the_mask_may_make_a_move_that_is_only_masked():
+    env = gymnasium.make(
+        "bufknap/GeneralRemovable-v0", action_mode="sequential", mask_dominated=True
+    )
+    assert play(as_policy(lambda seen: 1, env), Problem(), "GeneralRemovable").alg == 0

@@ -13,7 +13,6 @@ from gymnasium.utils.env_checker import check_env
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.env_checker import check_env as check_env_for_sb3
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 from toolkit import Complement
 
 import baselines
@@ -239,10 +238,6 @@ def test_a_function_that_returns_no_action_is_told_so(answer):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: gymnasium.wrappers.NormalizeObservation(gymnasium.make(ID)), "NormalizeObs"),
-        (lambda: gymnasium.wrappers.FrameStackObservation(gymnasium.make(ID), 2), "FrameStack"),
-        (lambda: VecNormalize(BatchVecEnv(**SEQUENTIAL)), "VecNormalize changes"),
-        (lambda: VecFrameStack(BatchVecEnv(**SEQUENTIAL), 2), "VecFrameStack changes"),
         (lambda: gymnasium.make("CartPole-v1"), "not a bufknap environment"),
         (lambda: "GeneralRemovable", "not a bufknap environment"),
         (lambda: gymnasium.make(ID), "subset mode has no masks"),

@@ -1,0 +1,1 @@
+"""A few legal next buffers for each decision, ranked and described."""
