@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from tyro.conf import DisallowNone, Suppress, UseAppendAction, arg
 
 from bufknap_env import InputError, Instance
-from bufknap_env.files.holding_out import DEFAULT_SHARE, check_share, hold_out, split_off
+from bufknap_env.files.holding_out import DEFAULT_SHARE, check_share, split_off
 from bufknap_env.files.options import Options
 from bufknap_env.files.reading import as_instances, load
 from bufknap_env.files.scaling import Loaded
@@ -116,10 +116,11 @@ class FileFlags(ReadingFlags):
         return training if self.part == "training" else held_out
 
     def split(self) -> tuple[list[Instance], list[Instance]]:
-        """The training part and the held-out part."""
+        """The training part and the held-out part, which is empty if the file cannot be split."""
         if self.part not in (None, "all"):
             raise InputError("training splits the file itself; leave out --part")
-        return hold_out(self._everything, self.held_out)
+        training, held_out = split_off(self._everything, self.held_out)
+        return (training, held_out) if training else (self._everything, [])
 
     def training_part(self) -> list[Instance]:
         """It is empty where the file cannot be split."""

@@ -77,6 +77,8 @@ def day_of(parts: Day, order: str) -> date | None:
     day, month, year = (parts[order.index(field)] for field in "dmy")
     if len(year) not in (2, 4) or len(day) > 2:
         return None
+    if len(year) == 4 and order != "ymd" and year < "1700":  # a time such as 0830, and no year
+        return None
     try:
         century = 0 if len(year) == 4 else 1900 if int(year) >= _PIVOT else 2000
         return date(century + int(year), month_number(month), int(day))

@@ -24,7 +24,7 @@ from bufknap_env.files.header import (
     find_header,
     leave_out_titles,
 )
-from bufknap_env.files.numerals import is_number
+from bufknap_env.files.numerals import SPREADSHEET_ERROR, is_number
 from bufknap_env.files.options import Options, option
 from bufknap_env.files.quoting import Quoting
 from bufknap_env.files.table import Table
@@ -32,8 +32,7 @@ from bufknap_env.files.text import Text
 
 _SEPARATORS = "\t;,| "  # in the order that breaks ties
 _DECLARED = re.compile(r'"?sep=([\t;,| ])"?[,;\s]*', re.IGNORECASE)
-_COMMENT = re.compile(r"\s*#+(\s|$)|\s*##+[^#,;|]")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A\b.*|NV|N/D|[^\s#]{2,12}[!?])")
+_COMMENT = re.compile(r"\s*#+( |$)|\s*##+[^#,;|\t]")
 
 
 def header_of(text: Text, options: Options) -> Header:
@@ -81,11 +80,20 @@ def _first_rows(lines: list[str], at: int, quoting: Quoting) -> list[Row]:
             if not rows:
                 comments.append(Row(at + 1, at + 1, cells, is_comment=True))
         elif "".join(cells).strip():
-            at = quoting.row_end(lines, first) or first  # a stray mark is reported later
+            at = quoting.row_end(lines, first) or first
+            if any(
+                _is_like(written, line, quoting.separator) for line in lines[first + 1 : at + 1]
+            ):
+                at = first  # a stray mark must not take items into the header
             written = quoting.tidy(" ".join(lines[first : at + 1]))
             rows.append(Row(first + 1, at + 1, quoting.split(written), written=written))
         at += 1
     return [*comments, *rows]
+
+
+def _is_like(line: str, other: str, separator: str) -> bool:
+    cells = other.split(separator)
+    return len(cells) == line.count(separator) + 1 and any(map(is_number, cells))
 
 
 def _is_comment(line: str, cells: list[str], amounts: list[int], separator: str) -> bool:
@@ -93,7 +101,7 @@ def _is_comment(line: str, cells: list[str], amounts: list[int], separator: str)
     if not line.lstrip().startswith("#"):
         return False
     first = cells[0].strip()
-    if _SPREADSHEET_ERROR.fullmatch(first):
+    if SPREADSHEET_ERROR.match(first):
         return False
     if _COMMENT.match(line) or (0 in amounts and is_amount(first[1:])):
         return True
@@ -146,6 +154,14 @@ class _Body:
     def _looks_like_item(self, cells: list[str]) -> bool:
         return all(is_amount(cell_at(cells, at).strip('"')) for at in self._amounts)
 
+    def _could_be_row(self, line: str) -> bool:
+        """With its quotation marks taken as text, so that a separator may have moved its cells."""
+        cells = line.split(self._header.separator)
+        if len(cells) == self._width and not any(cells[at] for at in self._amounts):
+            return self._width > 1
+        from_the_end = cells[-self._width :] if len(cells) > self._width else []
+        return self._looks_like_item(cells) or self._looks_like_item(from_the_end)
+
     def _is_comment(self, line: str) -> bool:
         if not line.lstrip().startswith("#"):
             return False
@@ -156,7 +172,7 @@ class _Body:
         return _is_comment(line, cells, self._amounts, self._header.separator)
 
     def _join_broken_cells(self) -> None:
-        lines, separator = self._lines, self._header.separator
+        lines = self._lines
         for first, line in enumerate(lines):
             if '"' not in line or self._is_comment(line):
                 continue
@@ -167,7 +183,7 @@ class _Body:
             if last == first:
                 continue
             parts = lines[first : last + 1]
-            if sum(self._looks_like_item(part.split(separator)) for part in parts) > 1:
+            if sum(map(self._could_be_row, parts)) > 1:
                 raise self._report.error(
                     f"a quotation mark opens here and closes on line {self._number(last)}, so "
                     "several items would become one cell; remove the two marks, or write such "

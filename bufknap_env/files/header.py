@@ -11,7 +11,7 @@ from bufknap_env.files.options import Options, option
 from bufknap_env.files.report import Report
 
 _DAMAGED_NUMBER = re.compile(
-    r"nan|n/?a|null|none|inf|[-?]|#.*[!?]|#n/a|[$€£]?-?[\d.,]+ ?\D{0,3}", re.IGNORECASE
+    r"nan|n/?a|null|none|inf|[-?]|#\S*|[$€£]?-?[\d.,]+ ?\D{0,3}", re.IGNORECASE
 )
 
 
@@ -164,13 +164,14 @@ def _is_heading(row: Row, below: list[Row], separator: str, wanted: list[int]) -
     if is_amount(row.cells[0]) or not below:
         return False
     # "Cargo in 2024" has two words more than any row, and "Week 12" stands apart.
-    extra_words = _words(row) - max(map(_words, below))
-    stands_apart = below[0].line > row.last_line + 1
-    if extra_words >= 1 and stands_apart and not (wanted and _has_amounts(row, wanted)):
+    extra_words = _words(row) - max(map(_words, _numeric(below)))
+    has_width = len(row.cells) == _usual_width(below)
+    is_whole = has_width and (extra_words < 1 or (wanted and _has_amounts(row, wanted)))
+    if below[0].line > row.last_line + 1 and not is_whole:
         return True
     if extra_words >= 2 and separator == " ":
         return True
-    return len(row.cells) != _usual_width(below) and not any(map(is_amount, telling))
+    return not has_width and not any(map(is_amount, telling))
 
 
 def _could_be_header(row: Row, first: Row, separator: str, width: int, wanted: list[int]) -> bool:
@@ -191,7 +192,8 @@ def _score(header: Header, options: Options) -> tuple[float, ...]:
     numbers = sum(map(is_amount if width == 1 else is_number, cells))
     items = sum(_has_amounts(row, wanted) for row in header.rows)
     regular = sum(len(row.cells) == width for row in header.rows) + any(header.names)
-    return items, regular, numbers / max(1, len(cells)), width
+    has_tabs = header.separator == "\t" and width > 1  # which " " splits at too, with the words
+    return items, regular, has_tabs, numbers / max(1, len(cells)), width
 
 
 def _with_row_names(header: Header, options: Options) -> Header:
@@ -232,7 +234,11 @@ def _words(row: Row) -> int:
     return sum(bool(cell.strip()) and not is_number(cell) for cell in row.cells)
 
 
+def _numeric(rows: list[Row]) -> list[Row]:
+    """Those with a number, or else all."""
+    return [row for row in rows if _has_amounts(row, [])] or rows
+
+
 def _usual_width(rows: list[Row]) -> int:
-    numeric = [row for row in rows if _has_amounts(row, [])]
-    widths = Counter(len(row.cells) for row in numeric or rows)
+    widths = Counter(len(row.cells) for row in _numeric(rows))
     return max(widths, key=lambda width: (widths[width], width), default=1)

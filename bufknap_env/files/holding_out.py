@@ -1,7 +1,6 @@
 """Keeping training and evaluation apart."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from itertools import accumulate
 from statistics import median
@@ -21,7 +20,10 @@ def check_share(share: float) -> None:
 
 
 def split_off(instances: Sequence[Instance], share: float) -> tuple[list[Instance], list[Instance]]:
-    """The training part, which may be empty, and the last `share`."""
+    """The training part and the last `share`, so that a trace is tested on its future.
+
+    Copies of a held-out instance are not trained on, so the training part may be empty.
+    """
     check_share(share)
     count = max(1, min(len(instances) - 1, round(share * len(instances))))
     count = max(count, _fewest_to_hold_out(instances))
@@ -41,23 +43,3 @@ def _fewest_to_hold_out(instances: Sequence[Instance]) -> int:
     enough = _SCRAP * median(lengths[:-1])
     held = enumerate(accumulate(reversed(lengths)), 1)
     return next(count for count, items in held if items >= enough)
-
-
-def hold_out(
-    instances: Sequence[Instance], share: float = DEFAULT_SHARE
-) -> tuple[list[Instance], list[Instance]]:
-    """Split into a training part and the last `share`, so that a trace is tested on its future.
-
-    Copies of a held-out instance are not trained on. Where that leaves nothing, as with a single
-    instance, both parts are everything and a warning says so.
-    """
-    training, held_out = split_off(instances, share)
-    if training:
-        return training, held_out
-    cause = "there is only one instance" if len(instances) == 1 else "the instances are copies"
-    warnings.warn(
-        f"{cause}, so nothing is held out and scores are on the training data; "
-        "cut it into episodes with --window, or with --time-column and --every",
-        stacklevel=2,
-    )
-    return list(instances), list(instances)

@@ -135,6 +135,8 @@ def _from_text(report: Report, cells: Cells, options: Options) -> list[datetime 
     if form := options.time_format:
         moments = [time_formats.formatted(cell, form) for cell in cells.texts]
         short = moments if time_formats.has_short_year(form) else []
+        if form.startswith("unix-") and all(x.year == 1970 for x in moments if x):
+            _check_unit(report, cells, form)
     else:
         written = list(map(dates.written, cells.texts))
         order = options.date_order or _order(report, cells, written)
@@ -145,6 +147,15 @@ def _from_text(report: Report, cells: Cells, options: Options) -> list[datetime 
         ]
     check_century(report, [moment.year for moment in short if moment], cells.label)
     return moments
+
+
+def _check_unit(report: Report, cells: Cells, form: str) -> None:
+    likely = {time_formats.likely_count(cell) for cell in cells.texts[:1] + cells.texts[-1:]}
+    if len(likely) == 1 and not likely & {None, "excel"}:
+        raise report.error(
+            f"as {form}, all times lie in 1970; give {option('time_format')} as {likely.pop()}",
+            column=cells.label,
+        )
 
 
 def _order(report: Report, cells: Cells, written: list[dates.Written | None]) -> str:

@@ -14,6 +14,8 @@ from bufknap_env.basics.errors import InputError
 from bufknap_env.files.options import Options, option
 from bufknap_env.files.report import Report
 
+SPREADSHEET_ERROR = re.compile(r"(?i:#N/?A\b)|#(?:NV|N/D|ERROR)\b|#[^\s#a-z]{2,12}[!?]")
+
 _LONGEST, _DIGITS_IN_INT64 = 100, 18
 _LARGEST_EXPONENT = 400
 _LOOKALIKES = str.maketrans(
@@ -118,13 +120,12 @@ def decimal_mark(report: Report, columns: Sequence[Cells], options: Options, sep
 
 
 def read_numbers(texts: list[str], mark: str) -> tuple[Column, list[int]]:
-    """The numbers, and the rows that hold none or a negative one. Those count as 0."""
+    """The numbers, and the rows that hold a negative one or none, which counts as 0."""
     if plain := _plain_numbers(texts, mark):
         return plain.reduced(), []
-    numbers = [parse(cell, mark) or (-1, 0) for cell in texts]
-    bad_rows = [row for row, (digits, _) in enumerate(numbers) if digits < 0]
-    for row in bad_rows:
-        numbers[row] = 0, 0
+    parsed = [parse(cell, mark) for cell in texts]
+    bad_rows = [row for row, number in enumerate(parsed) if number is None or number[0] < 0]
+    numbers = [number or (0, 0) for number in parsed]
     powers = {0, *(power for _, power in numbers)}
     factors = {power: 10 ** (power - min(powers)) for power in powers}
     steps = [digits * factors[power] for digits, power in numbers]

@@ -8,13 +8,13 @@ from itertools import islice
 from typing import Any
 
 from bufknap_env.files.columns import SAMPLE_ROWS, choose_columns, kept_columns, label, position
-from bufknap_env.files.numerals import Numeral
+from bufknap_env.files.numerals import SPREADSHEET_ERROR, Numeral
 from bufknap_env.files.options import Options
 from bufknap_env.files.report import Report
 from bufknap_env.files.table import Table, frame_of
 from bufknap_env.files.text import Text
 
-_BETWEEN_RECORDS = re.compile(r"(?:[\s,]+|(?://|#).*)*")
+_BETWEEN_RECORDS = re.compile(rf"(?:[\s,]+|(?!{SPREADSHEET_ERROR.pattern})(?://|#).*)*")
 _ARRAY_OF_RECORDS = re.compile(r"\[(?=\s*[\[{])")
 # Numbers are kept as written, as a float would round them.
 _DECODER = json.JSONDecoder(parse_float=Numeral, parse_int=str, parse_constant=str)

@@ -59,7 +59,7 @@ class Report:
         named = ", ".join(map(str, lines[:_MOST_TITLES_NAMED]))
         if len(lines) > _MOST_TITLES_NAMED:
             named += " and more"
-        self.note(f"{word} {named}: left out as a title; # in front marks a title or a comment")
+        self.note(f"{word} {named}: left out as a title; put # in front, or correct it if an item")
 
     def _place(self, line: int | None, column: str) -> list[str]:
         place = [f"{self.line_is} {line}"] if line else []

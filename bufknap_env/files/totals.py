@@ -17,6 +17,7 @@ _SUMMARY = re.compile(rf"\W*(?:(?:grand |sub-?)?(?:{_WORDS})|average|mean)\W*")
 _STEMS = ("tota", "sum", "gesamt", "somme", "итого", "всего", "合", "all", "average", "mean")
 # With fewer rows above it, a row may well equal their sums by chance.
 _ROWS_FOR_A_DOUBT, _ROWS_FOR_NO_CHANCE = 3, 5
+_FLOAT_PRECISION = 10**12
 
 Amounts = Mapping[str, tuple[Column, list[int]]]  # each role's numbers, and its rows without one
 
@@ -69,26 +70,36 @@ def _sums_among(rows: set[int], amounts: Amounts) -> set[int]:
     """The rows that add up those since the last total, all above them, or all below the first."""
     if not rows:
         return set()
-    columns = [column.steps for column, _ in amounts.values()]
-    lacking = [set(bad_rows) for _, bad_rows in amounts.values()]
-    above = [[0, *accumulate(steps)] for steps in columns]
-    totals, since, in_totals = set[int](), 0, [0] * len(columns)
+    columns = [_Sums(column, bad_rows) for column, bad_rows in amounts.values()]
+    last, since = len(columns[0].steps) - 1, 0
+    counts: dict[int, int] = {}  # of the rows that each total adds up
     for row in sorted(rows):
-        filled = [at for at in range(len(columns)) if row not in lacking[at]]
-        own = [columns[at][row] for at in filled]
-        sums = [
-            [above[at][row] - above[at][since] for at in filled],
-            [above[at][row] - in_totals[at] for at in filled],
-        ]
-        if row == 0:
-            sums = [[above[at][-1] - above[at][1] for at in filled]]
-        if any(own) and own in sums:
-            totals.add(row)
-            since = row + 1
-            in_totals = [
-                total + steps[row] for total, steps in zip(in_totals, columns, strict=True)
-            ]
-    return totals
+        filled = [column for column in columns if row not in column.lacking]
+        if not any(column.steps[row] for column in filled):
+            continue
+        stretches = [(since, row), (0, row)] if row else [(1, last + 1)]
+        for first, stop in stretches:
+            if all(column.is_sum(row, first, stop) for column in filled):
+                counts[row], since = stop - first, row + 1
+                for column in columns:
+                    column.in_totals += column.steps[row]
+                break
+    # An item may well equal the one before it.
+    return set(counts) if last in counts or max(counts.values(), default=0) > 1 else set()
+
+
+class _Sums:
+    """One column's sums. `in_totals` is that of the totals found so far."""
+
+    def __init__(self, column: Column, bad_rows: list[int]) -> None:
+        self.steps, self.lacking, self.in_totals = column.steps, set(bad_rows), 0
+        self._above, self._has_decimals = [0, *accumulate(column.steps)], column.unit < 1
+
+    def is_sum(self, row: int, first: int, stop: int) -> bool:
+        added = self._above[stop] - self._above[first] - (0 if first else self.in_totals)
+        # A spreadsheet adds before it rounds each cell, and floats add with an error.
+        rounding = min((stop - first) // 2, added // 100) if self._has_decimals else 0
+        return abs(self.steps[row] - added) <= rounding + added // _FLOAT_PRECISION
 
 
 def _check_summary(
@@ -109,7 +120,8 @@ def _check_summary(
 def _check_bare_sum(report: Report, amounts: Amounts, lines: Sequence[int]) -> None:
     columns = [column for column, _ in amounts.values()]
     above = len(lines) - 1
-    is_sum = all(2 * column.steps[-1] == sum(column.steps) > 0 for column in columns)
+    sums = [(column.steps[-1], sum(column.steps[:-1])) for column in columns]
+    is_sum = all(last and abs(last - added) <= added // _FLOAT_PRECISION for last, added in sums)
     if above < _ROWS_FOR_A_DOUBT or not is_sum:
         return
     if above >= _ROWS_FOR_NO_CHANCE and columns[0] != columns[-1]:

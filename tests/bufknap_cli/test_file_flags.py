@@ -31,9 +31,7 @@ def test_a_copy_of_a_held_out_instance_is_not_trained_on(trace):
 
 
 def test_one_instance_holds_nothing_out(trace):
-    with pytest.warns(match="nothing is held out.*--window"):
-        training, held_out = FileFlags(**trace).split()
-    assert training == held_out == FileFlags(**trace).instances()
+    assert FileFlags(**trace).split() == (FileFlags(**trace).instances(), [])
 
 
 def test_mistakes(trace):

@@ -80,7 +80,9 @@ def test_where_bad_rows_are_expected_one_date_does_not_outweigh_all_others(cut):
         (["1710309600"], {}, "as %s"),
         (["1710309600000"], {}, "as unix-ms"),
         (["1710309600000"], {"time_format": "%s"}, "as unix-ms"),
+        (["1710309600"], {"time_format": "unix-ms"}, "lie in 1970.* as %s"),
         (["45364.25"], {}, "as excel"),
+        (["13 Mar 0830"], {}, "not a date"),
         (["2024-03-31 02:30"], {"time_zone": "Europe/Paris"}, "never was in Europe/Paris"),
     ],
 )

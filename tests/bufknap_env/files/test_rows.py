@@ -41,6 +41,8 @@ def test_a_spreadsheets_error_is_a_bad_row(read, separator, error, place):
         ('size\n4\n""\n5\n', {}),
         ("#N/A,#N/A\n4,8\n", {"size_column": 1, "value_column": 2}),
         ("size,value\n4,8\n#####,5\n", {}),
+        ("size\tvalue\n4\t8\n#####\t5\n", {}),
+        ("size,value\n4,8\n#n/a,#n/a\n", {}),
         ("id,size,value\n1,4,8\n#2,,\n", {}),
         ("id,size,value\n1,4,8\n#b,4,\n", {}),
     ],
@@ -62,6 +64,8 @@ def test_comments_stay_comments(read):
         'name,size,value\n"big,1,5\npipe 5",3,7\n',
         'size,value,name\n1,5,"big\n2,6,nut\n3,7,pipe 5"\n4,8,bolt\n',
         'size\tname\tvalue\n1\t"big\t5\n2\tpipe 5"\t6\n',
+        'name,size,value\n"big, red,1,5\npipe 5",3,7\n',
+        'name,size,value\n"big,,\npipe 5",3,7\n',
         'name size value\n"big 1 5\n5" 3 7\n',
     ],
 )
@@ -85,6 +89,15 @@ def test_whatever_the_csv_module_writes_is_read(read, separator, quoting):
     assert list(read(file.getvalue())[0].items) == items
 
 
+def test_a_stray_mark_in_the_header_swallows_no_rows(read):
+    assert read('size,value,"note\n4,8,x\n5,10,5"\n8,15,y\n')[0].items == ITEMS
+
+
+def test_an_error_among_records_is_no_comment(read):
+    with pytest.raises(InputError, match=r"line 2.*not valid JSON"):
+        read('{"size": 4}\n#N/A\n{"size": 5}\n')
+
+
 def test_an_inch_mark_is_text(read):
     assert read('name,size,value\npipe 5",4,8\n2" x 4",5,10\n"6"" nail",8,15\n')[0].items == ITEMS
 
@@ -101,6 +114,12 @@ def test_rows_are_not_lost_to_a_header_further_down(read):
     with pytest.raises(InputError, match=r"line 3: the header comes again.*another order"):
         read("size,value\n4,8\nvalue,size\n10,5\n", skip_bad_rows=True)
     assert read("size,value\n4,8\n\ufeffsize,value\n5,10\n8,15\n")[0].items == ITEMS
+
+
+def test_tabs_separate_rather_than_the_spaces_in_a_name(read):
+    table = "Report 2024\n\n8\tBox 12\t4\n10\tBox 13\t5\n15\tBox 14\t8\n"
+    with pytest.warns(match="line 1: left out as a title"):
+        assert read(table, size_column=3, value_column=1)[0].items == ITEMS
 
 
 def test_a_lone_column_with_commas_below_a_word_is_ambiguous(read):
@@ -212,6 +231,23 @@ def test_a_total_that_is_no_sum_is_refused(read, last, skip):
 @pytest.mark.parametrize("more", ["Total Recall,2,3", "Total,2,3\nd,1,1", "Total,2,3\nTotal,1,1"])
 def test_a_name_with_total_in_it_is_an_item(read, more):
     assert read(f"{ROWS}{more}\n")[0].items[:4] == (*ITEMS, (2, 3))
+
+
+def test_an_item_that_equals_the_one_before_is_no_total(read):
+    assert len(read("name,size,value\nwine,1,2\nTotal Wine,1,2\nnuts,3,3\n")[0].items) == 3
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "a,0.1,1\nb,0.2,2\n,0.30000000000000004,3",
+        "a,1.33,1\nb,1.33,2\n,2.67,3",
+        "a,1,2\nrefund,-1,-1\nb,4,1\n,4,2",
+    ],
+)
+def test_a_total_is_known_despite_rounding_and_bad_rows(read, rows):
+    with pytest.warns(match="of totals|left out 1 row"):
+        assert len(read(f"name,size,value\n{rows}\n", skip_bad_rows=True)[0].items) == 2
 
 
 def test_a_sum_without_any_label_is_refused_where_chance_cannot_explain_it(read):
