@@ -8,7 +8,6 @@ import baselines
 import bufknap_studies
 from bufknap_env import TASKS, InputError, evaluate
 from bufknap_studies import suite
-from bufknap_studies.sweeping import engines
 from bufknap_studies.sweeping.worker import run_job
 
 
@@ -46,7 +45,10 @@ def test_one_seed_has_the_episodes_interval_and_says_so(cli):
 
 
 def test_a_sweeps_runs_are_scored_by_one_name(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(engines, "run_locally", lambda jobs, _: ((x, run_job(x)) for x in jobs))
+    def in_this_process(jobs, workers, runs):
+        return ((job, run_job(job, runs / job.key).figures) for job in jobs)
+
+    monkeypatch.setattr("bufknap_studies.sweeping.sweep.run_locally", in_this_process)
     flags = ["--kind", "train", "--steps", 1, "--envs", 8, "--episodes", 2, "--seeds", 4]
     cli("sweep", "--out", tmp_path, "--tasks", *suite.SUITE, *flags)
     name = f"{tmp_path}/policies/shared-baseline/{{task}}-{{seed}}"
