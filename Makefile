@@ -38,11 +38,16 @@ test-quick: lint
 $(CLIENTS)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(CLIENTS)
 	$(CLIENTS)/bin/python -m pip install --quiet -c constraints.txt -e . \
-		"torchrl>=0.15,<1" "tianshou>=2.1,<3" "minari[create,hdf5]>=0.5.4,<1"
+		"torchrl>=0.15,<1" "tianshou>=2.1,<3" "minari[create,hdf5]>=0.5.4,<1" "rl_zoo3>=2.9,<3"
 	touch $@
 
 test-clients: $(CLIENTS)/installed
 	for example in examples/libraries/*.py; do $(CLIENTS)/bin/python $$example || exit 1; done
+	for algorithm in ppo dqn; do \
+		$(CLIENTS)/bin/python -m rl_zoo3.train --algo $$algorithm --env bufknap/TightBuffer-v0 \
+			--gym-packages bufknap_env --conf-file examples/zoo/$$algorithm.yml \
+			--log-folder $(CLIENTS)/logs --n-timesteps 50000 --seed 0 || exit 1; \
+	done
 
 # Writes the task pages and the API reference, then builds the site in build/site.
 docs: install

@@ -23,6 +23,7 @@ nav:
   - docs/glossary.md
   - Training:
       - docs/environment.md
+      - docs/wrappers.md
       - docs/tasks/README.md
       - docs/training.md
       - docs/minimax.md

@@ -25,6 +25,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 LOOKED_UP = [page for page in PAGES if page.name != "tutorial.md"]
 EXAMPLES = {
     "adversarial_ppo": (["1"], r"worst OPT/ALG found: \S+"),
+    "candidate_ppo": (["1", "20"], r"(?=.*ppo +0\.\d+)(?=.*first candidate +0\.9).*paper +0\.[89]"),
+    "curriculum": (["1", "20"], r"R = 1\.4.*R = 1\.25.*R = 1\.1\b.*paper +0\.9"),
     "maskable_ppo_batch": (["1"], r"mean ALG/OPT 0\.\d+ ±"),
     "own_adversary": ([], r"paper: sizes \[71, 56, 44\], OPT/ALG 100/71"),
     "own_csv": ([], r"100 days.*keep-best: mean ALG/OPT 0\.9"),

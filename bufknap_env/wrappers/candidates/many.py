@@ -12,7 +12,7 @@ from bufknap_env.wrappers.candidates.few import STEPS
 from bufknap_env.wrappers.fronts import merge_shifted
 
 _FIRST_DROPS = 8  # each of so many of the poorest items begins a choice
-_MOST_PACKINGS = 256
+_MOST_PACKINGS = 128
 
 
 @jit
