@@ -27,12 +27,15 @@ def _of_the_stream(name: str) -> Any:
     def read(task: "Task") -> Any:
         return getattr(task.opponent, name, None)
 
-    return property(read, doc=f"The stream's `{name}`, as in `RandomStream`, or None.")
+    return property(read)
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
     """A problem with the opponent that it is played against, as `register_task` made it.
+
+    `family`, `length`, `sizes`, `capacity` and `values` describe a random stream, as in
+    `RandomStream`. Each is None if the opponent has no such setting.
 
     Attributes:
         name: The name of the task, and of its opponent.
