@@ -22,6 +22,8 @@ import psutil
 
 import baselines
 from bufknap_env import TASKS, Instance, KeepAdapter, Problem, play
+from bufknap_env.wrappers import CandidateActions, RegretReward, vector
+from bufknap_studies.suite import SUITE
 
 ROOT = Path(__file__).resolve().parents[1]
 TIMED_TASKS = [*list(TASKS)[:6], "UnknownRemovable", "LongSteady", "LongDrifting"]
@@ -130,6 +132,18 @@ def cartpole_timer():
 def against_cartpole_single(name, mode, reward="final"):
     env = gymnasium.make(f"bufknap/{name}-v0", action_mode=mode, reward=reward)
     return speed_ratio(single_timer(env, recorded(env, 10_000)), cartpole_timer())
+
+
+def wrapped_against_cartpole(name, count):
+    """Both wrappers with random candidates, in steps per row over those of one CartPole."""
+    if count == 1:
+        env = RegretReward(CandidateActions(gymnasium.make(f"bufknap/{name}-v0")))
+        actions = np.random.default_rng(0).integers(4, size=2000).tolist()
+        return speed_ratio(single_timer(env, actions), cartpole_timer())
+    env = gymnasium.make_vec(f"bufknap/{name}-v0", count, autoreset_mode="SameStep")
+    actions = list(np.random.default_rng(0).integers(4, size=(100, count)))
+    wrapped = vector.RegretReward(vector.CandidateActions(env))
+    return speed_ratio(batch_timer(wrapped, actions), cartpole_timer())
 
 
 def play_timer(name, length):
@@ -253,6 +267,14 @@ ROWS = {
     **{
         f"play, 10,000 items, {name}": partial(through_play, name)
         for name in ("threshold", "zcl", "pacer", "guarded-pacer", "density-greedy")
+    },
+    **{
+        f"wrappers, {count} of {name} / CartPole": partial(wrapped_against_cartpole, name, count)
+        for name, count in [
+            *((name, 256) for name in SUITE),
+            ("LargeBuffer", 16),
+            ("TightBuffer", 1),
+        ]
     },
     "batch of 16,384, 2 threads / 1 thread": two_threads,
     "adversary at R 1.25, proportional / SyncVectorEnv": partial(

@@ -14,11 +14,11 @@ from bufknap_env import as_policy, evaluate
 from bufknap_env.wrappers.vector import CandidateActions, RegretReward
 
 TASK = "TightBuffer"
-steps, episodes = map(int, sys.argv[1:] or (500_000, 2000))
+steps, episodes = map(int, sys.argv[1:] or (1_000_000, 2000))
 
-env = BatchVecEnv(TASK, 64, wrappers=[CandidateActions, partial(RegretReward, scale=20)])
-settings = {"n_steps": 64, "batch_size": 512, "n_epochs": 4, "learning_rate": 2e-3}
-model = PPO("MlpPolicy", env, gamma=1, gae_lambda=0.3, ent_coef=0.02, seed=0, **settings)
+env = BatchVecEnv(TASK, 128, wrappers=[CandidateActions, partial(RegretReward, scale=20)])
+settings = {"n_steps": 64, "batch_size": 1024, "n_epochs": 4, "learning_rate": lambda x: x * 2e-3}
+model = PPO("MlpPolicy", env, gamma=1, gae_lambda=0.1, ent_coef=0.05, seed=0, **settings)
 model.learn(steps)
 
 policies = {

@@ -23,7 +23,7 @@ stages = [
     for R in (1.4, 1.25, 1.1)
 ]
 settings = {"n_steps": 64, "batch_size": 512, "n_epochs": 4, "learning_rate": 2e-3}
-model = PPO("MlpPolicy", stages[0], gamma=1, gae_lambda=0.3, ent_coef=0.02, seed=0, **settings)
+model = PPO("MlpPolicy", stages[0], gamma=1, gae_lambda=0.1, ent_coef=0.05, seed=0, **settings)
 for env in stages:
     model.set_env(env)
     model.learn(steps)
