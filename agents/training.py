@@ -98,7 +98,9 @@ def carry_out(
             run.loop(stop, progress)
             finished = folder.steps >= plan.config.steps
             result = run.save(run.trainer.final() if finished else run.trainer.present())
-            folder.finish()
+            # A run that fine-tunes the one it replaces needs that until it ends.
+            if finished or not (plan.start and plan.start.samefile(opening.home)):
+                folder.finish()
     if stop.is_set():
         raise KeyboardInterrupt
     return result.policy(str(opening.home))

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from agents.runs.files import DESCRIPTION, WEIGHTS  # noqa: F401
+from agents.runs.files import DESCRIPTION
 from bufknap_env import InputError
 
 SHIPPED = Path(__file__).parents[1] / "trained"

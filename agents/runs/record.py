@@ -33,9 +33,10 @@ class Agreement(NamedTuple):
     def __str__(self) -> str:
         if not self.decisions:
             return "The teacher met no decision with a choice of moves."
+        share = self.agreed * 1000 // self.decisions / 1000  # so that only all of them are 100%
         return (
             f"After imitation, the clone made its teacher's move in {self.agreed:,} of "
-            f"{self.decisions:,} decisions ({self.agreed / self.decisions:.1%})."
+            f"{self.decisions:,} decisions ({share:.1%})."
         )
 
 

@@ -1,19 +1,25 @@
 """For trainers that play environments: which network they train, and what they refuse."""
 
+import inspect
 import math
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+import torch
+
 from agents.config import AUTO, ResolvedConfig, TrainConfig
-from agents.networks import network_class
+from agents.networks import NETWORKS, network_class
 from agents.networks.architecture import Architecture
+from agents.networks.base import Network
 from agents.runs import checkpoint
 from agents.runs.locating import locate
 from agents.runs.plan import NETWORK_OPTIONS, RunPlan, RunRequest
 from agents.trainers.setups import SETUPS_OF_EVERY_PROBLEM, Setup, usual_episode
 from agents.trainers.teachers import find_teacher, makes_dominated_moves
 from bufknap_env import InputError, Opponent, Problem
+from bufknap_env.acting.decisions import Decisions, choose
 from bufknap_env.analysis.searching.attacker import slots_for_attacks
 from bufknap_env.basics.memory import check_memory
 from bufknap_env.envs.board import bytes_per_row
@@ -42,6 +48,8 @@ def plan_to_play(request: RunRequest) -> RunPlan:
     _check_memory(plan)
     architecture.rule()
     Engine(architecture.settings(), stream)  # refuses too few slots, or no length to announce
+    if not isinstance(NETWORKS[architecture.network], str):
+        _try_users_network(architecture, stream)
     if config.imitate is None or request.settled:  # a run that is resumed has had its lessons
         return plan
     find = request.find_teacher or partial(find_teacher, config.imitate, problem)
@@ -65,6 +73,34 @@ def _check_network(architecture: Architecture, config: ResolvedConfig) -> None:
             f"{config.trainer} needs a critic, which the network {name} lacks; use the algorithm "
             "shared-baseline"
         )
+
+
+def _try_users_network(architecture: Architecture, stream: Opponent) -> None:
+    """Refuse one that breaks the contract of `Network`. Its own errors keep their tracebacks."""
+    name, kind = architecture.network, architecture.kind
+    if inspect.getattr_static(kind, "build") is vars(Network)["build"]:
+        try:
+            inspect.signature(kind).bind("observation_space", "action_space", "width")
+        except TypeError as error:
+            raise InputError(
+                f"the network {name} cannot be built ({error}); its __init__ must take "
+                "observation_space, action_space, width"
+            ) from None
+    engine = Engine(architecture.settings(), stream)
+    with torch.random.fork_rng(devices=[]), torch.no_grad():
+        network = architecture.build().eval()
+
+        def check_logits(decisions: Decisions) -> np.ndarray:
+            inputs = network.inputs(decisions)
+            shape = tuple(getattr(network.unmasked_logits(inputs), "shape", ()))
+            if shape != inputs.actions.shape:
+                raise InputError(
+                    f"the network {name} gave the shape {shape} for {inputs.actions.shape}; its "
+                    "forward must return a tensor with one logit per action for each observation"
+                )
+            return network.best_actions(decisions)
+
+        choose(check_logits, engine.board, engine.reset([0], [None]), always=True)
 
 
 def _check_options(plan: RunPlan) -> None:

@@ -94,6 +94,8 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
         ("--algorithm minimax --proportional --no-removable", "--guard"),
         ("--algorithm minimax --proportional --announce", "leave out --announce"),
         ("--algorithm minimax --proportional --network mlp", "leave out --network"),
+        ("--algorithm minimax --proportional --cap 0.2", "from 0.5 to 1"),
+        ("--algorithm minimax --proportional --replay-size 1000000000", "lower --envs"),
         ("--network minimax --proportional", "--algorithm minimax"),
     ],
 )
@@ -151,3 +153,43 @@ def test_dust_does_not_hide_a_dropped_item_from_the_bound():
     assert {0, 511, 513_000, 515_511} <= set(totals) and len(totals) <= 256
     moves = positions.expand(position, np.array([[514_000]]), capacity, capacity, 0.9)
     assert moves.features[0, positions.UPPER] == pytest.approx(0.514, abs=0.001)
+
+
+@pytest.fixture(scope="module")
+def weights_with(tmp_path_factory):
+    def train(**options):
+        out = tmp_path_factory.mktemp("run")
+        config = agents.TrainConfig(algorithm="minimax", steps=128, envs=16, width=8, **options)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("agents.minimax.trainer.MinimaxTrainer._attack", lambda *given: 1.0)
+            patch.setattr("agents.training.draw_curve", lambda *given: None)
+            agents.train(PROBLEM, TASK, out, config, progress=False)
+        return (out / "policy.safetensors").read_bytes()
+
+    return train
+
+
+@pytest.mark.filterwarnings("error:.*no effect")
+@pytest.mark.parametrize(
+    "option",
+    [
+        *({"toll": 0.1}, {"final_toll": 0.1}, {"cap": 0.7}, {"noise": 1.0}, {"game_length": 2}),
+        *({"replay_size": 16}, {"batch_size": 8}, {"epochs": 1}),
+    ],
+    ids=str,
+)
+def test_each_option_changes_what_is_learned(option, weights_with):
+    assert weights_with(**option) != weights_with() == weights_with()
+
+
+def test_a_stored_policy_plays_with_its_own_cap(tmp_path):
+    # The first two make a packing of 0.7, beside which the third does not fit.
+    items = Instance(100, [(35, 35), (35, 35), (66, 66)])
+    config = agents.TrainConfig(algorithm="minimax", steps=1, envs=16, width=8, cap=0.7)
+    problem = Problem(1, proportional=True)
+    agents.train(problem, TASK, tmp_path, config, progress=False)
+    policy = agents.load(tmp_path)
+    policy._player._values = None  # past its cap it asks no network
+    assert play(policy, problem, items).alg == 70
+    with pytest.raises(TypeError):
+        play(policy, problem, Instance(100, [(34, 34), (34, 34), (67, 67)]))

@@ -10,12 +10,13 @@ import time
 from pathlib import Path
 
 import pytest
-from distributed import LocalCluster
+from distributed import LocalCluster, Security
 
 import agents
 import baselines
 from bufknap_env import Problem, evaluate
 from bufknap_env.basics import version
+from bufknap_studies.sweeping import cluster as on_cluster
 from bufknap_studies.sweeping.cluster import Cluster
 from bufknap_studies.sweeping.grid import Grid
 from bufknap_studies.sweeping.local import run_locally
@@ -25,6 +26,7 @@ from bufknap_studies.sweeping.worker import run_job
 SAMPLES = Path(__file__).parents[1] / "samples"
 TROUBLE = """
 import os, pathlib, time, baselines
+from baselines.heuristics import KeepBest
 
 def dies():
     os._exit(9)
@@ -46,6 +48,7 @@ def hangs_once(problem):
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))  # which gains the working folder
     Path("trouble.py").write_text(TROUBLE)
 
 
@@ -60,7 +63,6 @@ def in_this_process(monkeypatch):
             yield job, run_job(job, runs / job.key).figures
 
     monkeypatch.setattr("bufknap_studies.sweeping.sweep.run_locally", run)
-    monkeypatch.setattr(sys, "path", list(sys.path))
     monkeypatch.setattr(sys, "dont_write_bytecode", True)  # edits here come within a second
     return ran
 
@@ -117,6 +119,19 @@ def test_a_killed_sweep_resumes_without_redoing_anything(cli):
     )
 
 
+def local_cluster(workers, **options):
+    """All that it opens is on the loopback address."""
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        **options,
+    )
+
+
 @pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_local_numbers():
     shutil.copytree(SAMPLES / "run-v1-scorer", "run")
@@ -125,13 +140,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers():
         Grid(policies=("trouble:dies_once", "random", "guarded-run"), seeds=(0, 1), episodes=20),
         Grid(kind="train", config=tiny, episodes=20),
     ]
-    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
-    quiet = {"dashboard_address": None, "worker_dashboard_address": None}
-    with LocalCluster(
-        **settings,
-        **quiet,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
+    with local_cluster(2) as cluster:
         remote = [
             sweep(g, Path("remote"), cluster=Cluster(cluster.scheduler_address)) for g in grids
         ]
@@ -141,6 +150,55 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers():
     trained = agents.load(Path("remote", remote[1][0]["run"]))
     direct = evaluate({"": trained}, Problem(), "GeneralRemovable", episodes=20)
     assert direct.scores[""].mean == remote[1][0]["mean"]
+
+
+@pytest.mark.slow
+def test_a_stopped_training_job_comes_back_from_a_cluster_and_goes_on(monkeypatch):
+    config = agents.TrainConfig(steps=60_000, envs=16, width=8)
+    grid = Grid(kind="train", tasks=("GeneralNonRemovable",), config=config, episodes=20)
+    monkeypatch.setattr("agents.training._SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr(on_cluster, "_SECONDS_BETWEEN_FETCHES", 0.05)
+    wait = on_cluster.wait
+
+    def until_some_is_saved(*given):
+        if any(steps_saved(Path("s/runs"))):
+            raise KeyboardInterrupt
+        return wait(*given)
+
+    with local_cluster(1, processes=False, protocol="tcp") as running:
+        cluster = Cluster(running.scheduler_address)
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(on_cluster, "wait", until_some_is_saved)
+            sweep(grid, Path("s"), cluster=cluster)
+        (run,) = Path("s/runs").iterdir()
+        assert 0 < steps_saved(Path("s/runs"))[0] < 60_000
+        so_far = (run / "curve.csv").read_text().splitlines()[:2]
+        monkeypatch.setattr("agents.training._SECONDS_BETWEEN_SAVES", 10)
+        (row,) = sweep(grid, Path("s"), cluster=cluster)
+    assert "error" not in row and steps_saved(Path("s/runs"))[0] >= 60_000
+    assert (run / "curve.csv").read_text().splitlines()[:2] == so_far
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificate")
+def test_a_sweep_connects_with_tls(cli):
+    making = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -keyout key.pem -out cert.pem"
+    subprocess.run(["openssl", *making.split()], check=True, capture_output=True)
+    files = {"tls_ca_file": "cert.pem"}
+    for role in ("scheduler", "worker", "client"):
+        files |= {f"tls_{role}_cert": "cert.pem", f"tls_{role}_key": "key.pem"}
+    security = Security(require_encryption=True, **files)
+    with local_cluster(1, processes=False, protocol="tls", security=security) as cluster:
+        flags = ["sweep", "--out", "s", "--policies", "greedy", "--episodes", 5, "--json"]
+        flags += ["--scheduler", cluster.scheduler_address]
+        refused = cli(*flags)
+        assert "needs --tls-ca-file" in cli(*flags, "--tls-cert", "cert.pem").err
+        done = cli(
+            *flags, "--tls-ca-file", "cert.pem", "--tls-cert", "cert.pem", "--tls-key", "key.pem"
+        )
+    assert json.loads(done.out)[0]["mean"] == pytest.approx(0.463894, abs=1e-6)
+    assert refused.code == 2
+    assert "dask scheduler --host 127.0.0.1 --dashboard-address 127.0.0.1:" in refused.err
 
 
 def test_a_worker_that_is_killed_between_two_jobs_is_replaced():
@@ -187,3 +245,108 @@ def test_jobs_of_an_earlier_release_run_again_and_their_records_stay(sample, gri
     assert (len(in_this_process), row["bufknap_version"]) == (1, version.VERSION)
     assert len(list(Path("s/jobs").iterdir())) == 2 and stored.read_bytes() == before
     assert row["mean"] == json.loads(before)["figures"]["mean"]
+
+
+def test_a_stored_job_of_this_version_is_read_and_one_of_another_runs_again(
+    in_this_process, monkeypatch
+):
+    shutil.copytree(SAMPLES / "sweep-v3", "s")
+    grid = Grid(policies=("greedy",), episodes=5)
+    monkeypatch.setattr(version, "VERSION", "0.4.0")
+    (row,) = sweep(grid, Path("s"))
+    assert (in_this_process, row["mean"]) == ([], pytest.approx(0.463894, abs=1e-6))
+    monkeypatch.setattr(version, "VERSION", "99")
+    (row,) = sweep(grid, Path("s"))
+    assert "and the sweep 99; install the same version" in row["error"]
+
+
+EDITED = {
+    "edited_policy.py": (
+        "import baselines, edited_helper\n"
+        "def load(problem, path):\n"
+        "    names = ['greedy', edited_helper.NAME, open(path).read()]\n"
+        "    return baselines.make(max(names), problem)\n"
+    ),
+    "edited_helper.py": "NAME = 'greedy'",
+    "name.txt": "greedy",
+    "edited_stream.py": "from bufknap_env import RandomStream\nstream = RandomStream(length=20)",
+}
+
+
+@pytest.mark.parametrize("file", EDITED)
+def test_a_job_runs_again_once_a_file_behind_it_is_edited(file, in_this_process):
+    """The worker outlives the edit here, as one on a cluster does."""
+    for name, text in EDITED.items():
+        Path(name).write_text(text)
+    for name in ("edited_policy", "edited_helper", "edited_stream"):
+        sys.modules.pop(name, None)
+    policy = 'edited_policy:load(path="name.txt")'
+    grid = Grid(policies=(policy,), opponents=("edited_stream:stream",), episodes=20)
+    (before,) = sweep(grid, Path("s"))
+    assert sweep(grid, Path("s")) == [before] and len(in_this_process) == 1
+    Path(file).write_text(EDITED[file].replace("greedy", "keep-best").replace("=20", "=2"))
+    (after,) = sweep(grid, Path("s"))
+    assert after["mean"] > before["mean"] + 0.3
+    (row,) = csv.DictReader(Path("s/results.csv").read_text().splitlines())
+    assert float(row["mean"]) == after["mean"]
+    records = [json.loads(path.read_text()) for path in Path("s/jobs").iterdir()]
+    assert {each["figures"]["mean"] for each in records} == {before["mean"], after["mean"]}
+
+
+def test_a_worker_with_other_files_refuses_the_job():
+    (job,) = Grid(policies=("trouble:KeepBest",), episodes=2).jobs()
+    Path("trouble.py").write_text("")
+    assert "differ on the worker" in run_job(job).figures["error"]
+
+
+def test_a_training_job_depends_on_its_teacher_and_its_start():
+    def key(**options):
+        return Grid(kind="train", config=agents.TrainConfig(**options)).jobs()[0].key
+
+    uses = [{"imitate": "run"}, {"start_from": "run"}, {"imitate": "trouble:dies_once"}]
+    shutil.copytree(SAMPLES / "run-v1-scorer", "run")
+    before = [key(**use) for use in uses]
+    Path("run/curve.csv").write_text("")
+    assert [key(**use) for use in uses] == before
+    shutil.copytree(SAMPLES / "run-v1-mlp", "run", dirs_exist_ok=True)
+    Path("trouble.py").write_text(TROUBLE + "# edited")
+    assert not {key(**use) for use in uses} & set(before)
+
+
+def test_a_control_character_in_a_name_is_spelled_out(in_this_process):
+    name = "a\x1b[31m\nb"
+    shutil.copytree(SAMPLES / "run-v1-scorer", name)
+    with pytest.warns(match="unknown policy"):
+        sweep(Grid(policies=(name, f"no{name}"), episodes=2), Path("s"))
+    lines = Path("s/results.csv").read_text().splitlines()
+    assert len(lines) == 3 and all(line.isprintable() for line in lines)
+    assert next(csv.DictReader(lines))["policy"] == "a\\x1b[31m\\nb"
+
+
+def steps_saved(folder):
+    return [json.loads(path.read_text())["steps"][0] for path in folder.glob("*/policy.json")]
+
+
+@pytest.mark.slow
+def test_ctrl_c_saves_a_training_job_and_the_same_command_goes_on(ctrl_c, cli):
+    flags = ["--task", "GeneralNonRemovable", "--steps", "60000", "--envs", "16", "--width", "8"]
+    flags += ["--episodes", "20", "--json"]
+    command = ["sweep", "--kind", "train", "--out", "s", *flags]
+    Path("scratch").mkdir()
+    with subprocess.Popen(
+        [sys.executable, "-m", "bufknap_cli", *command],
+        env=os.environ | {"TMPDIR": str(Path("scratch").absolute())},
+    ) as process:
+        while not steps_saved(Path("s/runs")) and process.poll() is None:
+            time.sleep(0.05)
+        time.sleep(0.1)
+        process.send_signal(signal.SIGINT)
+    assert process.returncode == 130
+    (run,) = Path("s/runs").iterdir()
+    assert 0 < steps_saved(Path("s/runs"))[0] < 60_000
+    assert list(Path("scratch").glob("bufknap*")) == []
+    so_far = (run / "curve.csv").read_text()  # which holds times, and so does not come again
+    (row,) = json.loads(cli(*command).out)
+    assert (run / "curve.csv").read_text().startswith(so_far)
+    unbroken = json.loads(cli("train", *flags).out)
+    assert row["mean"] == unbroken["policies"]["learned"]["mean"]
