@@ -101,7 +101,9 @@ def _search_all(
     for row in range(len(counts)):
         first, moves, useful = starts[row], starts[row + 1] - starts[row], 0
         gave_up = counts[row] > _MOST_CANDIDATES
-        for source in range(0 if gave_up else counts[row]):
+        for source in range(counts[row]):
+            if gave_up:
+                break
             # Positive floats order as their bits do. The lowest byte makes the keys distinct.
             density = np.float64(values[row, source] / sizes[row, source])
             work[_KEY + useful] = density.view(np.int64) & ~255 | source

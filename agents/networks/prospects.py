@@ -235,8 +235,9 @@ def _pack_on_grid(
         for step in range(_STEPS - whole):
             cell = _OWN + whole + 1 + step
             grids[cell] = max(grids[cell], grids[_SPARE + step])
-    for step in range(0 if bit else _STEPS + 1):
-        grids[_SHARED + step] = grids[_OWN + step]
+    if not bit:
+        for step in range(_STEPS + 1):
+            grids[_SHARED + step] = grids[_OWN + step]
 
 
 @kernel

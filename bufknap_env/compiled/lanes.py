@@ -71,7 +71,8 @@ def _define(function: Callable[..., Any], name: str) -> None:
         left, right = arguments[0], _as_lanes(context, builder, arguments[1], given, kind)
         if compares:
             return builder.icmp_signed(name, left, right)
-        return getattr(builder, "f" * isinstance(kind.dtype, types.Float) + name)(left, right)
+        prefix = "f" if isinstance(kind.dtype, types.Float) else ""
+        return getattr(builder, prefix + name)(left, right)
 
 
 for _function, _name in _OPERATORS.items():

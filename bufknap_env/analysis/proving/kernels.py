@@ -92,7 +92,9 @@ def _add_buffer(search: Search, level: int, key: int) -> int:
     _fill_packs(search, level)
     for size in range(search.capacity + 1):
         low, high = search.needed[search.packs[level, size]] - size, search.capacity - size
-        for word in range(low // BITS, high // BITS + 1 if low <= high else 0):
+        if low > high:
+            continue
+        for word in range(low // BITS, high // BITS + 1):
             from_low = _FULL << max(low - word * BITS, 0)
             to_high = _FULL >> max((word + 1) * BITS - 1 - high, 0)
             search.table[row, _SET + word] |= from_low & to_high

@@ -106,7 +106,7 @@ class Randomised(Opponent):
         # Worth less than every probe, so that none is taken for one.
         most = min(budget // max(1, count), min(value for _, value in construction.script) - 1)
         if self.problem.proportional:
-            sizes = [1 + dice.up_to(most - 1) for _ in range(count if most else 0)]
+            sizes = [1 + dice.up_to(most - 1) for _ in range(count)] if most else []
             return tuple(Item(size, size) for size in sizes)
         largest = construction.capacity - 1
         return tuple(Item(1 + dice.up_to(largest), dice.up_to(most)) for _ in range(count))

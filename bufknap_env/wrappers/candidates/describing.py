@@ -4,6 +4,7 @@ Users' stored models depend on these numbers and on this ranking. Changing them 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,6 +48,19 @@ _SHARES = np.arange(1, STEPS + 1, dtype=np.float32) / STEPS
 _RANK, _PACKED, _QUARTERS, _MEASURES = 0, 1, 2, 6
 _MEASURE_CELLS = MOST_CHOICES * _MEASURES
 _WORK = len(new_work())
+_CUT = 2.0  # of amounts that could grow without limit
+_TAKEN = -1.0  # in place of the rank of a choice that has had its turn
+
+
+class _Decision(NamedTuple):
+    """The arriving item comes first in `sizes` and `values`. `top` is their largest value."""
+
+    sizes: Cells
+    values: Cells
+    items: int
+    capacity: int
+    room: int
+    top: int
 
 
 @jit
@@ -68,7 +82,7 @@ def describe(
     sizes, values = np.empty(width, np.int64), np.empty(width, np.int64)
     drops = np.empty((MOST_CHOICES, width), np.int8)
     profiles, rooms = np.empty((MOST_CHOICES, STEPS), np.float32), np.empty(STEPS, np.int64)
-    work = np.empty(_WORK * (width > FEW), np.int64)
+    work = np.empty(_WORK, np.int64)
     for row in range(len(features)):
         capacity, room, items = numbers[0, row], numbers[2, row], 1 + numbers[5, row]
         sizes[0], values[0] = numbers[3, row], numbers[4, row]
@@ -85,10 +99,8 @@ def describe(
             choices = list_some(
                 sizes, values, items, excess, removable, rooms, top, drops, profiles, work
             )
-        best = _write_choices(
-            sizes, values, items, capacity, room, top, drops, profiles, choices, removable,
-            features[row], moves[row],
-        )  # fmt: skip
+        decision = _Decision(cells(sizes), cells(values), items, capacity, room, top)
+        best = _offer(decision, drops, profiles, choices, removable, features[row], moves[row])
         _write_decision(numbers, row, best, value_scales[row], row_cells(features, row))
     return moves
 
@@ -101,13 +113,13 @@ def _write_decision(
     size, value, held = numbers[3, row], numbers[4, row], numbers[5, row]
     packed = best / capacity * scale
     log_packed = math.log(packed) if packed else 0.0
-    features[0], features[1] = min(size / capacity, 2.0), min(value / max(best, 1.0), 2.0)
+    features[0], features[1] = min(size / capacity, _CUT), min(value / max(best, 1.0), _CUT)
     features[2] = min(log_scale(value / capacity * scale), BOUND)
     features[3] = min(log_scale(value / max(size, 1) * scale), BOUND)
     features[4] = min(log_scale(packed), BOUND)
     # The root spreads out packings that are worth about the capacity, as proportional ones are.
     features[5] = 2 * math.copysign(math.sqrt(min(abs(log_packed), BOUND)), log_packed)
-    features[6], features[7] = min(room / capacity, 2.0), log_scale(float(held))
+    features[6], features[7] = min(room / capacity, _CUT), log_scale(float(held))
     features[8] = log_scale(max(0.0, limit / capacity - 1))
 
 
@@ -133,13 +145,8 @@ def _measure(profile: Cells, per_best: float, measures: Cells, first: int) -> No
 
 
 @kernel
-def _write_choices(
-    sizes: np.ndarray,
-    values: np.ndarray,
-    items: int,
-    capacity: int,
-    room: int,
-    top: int,
+def _offer(
+    decision: _Decision,
     drops: np.ndarray,
     profiles: np.ndarray,
     choices: int,
@@ -156,49 +163,67 @@ def _write_choices(
     for measure in range(_MEASURES):
         highest[measure] = 0
     for choice in range(choices):
-        _measure(row_cells(profiles, choice), 1 / (best or 1.0), measures, choice * _MEASURES)
-        ranks[choice] = measures[choice * _MEASURES + _RANK] if ranked else choices - choice
+        first = choice * _MEASURES
+        _measure(row_cells(profiles, choice), 1 / (best or 1.0), measures, first)
+        ranks[choice] = measures[first + _RANK] if ranked else choices - choice
         for measure in range(_MEASURES):
-            highest[measure] = max(highest[measure], measures[choice * _MEASURES + measure])
+            highest[measure] = max(highest[measure], measures[first + measure])
 
-    offered, last = 0, (-1.0, 0, 0)
+    offered, last = 0, (_TAKEN, 0, 0)
     for _ in range(choices):
+        choice = _highest(ranks, choices)
+        size, value, smallest = _dropped(decision, row_cells(drops, choice))
+        identity, ranks[choice] = (ranks[choice], size, value), _TAKEN
+        if identity == last:  # it differs from the last only by dropping an equal item
+            continue
+        last, move = identity, moves[offered]
+        for bit in range(min(len(move), decision.items)):
+            move[bit] = drops[choice, bit]
+        move[0] = decision.sizes[0] > 0 and not drops[choice, 0]
+        own, capacity = features[_HEAD + offered * _WIDTH :], decision.capacity
+        own[0], own[1] = 1, move[0]
+        own[2] = min((decision.room - decision.sizes[0] + size) / capacity, _CUT)
+        own[3] = min(size / capacity, _CUT)
+        own[4] = min(value / max(best * decision.top, 1.0), _CUT)
+        own[5] = smallest / capacity
+        _write_measures(measures, choice * _MEASURES, highest, own[6:])
+        offered += 1
         if offered == len(moves):
             break
-        choice = 0
-        for other in range(choices):
-            choice = other if ranks[other] > ranks[choice] else choice
-        size, value, smallest = 0, 0, capacity
-        for item in range(items):
-            size, value = (
-                size + sizes[item] * drops[choice, item],
-                value + values[item] * drops[choice, item],
-            )
-            smallest = min(smallest, capacity if drops[choice, item] else sizes[item] or capacity)
-        is_twin, last = (ranks[choice], size, value) == last, (ranks[choice], size, value)
-        ranks[choice] = -1
-        if is_twin:  # it drops an equal item
-            continue
-        for bit in range(moves.shape[1]):
-            moves[offered, bit] = drops[choice, bit] if bit < items else 0
-        moves[offered, 0] = sizes[0] > 0 and not drops[choice, 0]
-        at, own = _HEAD + offered * _WIDTH, choice * _MEASURES
-        features[at], features[at + 1] = 1, moves[offered, 0]
-        features[at + 2] = min((room - sizes[0] + size) / capacity, 2.0)
-        features[at + 3] = min(size / capacity, 2.0)
-        features[at + 4] = min(value / max(best * top, 1.0), 2.0)
-        features[at + 5] = smallest / capacity
-        features[at + 6] = min(_root_loss(highest, measures, own, _RANK), 2.0)
-        features[at + 7] = measures[own + _PACKED]
-        features[at + 8] = _root_loss(highest, measures, own, _PACKED)
-        for quarter in range(4):
-            features[at + 9 + quarter] = measures[own + _QUARTERS + quarter]
-            features[at + 13 + quarter] = _root_loss(highest, measures, own, _QUARTERS + quarter)
-        offered += 1
     for missing in range(offered, len(moves)):
         for bit in range(moves.shape[1]):
             moves[missing, bit] = moves[0, bit]
-    return best * top
+    return best * decision.top
+
+
+@inlined
+def _highest(ranks: Cells, choices: int) -> int:
+    found = 0
+    for choice in range(choices):
+        found = choice if ranks[choice] > ranks[found] else found
+    return found
+
+
+@inlined
+def _dropped(decision: _Decision, drops: Cells) -> tuple[int, int, int]:
+    """The size and the value that a choice drops, and the smallest size that it keeps."""
+    size, value, smallest = 0, 0, decision.capacity
+    for item in range(decision.items):
+        if drops[item]:
+            size, value = size + decision.sizes[item], value + decision.values[item]
+        elif decision.sizes[item]:
+            smallest = min(smallest, decision.sizes[item])
+    return size, value, smallest
+
+
+@inlined
+def _write_measures(measures: Cells, first: int, highest: Cells, features: np.ndarray) -> None:
+    features[0] = min(_root_loss(highest, measures, first, _RANK), _CUT)
+    features[1] = measures[first + _PACKED]
+    features[2] = _root_loss(highest, measures, first, _PACKED)
+    for quarter in range(4):
+        features[3 + quarter] = measures[first + _QUARTERS + quarter]
+        features[7 + quarter] = _root_loss(highest, measures, first, _QUARTERS + quarter)
 
 
 @inlined

@@ -47,10 +47,11 @@ def list_all(
         for subset in range(1 << count):
             dropped[choices] = subset
             choices += (size[subset] >= excess) & (size[subset] - smallest[subset] < excess)
-    else:  # to accept if the item fits, and to reject if there is one
-        for subset in range(excess > 0, 1 + (sizes[0] > 0)):
-            dropped[choices] = subset
-            choices += 1
+    else:
+        if excess <= 0:  # to accept
+            dropped[choices], choices = 0, choices + 1
+        if sizes[0] > 0:  # to reject, if there is an item
+            dropped[choices], choices = 1, choices + 1
 
     packings, packed = on_stack(_SUBSETS, np.int64), 0
     for subset in range(1, 1 << count):

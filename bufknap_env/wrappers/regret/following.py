@@ -29,7 +29,7 @@ def charge(
     The lines of `numbers` are the episode, round, knapsack, room and items held. `streams` has the
     sizes and the values of each row's episode.
     """
-    rewards, left = np.zeros(len(memory)), [0][:0]
+    rewards, left = np.zeros(len(memory)), []
     for row in range(len(memory)):
         own = memory[row]
         episode, decided, capacity = numbers[0, row], numbers[1, row], numbers[2, row]

@@ -1,9 +1,11 @@
 """The candidates against brute force."""
 
 import copy
+import json
 import random
 from fractions import Fraction
 from itertools import combinations
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -12,7 +14,7 @@ from gymnasium.wrappers import FrameStackObservation, TransformAction, Transform
 from toolkit import VARIANTS, brute_force, by_table, variant_name
 
 from bufknap_env import TASKS, InputError, Instance, Move, decode
-from bufknap_env.wrappers import CandidateActions
+from bufknap_env.wrappers import CandidateActions, vector
 from bufknap_env.wrappers.candidates.describing import OF_CANDIDATE
 
 ID = "bufknap/BufferKnapsack-v0"
@@ -195,3 +197,17 @@ def test_an_action_outside_the_space_is_refused_and_changes_nothing(action):
 def test_what_it_cannot_wrap_is_refused(make, message):
     with pytest.raises(InputError, match=message):
         make(gymnasium.make(ID))
+
+
+def fingerprint(task):
+    """A random projection of the observations that random candidates lead to."""
+    envs = vector.CandidateActions(gymnasium.make_vec(f"bufknap/{task}-v0", 4))
+    rng, seen = np.random.default_rng(0), [envs.reset(seed=0)[0]]
+    seen += [envs.step(rng.integers(4, size=4))[0] for _ in range(60)]
+    return float((np.array(seen) * rng.uniform(-1, 1, np.shape(seen))).sum())
+
+
+@pytest.mark.parametrize("task", ["TightBuffer", "LargeBuffer", "GeneralNonRemovable"])
+def test_the_numbers_that_stored_models_depend_on_never_change(task):
+    pinned = json.loads((Path(__file__).parents[2] / "samples" / "candidates.json").read_text())
+    assert fingerprint(task) == pytest.approx(pinned[task], abs=0.02)
