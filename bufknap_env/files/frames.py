@@ -111,6 +111,8 @@ def _cells(column: Any) -> list[Any]:
         column = np.asarray(column)
     elif re.search("Int128|time_zone='|List|Struct", str(getattr(column, "dtype", ""))):
         return column.to_list()
+    elif getattr(getattr(column, "dtype", None), "tz", None):  # pandas
+        return column.array.to_pydatetime().tolist()
     elif hasattr(column, "to_numpy"):
         column = column.to_numpy()
     if not isinstance(column, np.ndarray) or column.dtype.kind == "m":

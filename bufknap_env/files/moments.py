@@ -23,6 +23,7 @@ _MIDNIGHT = re.compile(r"[T ]00?:00(:00(\.0+)?)?\s*$")
 _SLOT = re.compile(r"\d:\d\d(:\d\d)?( ?[AP]M)? ?[-–] ?\d\d?:\d\d", re.IGNORECASE)
 _ZONE_NAME = re.compile(r"\d:\d\d.* (?!UTC|GMT)[A-Z]{2,4}T\b")
 _YEARLESS = re.compile(r"\D*(\d\d?[^\d:]+){0,2}\d\d?:\d\d(?!.* \d{4}\b).*")
+_UNKNOWN = {1, 9999}  # the years that databases write for a date that they lack
 _WIDEST_SHORT_YEARS, _LAST_SHORT_YEAR = 50, 2049
 
 
@@ -36,8 +37,11 @@ def read_moments(
         joined = given[0]
     else:
         joined = [_joined(parts, options) for parts in zip(*given, strict=True)]
-    all_text = set(map(type, joined)) <= {str}
+    kinds = set(map(type, joined))
+    all_text = kinds <= {str}
     names = " and ".join(label(table.names, at) for at in positions)
+    if kinds == {datetime} and _UNKNOWN.isdisjoint(moment.year for moment in joined):
+        return Cells(names, list(map(str, joined)), table.lines), joined
     cells = Cells(names, joined if all_text else list(map(as_text, joined)), table.lines)
     if all_text and not options.time_format and _ISO.fullmatch("\n".join([*joined, ""])):
         with suppress(ValueError):  # as for 30 February, which the slower way below can name
@@ -48,8 +52,7 @@ def read_moments(
     _check_half_converted(report, cells.only(as_words), list(filter(None, moments)), from_text)
     read = iter(from_text)
     moments = [moment or next(read) for moment in moments]
-    # Databases write the years 1 and 9999 for "unknown".
-    moments = [moment if moment and 1 < moment.year < 9999 else None for moment in moments]
+    moments = [moment if moment and moment.year not in _UNKNOWN else None for moment in moments]
     if not any(moments) and (example := next(filter(str.strip, cells.texts), None)):
         raise report.error(complaint(example), column=cells.label)
     return cells, moments

@@ -68,7 +68,7 @@ def _without_headers(report: Report, table: Table) -> Table:
     """Files that were joined end to end repeat their header."""
     names = {name.strip() for name in table.names} - {""}
     first = table.chosen["size" if "size" in table.chosen else "value"]
-    texts, repeats = table.texts(first), []
+    texts, repeats = table.labels(first), []
     spellings = {f"{front}{name}" for name in table.names if name for front in ("", "\ufeff")}
     if spellings.isdisjoint(texts):
         return table

@@ -39,6 +39,15 @@ class Table(NamedTuple):
         cells = self.frame[position].tolist()
         return cells if set(map(type, cells)) <= {str, Numeral} else list(map(as_text, cells))
 
+    def labels(self, position: int) -> list[str]:
+        """Like `texts`, but a cell that is no text only shows whether it is filled."""
+        column = self.frame[position]
+        cells = column.tolist()
+        if set(map(type, cells)) <= {str, Numeral}:
+            return cells
+        pairs = zip(cells, column.isna().tolist(), strict=True)
+        return [x if isinstance(x, str) else "" if is_missing else "-" for x, is_missing in pairs]
+
     def cells(self, role: str) -> Cells:
         position = self.chosen[role]
         return Cells(label(self.names, position), self.texts(position), self.lines)

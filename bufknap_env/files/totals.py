@@ -28,10 +28,10 @@ def rows_of_totals(report: Report, table: Table, amounts: Amounts) -> set[int]:
     if last < 1:
         return set()
     used = {table.chosen[role] for role in amounts}
-    labels = [table.texts(at) for at in table.frame.columns if at not in used]
+    labels = [table.labels(at) for at in table.frame.columns if at not in used]
     gaps = [_gaps(texts) for texts in labels]
     # "Total" may also stand in the size's column, beside the sum of the values.
-    labels += [table.texts(table.chosen[role]) for role, (_, bad) in amounts.items() if bad]
+    labels += [table.labels(table.chosen[role]) for role, (_, bad) in amounts.items() if bad]
     named = {row for texts in labels for row in _mentions(texts)}
     totals = _sums_among(named, amounts)
     for unlabelled in gaps:  # such rows are totals only if all of them are
