@@ -38,7 +38,7 @@ def read_frame(report: Report, frame: Any, options: Options) -> Table:
     for at in kept_columns(sample, chosen, len(names)):
         if at not in used and _pairs_with(columns[at], index, lengths[0]):
             cells[at] = _cells(columns[at])
-    if index and isinstance(index[0], str | tuple):  # the index may call a row a total
+    if index and isinstance(index[-1], str | tuple):  # the index may call a row a total
         levels = zip_longest(*index) if set(map(type, index)) == {tuple} else [index]
         cells.update(enumerate(map(list, levels), len(names)))
     return Table(frame_of(cells, range(1, lengths[0] + 1)), names, chosen)
@@ -115,6 +115,8 @@ def _cells(column: Any) -> list[Any]:
         return column.array.to_pydatetime().tolist()
     elif hasattr(column, "to_numpy"):
         column = column.to_numpy()
+    elif isinstance(column, list | tuple) and set(map(type, column)) == {np.float32}:
+        column = np.array(column)
     if not isinstance(column, np.ndarray) or column.dtype.kind == "m":
         return list(column)
     if column.dtype.kind == "M":

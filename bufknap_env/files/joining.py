@@ -11,7 +11,7 @@ from typing import NamedTuple
 from bufknap_env.basics.amounts import counted
 from bufknap_env.files.chronology import time_order
 from bufknap_env.files.numerals import Column
-from bufknap_env.files.options import Options, option
+from bufknap_env.files.options import LAYOUTS, Options, option
 from bufknap_env.files.report import Report
 from bufknap_env.files.source import Group, Source
 from bufknap_env.files.zones import mixed_zones
@@ -31,7 +31,8 @@ def arranged(files: list[File], options: Options) -> list[File]:
     _note_copies(files)
     if options.join_files is None:
         _refuse_shared_episodes(files)
-    if not _episodes_have_dates(files, options):
+    are_benchmarks = all(file.sources[0].kind in LAYOUTS for file in files)
+    if not (are_benchmarks or _episodes_have_dates(files, options)):
         paths = [os.path.abspath(file.report.path) for file in files]
         folder = os.path.commonpath(paths)
         names = [Path(path).relative_to(folder).as_posix() for path in paths]
@@ -100,6 +101,8 @@ def _joined(files: Sequence[File]) -> File:
             raise report.error(f"only tables can be joined; leave out {option('join_files')}")
         if source.cut_by != first.cut_by:
             raise report.error(f"only it or {first_report.path} has an episode column; add one")
+        if (source.values is source.sizes) != (first.values is first.sizes):
+            raise report.error(f"only it or {first_report.path} has a value column; add one")
         if source.zone != first.zone:
             raise report.error(mixed_zones("it", str(first_report.path)))
     sources = [file.sources[0] for file in files]

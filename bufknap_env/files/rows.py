@@ -11,9 +11,10 @@ import numpy as np
 
 from bufknap_env.files import moments, numerals
 from bufknap_env.files.columns import folded
+from bufknap_env.files.dates import moment_of, written
 from bufknap_env.files.durations import in_seconds
 from bufknap_env.files.numerals import Cells, Column, given_amount, is_number, parse
-from bufknap_env.files.options import PERIODS, Options, option
+from bufknap_env.files.options import DATE_ORDERS, PERIODS, Options, option
 from bufknap_env.files.periods import by_calendar, by_number
 from bufknap_env.files.repeating import as_meant
 from bufknap_env.files.report import Report
@@ -151,12 +152,26 @@ def _episodes(report: Report, cells: Cells) -> list[Group]:
         if (other := spellings.setdefault(folded(name).rstrip("."), name)) != name:
             report.note(f"{other!r:.40} and {name!r:.40} look alike, but are read as two episodes")
             break
+    _refuse_one_date_twice(report, list(rows))
     if report.guessed_encoding and not "".join(rows).isascii():
         report.note(
             f"it is not UTF-8, and the episodes' names are read as {report.guessed_encoding}; "
             f"if they look wrong, give {option('encoding')}"
         )
     return [Group(name, own, None) for name, own in rows.items()]
+
+
+def _refuse_one_date_twice(report: Report, names: list[str]) -> None:
+    """It would get its budget twice."""
+    spellings: dict[tuple[datetime | None, ...], str] = {}
+    for name in names:
+        parts = written(name)
+        moment = tuple(moment_of(parts, order) for order in DATE_ORDERS) if parts else ()
+        if any(moment) and (other := spellings.setdefault(moment, name)) != name:
+            raise report.error(
+                f"the episodes {other!r:.40} and {name!r:.40} are the same date; write it in one "
+                f"way, or cut by {option('time_column')} and {option('every')}"
+            )
 
 
 def _capacity(report: Report, cells: Cells, column: Column, rows: Sequence[int]) -> Fraction:

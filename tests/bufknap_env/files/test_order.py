@@ -7,10 +7,11 @@ import pytest
 from bufknap_env import InputError, Instance, read_instances
 from bufknap_env.files.holding_out import split_off
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*episodes have one item")
 
 DAYS = [date(2023, 12, 28) + timedelta(9 * number) for number in range(8)]
 MONTHS = [date(2023, 11, 1), date(2023, 12, 1), date(2024, 1, 1), date(2024, 2, 1)]
+NEW_YEAR = [date(2023, 12, 28) + timedelta(number) for number in range(8)]
 QUARTERS = ["Q3 2023", "Q4 2023", "Q1 2024"]
 
 
@@ -26,14 +27,21 @@ NAMES = [
     *map(names_of, ("%Y-%m-%d", "%d-%m-%Y", "%m.%d.%Y", "%Y%m%d", "%d%m%Y", "%d %b %Y")),
     *map(names_of, ("sales_%d_%m_%Y", "%A %B %d %Y", "%G-W%V", "log-%d%b%Y")),
     *(names_of(form, MONTHS) for form in ("%b %Y", "%m-%Y", "%Y-%m", "%Y_%B")),
+    *(names_of(form, MONTHS) for form in ("%B", "%b-%y")),
+    *(names_of(form, NEW_YEAR) for form in ("%b %d", "%d-%m", "%m-%d", "%d_%m_%Y")),
+    names_of("%b-%y", [date(2022 + month // 12, month % 12 + 1, 1) for month in range(5, 23)]),
+    ["2024-01-31", "13-02-2024", "2024-02-14"],
     QUARTERS,
 ]
 
 
-@pytest.mark.parametrize("names", [*NAMES, DAYS, ["2024-01-01 09:00", "2024-01-01 10:00"]])
+@pytest.mark.parametrize(
+    "names",
+    [*NAMES, DAYS, ["run 2024-01-01 9:00", "run 2024-01-01 10:00"], [1710309600, 1710396000]],
+)
 def test_an_episode_column_of_dates_is_put_in_time_order(names):
     table = {"episode": names[::-1], "size": range(len(names), 0, -1)}
-    assert sizes(read_instances(table, 9)) == [[size] for size in range(1, len(names) + 1)]
+    assert sizes(read_instances(table, 99)) == [[size] for size in range(1, len(names) + 1)]
 
 
 @pytest.mark.parametrize("names", NAMES)
@@ -43,7 +51,27 @@ def test_files_named_by_dates_are_put_in_time_order(tmp_path, names, place):
     for size, path in enumerate(paths, 1):
         path.parent.mkdir(exist_ok=True)
         path.write_text(f"size\n{size}\n")
-    assert sizes(read_instances(paths, 9)) == [[size] for size in range(1, len(names) + 1)]
+    assert sizes(read_instances(paths, 99)) == [[size] for size in range(1, len(names) + 1)]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["1.2.10", "1.1.10", "1.3.12", "2.0.10"],
+        [100457, 100312, 100999],
+        ["tue", "mon"],
+        ["May Lee", "Al Kay", "June Ito"],
+        names_of("%B", [date(2024, month % 12 + 1, 1) for month in range(3, 15)]),
+    ],
+)
+def test_other_names_and_a_fiscal_year_keep_their_order(names):
+    episodes = read_instances({"episode": names, "size": [1] * len(names)}, 9)
+    assert [each.name for each in episodes] == list(map(str, names))
+
+
+def test_one_date_in_two_spellings_is_refused():
+    with pytest.raises(InputError, match="'2024-03-01' and '2024-3-1' are the same date"):
+        read_instances({"episode": ["2024-03-01", "2024-3-1"], "size": [1, 2]}, 9)
 
 
 def test_names_that_leave_the_order_open_ask_for_it(tmp_path):
@@ -105,6 +133,7 @@ def test_files_that_share_an_episode_are_joined_or_not_as_asked(parts):
     [
         ("1 9\n2 3\n", "1 9\n4 5\n", {}, "only tables"),
         ("capacity,size\n9,1\n", "capacity,size\n8,2\n", {}, "capacity .* differs"),
+        ("size,value\n1,5\n", "size\n2\n", {"capacity": 9}, "value column"),
         ("episode,size\na,1\n", "size\n2\n", {"capacity": 9}, "episode column"),
         (
             "at,size\n2024-01-01T01:00Z,1\n",

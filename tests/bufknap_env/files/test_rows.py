@@ -178,6 +178,7 @@ def test_fractions_stay_exact_beside_other_numbers():
         return read_instances({"size": sizes, "value": [1] * len(sizes)}, capacity)[0].opt
 
     assert fitting([1 / 3, 1 / 6, 1 / 7, 5 / 14, 0.75], 1) == 4
+    assert fitting([np.float32(1 / 3)] * 4, 1) == 3
     assert fitting([100 / 3] * 4, 100) == 3
     assert fitting([1 / 3] * 3, 2 / 3) == fitting([1 / 3] * 3, Fraction(2, 3)) == 2
     assert read_instances({"value": [1] * 7}, 1, size=1 / 6)[0].opt == 6
@@ -219,6 +220,13 @@ def test_a_frames_unlabelled_sums_are_left_out():
     frame = pd.DataFrame({"name": ["a", "b", None], "size": [1, 2, 3], "value": [0.1, 0.7, 0.8]})
     with pytest.warns(match="row 3 is a row of totals"):
         assert len(read_instances(frame, 9)[0].items) == 2
+
+
+def test_a_total_that_pandas_appends_is_left_out():
+    frame = pd.DataFrame({"size": [1, 2, 4], "value": [0.1, 0.2, 0.4]})
+    frame.loc["Total"] = frame.sum()
+    with pytest.warns(match="row 4 is a row of totals"):
+        assert read_instances(frame, 9)[0].items == ((1, 1), (2, 2), (4, 4))
 
 
 @pytest.mark.parametrize("skip", [False, True])
