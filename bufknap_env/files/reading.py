@@ -175,11 +175,11 @@ def _read_file(path: Path, options: Options) -> File:
 def _content(report: Report, options: Options) -> Table | list[Source]:
     data = read_bytes(report.path)
     if sheets.is_workbook(data):
-        _refuse_options(report, options, "no text", "format", "encoding")
+        _refuse_options(report, options, "no text", "format")
         return sheets.read_workbook(report, data, options)
     _refuse_options(report, options, "no workbook", "sheet")
     if sheets.is_parquet(data):
-        _refuse_options(report, options, "no text", "format", "encoding")
+        _refuse_options(report, options, "no text", "format")
         return sheets.read_parquet(report, data, options)
     text = Text(report, data, options)
     del data  # frees its memory for the rows

@@ -3,6 +3,7 @@
 import math
 import re
 from functools import cached_property
+from itertools import chain
 
 from bufknap_env.basics.limits import MAX_ITEMS
 from bufknap_env.files.options import Options, option
@@ -62,8 +63,11 @@ def _decoded(report: Report, data: bytearray, options: Options) -> str:
             raise report.error(message) from None
     encodings = [*_UNICODE, *_CODE_PAGES]
     found = from_bytes(data, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False)
+    names = [name.casefold() for name in options.columns if not name.isascii()]
     # A table has too few words to rank by. Other text is hardly ever valid UTF-8, except UTF-16.
-    best = next((x for x in found if x.encoding == "utf_8" and 0 not in data[:2]), found.best())
+    in_utf_8 = (each for each in found if each.encoding == "utf_8" and 0 not in data[:2])
+    with_names = (each for each in found if all(name in str(each).casefold() for name in names))
+    best = next(chain(in_utf_8, with_names), found.best())
     if best is None:
         raise not_text
     content, sample = str(best), str(best)[:_SAMPLED_LETTERS]

@@ -305,3 +305,19 @@ def test_unicode_is_never_taken_for_a_code_page(read, encoding):
         for length in range(1, 9):
             name = "".join(rng.choices(letters, k=length))
             assert read(f"episode,size\n{name},4\n".encode(encoding))[0].name == name
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Größe", "cp1252"),
+        ("coût", "cp1252"),
+        ("вес", "cp1251"),
+        ("重さ", "cp932"),
+        ("重量", "gbk"),
+    ],
+)
+@pytest.mark.parametrize("rows", [1, 2000])
+def test_a_column_is_found_in_a_common_code_page(read, name, encoding, rows):
+    table = f"{name};value\n" + "4;8\n" * rows
+    assert read(table.encode(encoding), size_column=name)[0].items == ((4, 8),) * rows

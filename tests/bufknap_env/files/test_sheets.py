@@ -52,6 +52,12 @@ def test_a_sheet_reads_as_its_csv_would(workbook, read):
     assert days == read(saved, 1, **options)
 
 
+def test_an_encoding_is_for_the_text_files_beside_a_workbook(workbook, tmp_path):
+    (tmp_path / "more.csv").write_text("size,value\n1,2\n")
+    both = read_instances([workbook(only=TABLE), tmp_path / "more.csv"], 9, encoding="cp1252")
+    assert [each.items for each in both] == [ITEMS, ((1, 2),)]
+
+
 def test_a_sheet_with_only_a_header(workbook):
     with pytest.raises(InputError, match="no rows below the header"):
         read_instances(workbook(only=TABLE[:1]), 9)
