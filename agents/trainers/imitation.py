@@ -26,7 +26,7 @@ def imitate(network: Network, setup: Setup, teacher: Policy, config: ResolvedCon
     """Learn from `config.imitation_steps` of the teacher's steps, then compare on a lesson more."""
     length = usual_episode(setup.opponent, setup.settings.problem)[0]
     lesson = min(_STEPS_PER_LESSON, config.imitation_steps)
-    envs = max(1, min(_MOST_ENVS, int(lesson / max(1, length))))  # so that it has whole episodes
+    envs = _envs_for(lesson, length)
     turns_per_lesson = math.ceil(lesson / envs)
     lessons = math.ceil(config.imitation_steps / lesson)
     optimizer = torch.optim.Adam(network.eval().parameters())
@@ -38,8 +38,14 @@ def imitate(network: Network, setup: Setup, teacher: Policy, config: ResolvedCon
         if gathered:
             inputs, taught = zip(*gathered, strict=True)
             _learn(network, optimizer, Inputs.join(inputs), np.concatenate(taught), config.epochs)
+    envs = _envs_for(_STEPS_PER_LESSON, length)
     others = turns_of(teacher, setup, envs, validation_seeds(config.seed, 1).start)
-    return _agreement(network, islice(others, turns_per_lesson))
+    return _agreement(network, islice(others, math.ceil(_STEPS_PER_LESSON / envs)))
+
+
+def _envs_for(steps: int, length: float) -> int:
+    """So few that they play whole episodes of that length in so many steps."""
+    return max(1, min(_MOST_ENVS, int(steps / max(1, length))))
 
 
 def _examples(network: Network, turns: Iterable[Turn]) -> Iterator[tuple[Inputs, np.ndarray]]:

@@ -24,13 +24,14 @@ _PROBING_ENVS, _PROBING_STEPS = 32, 200
 
 def find_teacher(name: str, problem: Problem, stream: Opponent) -> Policy:
     """Stored weights, module:attribute, or a baseline that is tuned on `stream`."""
-    if folders_named(name):
-        return load(name)
-    if name.startswith(GUARDED):
-        return guard(find_teacher(name.removeprefix(GUARDED), problem, stream), problem)
-    if is_import_path(name.partition("(")[0]):
-        return users_policy(name, problem)
-    return make_tuned(name, problem, stream)
+    bare = name if folders_named(name) else name.removeprefix(GUARDED)
+    if folders_named(bare):
+        teacher = load(bare)
+    elif is_import_path(bare.partition("(")[0]):
+        teacher = users_policy(bare, problem)
+    else:
+        return make_tuned(name, problem, stream)
+    return teacher if bare == name else guard(teacher, problem)
 
 
 class Demonstration(BufferKnapsackBatch):

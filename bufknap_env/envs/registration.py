@@ -26,7 +26,7 @@ from bufknap_env.problem.variant import Problem
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,99}")
 _BESIDE_SETTINGS = ("render_mode", "max_episode_steps")
 
-# Tasks that a parent process handed down. Their module may yet be imported, and name them again.
+# Tasks whose module may yet be imported and name them again, as those of a parent process.
 _inherited: set[str] = set()
 
 
@@ -65,6 +65,11 @@ def register_task(name: str, problem: Problem, opponent: OpponentLike, **argumen
     Settings.resolve(cast(Arguments, {**settings, "opponent": task.opponent}), _BESIDE_SETTINGS)
     _add(task)
     return task
+
+
+def let_tasks_be_named_again() -> None:
+    """For a process that is about to import the user's modules anew."""
+    _inherited.update(name for name, task in TASKS.items() if not task.built_in)
 
 
 def register_environments() -> None:

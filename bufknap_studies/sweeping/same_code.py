@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bufknap_env import InputError
 from bufknap_env.basics.version import VERSION
+from bufknap_env.envs.registration import let_tasks_be_named_again
 from bufknap_studies.provenance import digests
 from bufknap_studies.sweeping.job import Job
 
@@ -40,4 +41,5 @@ def _forget_modules() -> None:
         if file and Path(file).resolve() in _used:
             del sys.modules[name]
     _used.clear()
+    let_tasks_be_named_again()
     importlib.invalidate_caches()

@@ -53,7 +53,11 @@ _running: dict[str, _Running] = {}
 
 
 def failure(error: BaseException) -> Outcome:
-    return Outcome({"error": f"{type(error).__name__}: {error}"}, {})
+    return Outcome({"error": _cause(error)}, {})
+
+
+def _cause(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
 
 
 def run_job(job: Job, run_folder: Path | None = None, saved: Files | None = None) -> Outcome:
@@ -69,10 +73,12 @@ def run_job(job: Job, run_folder: Path | None = None, saved: Files | None = None
             _running[job.key] = running
             try:
                 figures = _run(running)
+            except Exception as error:  # whatever one job does, the others go on
+                return Outcome({"error": _with_users_names(_cause(error), running)}, {})
             finally:
                 del _running[job.key]
             files = {} if run_folder else files_of_run(running.run_folder)
-    except Exception as error:  # whatever one job does, the others go on
+    except OSError as error:
         return failure(error)
     said = dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, UserWarning))
     figures["bufknap_version"] = job.bufknap_version

@@ -72,7 +72,9 @@ def test_the_command_takes_any_policys_name_and_prints_the_agreement(teacher, cl
     flags = ["--task", TASK, "--steps", 0, "--imitation-steps", 500, "--episodes", 2, "--json"]
     done = cli("train", *flags, "--imitate", teacher)
     counts = json.loads(done.out)["imitation"]
-    assert f"teacher's move in {counts['agreed']} of {counts['decisions']} decisions" in done.err
+    assert (
+        f"teacher's move in {counts['agreed']:,} of {counts['decisions']:,} decisions" in done.err
+    )
 
 
 def test_a_clone_knows_the_items_that_its_teacher_learned_from():

@@ -293,6 +293,20 @@ def test_a_job_runs_again_once_a_file_behind_it_is_edited(file, in_this_process)
     assert {each["figures"]["mean"] for each in records} == {before["mean"], after["mean"]}
 
 
+@pytest.mark.slow
+def test_a_clusters_worker_takes_up_an_edited_task():
+    code = "import bufknap_env as b\nb.register_task('Own', b.Problem(), b.RandomStream(length={}))"
+    means = []
+    with local_cluster(1) as cluster:
+        for length in (20, 1):
+            Path("own_task.py").write_text(code.format(length))
+            command = [sys.executable, "-m", "bufknap_cli", "sweep", "--out", "s", "--json"]
+            command += ["--task", "own_task:Own", "--policy", "greedy", "--episodes", "20"]
+            printed = subprocess.check_output([*command, "--scheduler", cluster.scheduler_address])
+            means.append(json.loads(printed)[0]["mean"])
+    assert means[0] < 0.7 and means[1] == 1
+
+
 def test_a_worker_with_other_files_refuses_the_job():
     (job,) = Grid(policies=("trouble:KeepBest",), episodes=2).jobs()
     Path("trouble.py").write_text("")
@@ -321,6 +335,13 @@ def test_a_control_character_in_a_name_is_spelled_out(in_this_process):
     lines = Path("s/results.csv").read_text().splitlines()
     assert len(lines) == 3 and all(line.isprintable() for line in lines)
     assert next(csv.DictReader(lines))["policy"] == "a\\x1b[31m\\nb"
+
+
+def test_an_error_names_the_users_folder_and_not_its_copy(in_this_process):
+    shutil.copytree(SAMPLES / "run-v1-scorer", "run")
+    Path("run/policy.safetensors").write_text("")
+    (row,) = sweep(Grid(policies=("run",), episodes=2), Path("s"))
+    assert "cannot read run/policy.safetensors" in row["error"]
 
 
 def steps_saved(folder):
