@@ -3,14 +3,13 @@
 import math
 import re
 from functools import cached_property
-from itertools import chain
 
 from bufknap_env.basics.limits import MAX_ITEMS
 from bufknap_env.files.options import Options, option
 from bufknap_env.files.report import Report
 
-_UNICODE = ("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32")
-_CODE_PAGES = ("cp1252", "cp1251", "cp932", "cp949", "gbk", "latin_1")
+# A table has few words to tell code pages apart by, so each further one spoils the guess.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "cp1251", "latin_1"]
 _SAMPLED_LETTERS, _SPARE_LINES = 4096, 1000
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _OPENING = re.compile(r"(?:[ \t]*(?:#.*)?\n)*+")
@@ -61,13 +60,12 @@ def _decoded(report: Report, data: bytearray, options: Options) -> str:
         except UnicodeError as error:
             message = f"this is not {options.encoding} text ({error}); correct {option('encoding')}"
             raise report.error(message) from None
-    encodings = [*_UNICODE, *_CODE_PAGES]
-    found = from_bytes(data, cp_isolation=encodings, threshold=math.inf, preemptive_behaviour=False)
-    names = [name.casefold() for name in options.columns if not name.isascii()]
-    # A table has too few words to rank by. Other text is hardly ever valid UTF-8, except UTF-16.
+    found = from_bytes(
+        data, cp_isolation=_ENCODINGS, threshold=math.inf, preemptive_behaviour=False
+    )
+    # The library's ranking takes some small files of clean UTF-8 for another encoding.
     in_utf_8 = (each for each in found if each.encoding == "utf_8" and 0 not in data[:2])
-    with_names = (each for each in found if all(name in str(each).casefold() for name in names))
-    best = next(chain(in_utf_8, with_names), found.best())
+    best = next(in_utf_8, found.best())
     if best is None:
         raise not_text
     content, sample = str(best), str(best)[:_SAMPLED_LETTERS]

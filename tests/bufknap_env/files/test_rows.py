@@ -3,6 +3,7 @@
 import csv
 import io
 import random
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -318,6 +319,10 @@ def test_unicode_is_never_taken_for_a_code_page(read, encoding):
     ],
 )
 @pytest.mark.parametrize("rows", [1, 2000])
-def test_a_column_is_found_in_a_common_code_page(read, name, encoding, rows):
-    table = f"{name};value\n" + "4;8\n" * rows
-    assert read(table.encode(encoding), size_column=name)[0].items == ((4, 8),) * rows
+def test_a_column_in_a_code_page_is_found_or_the_encoding_is_asked_for(read, name, encoding, rows):
+    table, items = (f"{name};value\n" + "4;8\n" * rows).encode(encoding), ((4, 8),) * rows
+    assert read(table, size_column=name, encoding=encoding)[0].items == items
+    try:
+        assert read(table, size_column=name)[0].items == items
+    except InputError as error:
+        assert re.search(r"Its columns are 1 .*--encoding", str(error))
