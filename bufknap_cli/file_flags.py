@@ -1,13 +1,13 @@
 """The flags that name a file of instances and say how to read it."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal
 
 from tyro.conf import DisallowNone, Suppress, UseAppendAction, arg
 
-from bufknap_env import InputError, Instance
+from bufknap_env import InputError, Instance, Problem
 from bufknap_env.files.holding_out import DEFAULT_SHARE, check_share, split_off
 from bufknap_env.files.options import Options
 from bufknap_env.files.reading import as_instances, load
@@ -63,6 +63,7 @@ class ReadingFlags:
     """Read the file in this encoding, such as cp1251. By default it is detected."""
     decimal: Literal[".", ","] | None = None
     """Name the decimal mark, where 1,234 or 1.234 leaves it open."""
+    is_proportional: Annotated[bool, Suppress] = False
 
     def __post_init__(self) -> None:
         if self.file is None and self.flagged_files:  # the first --file is the one that names all
@@ -103,6 +104,10 @@ class FileFlags(ReadingFlags):
     """Play only this part of the file's instances. Episodes that a policy was trained on are left
     out, except with all and training."""
 
+    def for_problem(self, problem: Problem) -> "FileFlags":
+        """In a proportional problem, a table without a value column leaves nothing open."""
+        return self._proportional if problem.proportional and self.file else self
+
     def instances(self) -> list[Instance]:
         """The instances of the chosen part."""
         if self.part in (None, "all"):
@@ -125,6 +130,10 @@ class FileFlags(ReadingFlags):
     def training_part(self) -> list[Instance]:
         """It is empty where the file cannot be split."""
         return split_off(self._everything, self.held_out)[0]
+
+    @cached_property
+    def _proportional(self) -> "FileFlags":
+        return replace(self, is_proportional=True)
 
     @cached_property
     def _everything(self) -> list[Instance]:

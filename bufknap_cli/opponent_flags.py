@@ -68,9 +68,12 @@ class OpponentFlags:
     def name(self, problem: ProblemFlags) -> str:
         return self.files.title if self.files.file else " + ".join(self._names(problem))
 
+    def files_for(self, problem: ProblemFlags) -> FileFlags:
+        return self.files.for_problem(problem.problem())
+
     def build(self, problem: ProblemFlags) -> Opponent:
         if self._from_file():
-            return self._replay(self.files.instances(), problem)
+            return self._replay(self.files_for(problem).instances(), problem)
         parts = find_opponents(self._names(problem), problem.problem(), self.epsilon)
         return (
             parts[0]
@@ -88,7 +91,7 @@ class OpponentFlags:
     def split(self, problem: ProblemFlags) -> tuple[Opponent, Opponent | None]:
         """The opponents for training and for evaluation, if a file has anything to hold out."""
         if self._from_file():
-            training, held_out = self.files.split()
+            training, held_out = self.files_for(problem).split()
             scored = self._replay(held_out, problem) if held_out else None
             return self._replay(training, problem), scored
         opponent = self.build(problem)

@@ -63,7 +63,7 @@ def run(flags: Flags) -> None:
     flags.networks.load()
     problem, title = flags.problem.problem(), flags.source.name(flags.problem)
     _check(flags)
-    opponent, files = flags.source.build(flags.problem), flags.source.files
+    opponent, files = flags.source.build(flags.problem), flags.source.files_for(flags.problem)
     choices, left_out = _line_up(flags, opponent)
     check_comparison(len(choices), flags.episodes, flags.seed)
     past = past_of_part(opponent, files.part, files.training_part, files.held_out)
@@ -122,7 +122,7 @@ def _check(flags: Flags) -> None:
 def _line_up(flags: Flags, opponent: Opponent) -> tuple[list[Choice], list[str]]:
     """The policies to play, and notes on those that are left out."""
     resolved = [flags.source.resolve(text, flags.problem) for text in flat(flags.policy)]
-    problem, files = flags.problem.problem(), flags.source.files
+    problem, files = flags.problem.problem(), flags.source.files_for(flags.problem)
     named = flags.guarding.around(resolved, problem, files)
     if not flags.baselines:
         return named, []

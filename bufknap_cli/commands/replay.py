@@ -78,7 +78,7 @@ def run(flags: Flags) -> None:
 
 
 def _dealt(flags: Flags) -> Shown:
-    problem, files = flags.problem.problem(), flags.source.files
+    problem, files = flags.problem.problem(), flags.source.files_for(flags.problem)
     seed, told = episode_seed(flags.seed or 0), flags.source.told(flags.problem)
     opponent = flags.source.for_seed(flags.problem, seed)
     named = flags.source.resolve(flags.policy or "paper", flags.problem)

@@ -101,7 +101,7 @@ def choose_columns(
                 f"there is no column {missing}; choose the {topic} with {flag}, by name or by "
                 f"position from 1. {_listing(names, report.guessed_encoding)}"
             )
-    if "value" not in chosen:
+    if "value" not in chosen and not options.is_proportional:
         _check_no_values(report, names, sample, chosen)
     return chosen
 

@@ -30,7 +30,7 @@ def option(name: str) -> str:
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `read_instances`."""
+    """The arguments of `read_instances`, and whether the problem is known to be proportional."""
 
     capacity: Amount | None = None
     format: str | None = None
@@ -49,6 +49,7 @@ class Options:
     skip_bad_rows: bool = False
     join_files: bool | None = None
     sheet: str | None = None
+    is_proportional: bool = False
 
     def __post_init__(self) -> None:
         self._check_clock()

@@ -93,7 +93,7 @@ def read_instances(
         An instance for each episode.
     """
     given = locals()
-    options = Options(**{each.name: given[each.name] for each in fields(Options)})
+    options = Options(**{each.name: given.get(each.name, each.default) for each in fields(Options)})
     return as_instances(_FRAME if is_frame(path) else path, load(path, options), published_opt)
 
 

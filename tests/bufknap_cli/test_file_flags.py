@@ -52,3 +52,12 @@ def test_every_file_that_is_named_is_read(cli, tmp_path, monkeypatch, names):
         (tmp_path / name).write_text(f"size\n{size}\n")
     result = cli("solve", *names.split(), "--capacity", 9, "--json")
     assert [each["optimum"] for each in json.loads(result.out)["instances"]] == ["1", "2", "3"]
+
+
+def test_a_proportional_problem_needs_no_value_column(cli, tmp_path):
+    path = tmp_path / "jobs.csv"
+    path.write_text("hours,price\n" + "6,1\n5,7\n5,2\n" * 5)
+    flags = ["evaluate", path, "--size-column", "hours", "--capacity", 10, "--window", 3, "--R", 1]
+    assert "--value-column" in cli(*flags).err
+    found = cli(*flags, "--proportional", "--no-removable", "--policy", "greedy", "--json")
+    assert '"mean": 0.6' in found.out
