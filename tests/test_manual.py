@@ -138,7 +138,7 @@ def make_up_items(flags):
         for row in range(10 * length)
     ]
     if flags.time_column:
-        names.append(flags.time_column)
+        names.append(flags.time_column[0])
         rows = [[*row, f"2026-03-{1 + row[3]:02} {row[0] % length:02}:30"] for row in rows]
     flags.file.parent.mkdir(parents=True, exist_ok=True)
     flags.file.write_text("\n".join(",".join(map(str, row)) for row in [names, *rows]))
