@@ -3,9 +3,10 @@
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import MISSING, fields, is_dataclass
+from pathlib import Path
 from typing import Any, get_args
 
-from tyro.conf import FlagConversionOff, Suppress
+from tyro.conf import FlagConversionOff, Suppress, UseAppendAction
 
 from agents.config import TrainConfig
 from agents.networks import NETWORKS
@@ -52,26 +53,29 @@ def _is_known(opponent: object) -> bool:
 
 
 def as_flags(options: Any) -> Iterator[str]:
-    """The words from which tyro makes this dataclass. What is at its default is left out."""
+    """The words from which the command makes this dataclass. Defaults are left out."""
     for field in fields(options):
         given, flag = getattr(options, field.name), field.name.replace("_", "-")
         default = field.default if field.default_factory is MISSING else field.default_factory()
-        markers = get_args(field.type)
+        markers, values = get_args(field.type), _values(given)
         if is_dataclass(given):
             yield from as_flags(given)
         elif given == default:
             continue
-        elif Suppress in markers:  # more files, which follow the first
-            yield from _words(given)
+        elif all(isinstance(each, Path) for each in values):  # files stand alone, in their order
+            yield from (f"./{path}" if str(path).startswith("-") else str(path) for path in values)
+        elif Suppress in markers:
+            continue
         elif isinstance(given, bool) and FlagConversionOff not in markers:
             yield f"--{flag}" if given else f"--no-{flag}"
-        elif str(given).startswith("-"):
-            yield f"--{flag}={given}"
+        elif isinstance(given, tuple) and UseAppendAction not in markers:
+            yield from (f"--{flag}", *map(str, values))
         else:
-            yield from (f"--{flag}", *_words(given))
+            for word in map(str, values):
+                yield from [f"--{flag}={word}"] if word.startswith("-") else [f"--{flag}", word]
 
 
-def _words(given: object) -> list[str]:
+def _values(given: object) -> list[object]:
     if isinstance(given, list | tuple):
-        return [word for part in given for word in _words(part)]
-    return [str(given)]
+        return [each for part in given for each in _values(part)]
+    return [given]
