@@ -3,5 +3,6 @@
 from baselines.guarding import guard
 from baselines.ratios import bounds
 from baselines.registry import make
+from baselines.timing import timed
 
-__all__ = ["bounds", "guard", "make"]
+__all__ = ["bounds", "guard", "make", "timed"]

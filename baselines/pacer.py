@@ -2,7 +2,6 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from itertools import chain
 
 import numpy as np
 
@@ -11,13 +10,13 @@ from baselines.planning.past import past_episodes, warn_of_other_lengths
 from bufknap_env import Instance, Opponent, Problem, Situation, make_opponent
 from bufknap_env.compiled import demand
 from bufknap_env.opponents.registry import OpponentLike
+from bufknap_env.policies.arrivals import Arrivals, Countdown
 from bufknap_env.policies.counting import Counting
 from bufknap_env.policies.seen_items import SeenItems
 from bufknap_env.problem.instance import item_table
 from bufknap_env.problem.rules import Answer
 
 _PHASES, _DENSITIES = 16, 500
-_TIMED_EPISODES = 8
 _MOST_PAST = 200_000  # items
 _STEADY_DEMAND = 0.02  # knapsacks of evenly spread demand, which smooth a sparse past
 
@@ -35,12 +34,13 @@ class Pacer(Counting):
         past = past_episodes(source, problem, _MOST_PAST) if source else []
         self._usual, self.needs_length = UsualDemand(past) if past else None, not past
         self.seen_items = source and SeenItems.of(source.traits().given)
-        self._clock = Clock(past)
+        self._arrivals = Arrivals.of(past[::-1])
         super().__init__()
 
     def reset(self, rng: object = None) -> None:
         super().reset()
         self._record = np.zeros(demand.RECORD_FIELDS)
+        self._countdown = self._arrivals and Countdown(self._arrivals)
 
     def check_use(self, problem: Problem, opponent: Opponent | None, announce: bool) -> None:
         if self._usual and opponent and not (announce or opponent.traits().has_clock):
@@ -53,33 +53,23 @@ class Pacer(Counting):
             return refill_by_density(situation)
         share, density, seen, usual = size / capacity, situation.density, self.seen, self._usual
         denser = demand.note_item(self._record, share, density * share, 0.0)
+        left = self._items_to_come(situation.elapsed)
         if size > situation.room or not value:
             return False
         if problem.proportional:  # no item is denser than another
             return True
-        left = None if self.length else self._clock.items_to_come(seen, situation.elapsed)
-        if left is None:
-            left = demand.items_to_come(seen, self.length or (usual.length(seen) if usual else 0))
         coming = usual.coming(density, denser, seen, left) if usual else denser / seen * left
         return coming <= situation.room / capacity
 
-
-class Clock:
-    """When the items of the latest past episodes came."""
-
-    def __init__(self, latest_first: Sequence[Instance]) -> None:
-        timed = [each.clock for each in latest_first if each.clock][:_TIMED_EPISODES]
-        self._times, self._episodes = sorted(chain.from_iterable(timed)), len(timed)
-
-    def items_to_come(self, seen: int, elapsed: float | None) -> float | None:
-        """None where the time tells nothing, as when dates alone are cut into days."""
-        times = self._times
-        if elapsed is None or not times:
-            return seen * (1 - elapsed) / elapsed if elapsed else None
-        usual = len(times) / self._episodes
-        by_now = (bisect_left(times, elapsed) + bisect_right(times, elapsed)) / 2 / self._episodes
-        # The usual rest, scaled by how busy this episode is. A tenth of one is the prior.
-        return (usual - by_now) * (seen + usual / 10) / (by_now + usual / 10)
+    def _items_to_come(self, elapsed: float | None) -> float:
+        """It must be called for every item, as the countdown counts them."""
+        if self.length:
+            return demand.items_to_come(self.seen, self.length)
+        if elapsed is not None and self._countdown:
+            return self._countdown.note(elapsed).mean
+        if elapsed:  # with no past to go by, items come evenly
+            return self.seen * (1 - elapsed) / elapsed
+        return demand.items_to_come(self.seen, self._usual.length(self.seen) if self._usual else 0)
 
 
 class UsualDemand:

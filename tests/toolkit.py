@@ -72,3 +72,15 @@ class Whim:
             if size <= room and (room == situation.limit or rng.random() > self.drop):
                 keep[index], room = True, room - size
         return keep
+
+
+def assert_same(ours, theirs):
+    if isinstance(theirs, dict):
+        assert theirs.keys() <= ours.keys()
+        for key, value in theirs.items():
+            assert_same(ours[key], value)
+    elif getattr(theirs, "dtype", None) is np.dtype(object) or isinstance(theirs, tuple | list):
+        for pair in zip(ours, theirs, strict=True):
+            assert_same(*pair)
+    else:
+        np.testing.assert_array_equal(ours, theirs)

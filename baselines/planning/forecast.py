@@ -16,6 +16,7 @@ from baselines.planning.kernels import (
 from baselines.planning.levels import DEVIATION, LEARNED, MEAN, WEIGHT, LevelFilters, vague_prior
 from baselines.planning.past import ODDS_OF_FALLING, SERIES, PastItems, as_pool, flatness
 from bufknap_env.compiled.jit import kernel
+from bufknap_env.policies.arrivals import ToCome
 
 FUTURES = 128
 _MOST_REMEMBERED = 2**14
@@ -30,15 +31,17 @@ _VAGUE = vague_prior(SERIES)
 # Multiples of irrational numbers, so that any first few futures are spread evenly in every row.
 _HYPOTHESIS, _BELL, _LENGTH, _ROUNDING, _SPLIT, _THINNING, _WASTE = range(7)
 _EVEN = (0.5 + np.sqrt([[2], [3], [5], [7], [11], [13], [17]]) * np.arange(FUTURES)) % 1
-_EVEN[_BELL] = np.log(_EVEN[_BELL] / (1 - _EVEN[_BELL])) * math.sqrt(3) / math.pi  # of variance 1
+_BELLS = np.log(_EVEN / (1 - _EVEN)) * math.sqrt(3) / math.pi  # of variance 1
+_EVEN[_BELL] = _BELLS[_BELL]
 _ODDS = np.minimum(_EVEN[_LENGTH] / (1 - _EVEN[_LENGTH]), 30) / 2
 
 
 class Forecast:
-    """One episode's memory. `length` is None unless it was announced."""
+    """One episode's memory. `length` is None unless it was announced, `by_clock` without one."""
 
     def __init__(self, past: PastItems | None) -> None:
         self.length: int | None = None
+        self.by_clock: ToCome | None = None
         self._past, self._levels = past, LevelFilters(past.prior if past else _VAGUE)
         self._count = 0
         self._unfiltered: list[tuple[float, float, float]] = []
@@ -137,6 +140,9 @@ class Forecast:
         seen, past = self._count, self._past
         if self.length is not None and self.length >= seen:
             return np.full(FUTURES, float(self.length - seen)), self.length - seen
+        if self.by_clock:
+            mean, deviation = self.by_clock
+            return np.maximum(0.0, np.round(mean + deviation * _BELLS[_LENGTH])), round(mean)
         counts = np.floor((seen + _HEAD_START) * _ODDS)
         if not past or past.lengths[-1] < seen:
             return counts, (seen + _HEAD_START) // 2

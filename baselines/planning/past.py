@@ -75,7 +75,7 @@ def warn_of_other_lengths(
             warnings.warn(
                 f"these episodes have {now:,.0f} items on average, and the {name} expects "
                 f"{before:,.0f} from its past, so it will pace itself badly; announce the length "
-                "(--announce), or give the pacer a clock (--time-column and --every)",
+                "(--announce), or give it a clock (--time-column and --every)",
                 stacklevel=4,
             )
 

@@ -11,6 +11,7 @@ from baselines.planning.past import PastItems, past_episodes, warn_of_other_leng
 from bufknap_env import Opponent, Problem, Situation, make_opponent
 from bufknap_env.basics.limits import MAX_TOTAL
 from bufknap_env.opponents.registry import OpponentLike
+from bufknap_env.policies.arrivals import Arrivals, Countdown
 from bufknap_env.policies.counting import Counting
 from bufknap_env.policies.seen_items import SeenItems
 from bufknap_env.problem.rules import as_flags, total_size
@@ -29,8 +30,8 @@ class Planner(Counting):
     """Takes the move with the best mean hindsight value over sampled futures.
 
     Futures are drawn from the items seen so far and, if there is one, from `opponent`'s training
-    episodes. Nothing is carried from one episode to the next, and an episode's moves depend on its
-    items alone.
+    episodes. How many come follows from the announced length, or else from the clock, or else from
+    the past's lengths. Nothing is carried from one episode to the next.
     """
 
     def __init__(self, problem: Problem, opponent: OpponentLike | None = None) -> None:
@@ -39,21 +40,25 @@ class Planner(Counting):
         self._past, self.needs_length = PastItems(past) if past else None, not past
         self.seen_items = source and SeenItems.of(source.traits().given)
         self._lengths = [len(each.items) for each in past]
+        self._arrivals = Arrivals.of(past[::-1])
         super().__init__()
 
     def reset(self, rng: object = None) -> None:
         super().reset()
         self._forecast = Forecast(self._past)
+        self._countdown = self._arrivals and Countdown(self._arrivals)
         self._seed = 0
 
     def check_use(self, problem: Problem, opponent: Opponent | None, announce: bool) -> None:
-        if opponent and not announce:
+        if opponent and not (announce or (self._arrivals and opponent.traits().has_clock)):
             warn_of_other_lengths("planner", problem, self._lengths, opponent)
 
     def keep(self, situation: Situation) -> list[bool]:
         situation = self.count(situation)
         size, value = situation.item
         share, self._forecast.length = size / situation.capacity, self.length
+        if self._countdown and situation.elapsed is not None:
+            self._forecast.by_clock = self._countdown.note(situation.elapsed)
         knapsack = situation.capacity * float(situation.units.size)
         self._forecast.observe(share, situation.density * knapsack)
         self._seed = hash((self._seed, share))

@@ -11,7 +11,7 @@ import numpy as np
 from gymnasium import spaces
 
 from bufknap_env.acting.decisions import Decisions
-from bufknap_env.acting.layers import Calling, Offering, Rows, stacked, unstacked
+from bufknap_env.acting.layers import Calling, Rows, stacked, unstacked
 from bufknap_env.acting.policies import AdvisedPolicy, acting_policy
 from bufknap_env.acting.posing import NeedsMemory, Pose
 from bufknap_env.acting.unwrapping import Unwrapped, unwrap
@@ -68,7 +68,7 @@ def as_policy(
     unwrapped = unwrap(env)
     settings, layers = unwrapped.core.settings, unwrapped.layers
     actor, forget = _FunctionActor(function, unwrapped, batched), reset or _own_reset(function)
-    any_slots = bool(layers) and isinstance(layers[0], Offering)
+    any_slots = any(layer.any_slots for layer in layers)
     if forget or actor.takes_rng:
         return _OneByOnePolicy(actor, settings, any_slots, forget)
     counts = any(layer.remembers for layer in layers) or actor.reads_the_round()

@@ -13,7 +13,9 @@ import numpy as np
 
 from bufknap_env.acting.posing import Pose
 from bufknap_env.envs.state import Move
+from bufknap_env.policies.arrivals import Arrivals
 from bufknap_env.wrappers.candidates.offering import Candidates
+from bufknap_env.wrappers.clock import Clock, space_with_clock
 
 Rows = Sequence[Any] | np.ndarray
 
@@ -44,6 +46,7 @@ class Layer:
     remembers = False  # earlier observations, so that it must not miss one
     changes_actions = False
     has_masks = False
+    any_slots = False  # what it shows does not depend on the number of slots
 
     def see(self, observations: Rows, pose: Pose) -> Rows:
         return observations
@@ -55,19 +58,35 @@ class Layer:
         raise NotImplementedError
 
 
+class Clocking(Layer):
+    """`ClockObservation`."""
+
+    remembers = True
+
+    def __init__(self, arrivals: Arrivals) -> None:
+        self._clock = Clock(arrivals)
+
+    def see(self, observations: Rows, pose: Pose) -> Rows:
+        rows = pose.decisions.rows.tolist()
+        return unstacked(self._clock.observe(pose.state, stacked(observations), rows))
+
+
 class Offering(Layer):
-    """`CandidateActions`. As the innermost layer it follows the board, whatever its slots."""
+    """`CandidateActions`. With only clocks inside it, it follows the board, whatever its slots."""
 
     changes_actions = has_masks = True
 
-    def __init__(self, candidates: Candidates, innermost: bool) -> None:
-        self._candidates, self._innermost = copy.copy(candidates), innermost
+    def __init__(self, candidates: Candidates, inside: Sequence[Layer]) -> None:
+        self._candidates, self._clocks = copy.copy(candidates), len(inside)
+        self.any_slots = all(isinstance(layer, Clocking) for layer in inside)
 
     def see(self, observations: Rows, pose: Pose) -> Rows:
         settings = pose.decisions.settings
-        if self._innermost and settings is not self._candidates.settings:
-            spaces = settings.presented_space(), settings.action_space()
-            self._candidates = Candidates(settings, *spaces, self._candidates.count)
+        if self.any_slots and settings is not self._candidates.settings:
+            space, count = settings.presented_space(), self._candidates.count
+            for _ in range(self._clocks):
+                space = space_with_clock(space)
+            self._candidates = Candidates(settings, space, settings.action_space(), count)
         return self._candidates.observe(pose.state, stacked(observations))
 
     def act(self, actions: Rows, pose: Pose) -> Move:

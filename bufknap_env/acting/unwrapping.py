@@ -7,11 +7,20 @@ from typing import Any, NamedTuple
 import gymnasium
 from gymnasium import vector
 
-from bufknap_env.acting.layers import Calling, Layer, Normalising, Offering, Replaying, Stacking
+from bufknap_env.acting.layers import (
+    Calling,
+    Clocking,
+    Layer,
+    Normalising,
+    Offering,
+    Replaying,
+    Stacking,
+)
 from bufknap_env.basics.errors import InputError
 from bufknap_env.envs.core import Core
-from bufknap_env.wrappers.single import CandidateActions
+from bufknap_env.wrappers.single import CandidateActions, ClockObservation
 from bufknap_env.wrappers.vector import CandidateActions as BatchCandidateActions
+from bufknap_env.wrappers.vector import ClockObservation as BatchClockObservation
 
 # The classes whose `step` and `reset` are understood, by package. Stable-Baselines3 is named in
 # text, as this package does not import it.
@@ -29,7 +38,10 @@ _UNDERSTOOD = {
         "VecEnv", "VecEnvWrapper", "DummyVecEnv", "VecNormalize", "VecFrameStack",
         "VecExtractDictObs", "Monitor", "VecMonitor", "VecCheckNan", "VecVideoRecorder",
     },
-    "bufknap_env": {"BufferKnapsackEnv", "BufferKnapsackBatch", "CandidateActions", "RegretReward"},
+    "bufknap_env": {
+        "BufferKnapsackEnv", "BufferKnapsackBatch", "CandidateActions", "ClockObservation",
+        "RegretReward",
+    },
     "agents": {"BatchVecEnv"},
 }
 # fmt: on
@@ -57,7 +69,7 @@ def unwrap(env: Any) -> Unwrapped:
     layers: list[Layer] = []
     for wrapper in reversed(stack):
         _check_understood(wrapper)
-        if wrapper is not stack[-1] and (layer := _layer_of(wrapper, innermost=not layers)):
+        if wrapper is not stack[-1] and (layer := _layer_of(wrapper, layers)):
             layers.append(layer)
     is_batch = isinstance(env, vector.VectorEnv)
     return Unwrapped(stack[-1], layers, env.single_action_space if is_batch else env.action_space)
@@ -98,10 +110,12 @@ def _check_understood(wrapper: Any) -> None:
         )
 
 
-def _layer_of(wrapper: Any, innermost: bool) -> Layer | None:
+def _layer_of(wrapper: Any, inside: list[Layer]) -> Layer | None:
     kind = type(wrapper)
     if isinstance(wrapper, BatchCandidateActions) or kind is CandidateActions:
-        return Offering(wrapper.candidates, innermost)
+        return Offering(wrapper.candidates, inside)
+    if isinstance(wrapper, ClockObservation | BatchClockObservation):
+        return Clocking(wrapper.clock.arrivals)
     if _is_a(wrapper, "gymnasium", *_REPLAYED):
         return Replaying(wrapper)
     if _is_a(wrapper, "stable_baselines3", "VecNormalize"):

@@ -2,8 +2,13 @@
 
 import warnings
 
+from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_LENGTH, whole_number
 from bufknap_env.problem.rules import Situation, checked
+
+_ADVICE = (
+    "call reset(rng) and announce(length) before each episode, or let play or LiveBuffer do so"
+)
 
 
 class Counting:
@@ -31,19 +36,18 @@ class Counting:
         """Note an item, and return the situation, checked."""
         situation, fault = checked(situation), self._fault
         if self._held and not situation.buffer:
-            fault = "was not reset after its last episode"
-        elif self.seen == self.length:
+            raise InputError(f"the policy was not reset after its last episode; {_ADVICE}")
+        if self.seen == self.length:
             fault = f"was told of {self.length:,} items, and got more"
-        elif not (self.seen or fault or self.length or situation.problem.removable):
-            expected = self.needs_length and not situation.length_withheld
-            fault = "was not told the length" * expected
+        elif not (self.seen or fault) and self._misses_length(situation):
+            fault = "was not told the length"
         if fault:
-            warnings.warn(
-                f"the policy {fault}, and plays worse for that; call reset(rng) and "
-                "announce(length) before each episode, or let play or LiveBuffer do so",
-                stacklevel=3,
-            )
+            warnings.warn(f"the policy {fault}, and plays worse for that; {_ADVICE}", stacklevel=3)
         # A policy that may evict can empty the buffer by itself.
         self._held = bool(situation.buffer) and not situation.problem.removable
         self.seen, self._fault = self.seen + 1, ""
         return situation
+
+    def _misses_length(self, situation: Situation) -> bool:
+        excused = situation.length_withheld or situation.problem.removable
+        return self.needs_length and not (self.length or excused)

@@ -10,7 +10,10 @@ from gymnasium.utils import RecordConstructorArgs
 from bufknap_env.basics.errors import InputError
 from bufknap_env.envs.core import Core, core_of
 from bufknap_env.envs.state import Move
+from bufknap_env.policies.arrivals import Past, arrivals_of
 from bufknap_env.wrappers.candidates.offering import Candidates
+from bufknap_env.wrappers.clock import Clock, parts_with_clock, space_with_clock
+from bufknap_env.wrappers.parts import parts_of
 from bufknap_env.wrappers.regret.paying import Regret
 
 Step = tuple[Any, float, bool, bool, dict[str, Any]]
@@ -46,7 +49,7 @@ class CandidateActions(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorA
         RecordConstructorArgs.__init__(self, count=count)
         gymnasium.Wrapper.__init__(self, env)
         self.candidates = Candidates(
-            self._core.settings, env.observation_space, env.action_space, count
+            self._core.settings, env.observation_space, env.action_space, count, parts_of(env)
         )
         self.observation_space = self.candidates.observation_space
         self.action_space = self.candidates.action_space
@@ -79,6 +82,45 @@ class CandidateActions(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorA
     def action_masks(self) -> np.ndarray:
         """Every action is legal. This is for learners that insist on a mask."""
         return np.ones(self.candidates.count, np.bool_)
+
+
+class ClockObservation(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
+    """Appends the time, and an estimate of how many items are still to come.
+
+    The four numbers are `has_clock`, `elapsed`, `log_expected` and `progress`. In an episode
+    without a clock the first two are 0, and the estimate comes from the past's lengths.
+
+    Args:
+        env: One environment, in either action mode, or with `CandidateActions`.
+        past: Earlier episodes with times, oldest first. Only their times are used.
+
+    Example:
+        `env = ClockObservation(gymnasium.make("bufknap/BufferKnapsack-v0", opponent=past), past)`
+    """
+
+    def __init__(self, env: gymnasium.Env[Any, Any], past: Past) -> None:
+        self._core = _core_of_one(env, self)
+        self.clock = Clock(arrivals_of(past))
+        # The spec holds the estimate, which is small and is JSON, in place of the user's items.
+        RecordConstructorArgs.__init__(self, past=self.clock.arrivals.to_dict())
+        gymnasium.Wrapper.__init__(self, env)
+        self.observation_space = space_with_clock(env.observation_space)
+
+    @property
+    def parts(self) -> Mapping[str, slice]:
+        """Where each part of the observation lies, by name and in order."""
+        return parts_with_clock(self.env.observation_space, parts_of(self.env))
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observation, info = self.env.reset(seed=seed, options=options)
+        return self.clock.observe(self._core.state, observation), info
+
+    def step(self, action: Any) -> Step:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        observation = self.clock.observe(self._core.state, observation)
+        return observation, float(reward), terminated, truncated, info
 
 
 class RegretReward(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):

@@ -9,10 +9,13 @@ from gymnasium.vector.utils import batch_space
 
 from bufknap_env.basics.errors import InputError
 from bufknap_env.envs.core import Core, core_of
+from bufknap_env.policies.arrivals import Past, arrivals_of
 from bufknap_env.wrappers.candidates.offering import Candidates
+from bufknap_env.wrappers.clock import Clock, parts_with_clock, space_with_clock
+from bufknap_env.wrappers.parts import parts_of
 from bufknap_env.wrappers.regret.paying import Regret
 
-__all__ = ["CandidateActions", "RegretReward"]
+__all__ = ["CandidateActions", "ClockObservation", "RegretReward"]
 
 Step = tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]
 
@@ -39,7 +42,7 @@ class CandidateActions(VectorWrapper):
         self._core = _core_of_batch(env, self)
         super().__init__(env)
         inner = env.single_observation_space, env.single_action_space
-        self.candidates = Candidates(self._core.settings, *inner, count)
+        self.candidates = Candidates(self._core.settings, *inner, count, parts_of(env))
         self.single_observation_space = self.candidates.observation_space
         self.single_action_space = self.candidates.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -71,6 +74,42 @@ class CandidateActions(VectorWrapper):
     def action_masks(self) -> np.ndarray:
         """Every action is legal. This is for learners that insist on a mask."""
         return np.ones((self.num_envs, self.candidates.count), np.bool_)
+
+
+class ClockObservation(VectorWrapper):
+    """`bufknap_env.wrappers.ClockObservation` for a batch.
+
+    Args:
+        env: The compiled batch, or that with `CandidateActions`.
+        past: Earlier episodes with times, oldest first. Only their times are used.
+    """
+
+    def __init__(self, env: VectorEnv[Any, Any, Any], past: Past) -> None:
+        self._core = _core_of_batch(env, self)
+        super().__init__(env)
+        self.clock = Clock(arrivals_of(past))
+        self.single_observation_space = space_with_clock(env.single_observation_space)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+
+    @property
+    def parts(self) -> Mapping[str, slice]:
+        """Where each part of the observation lies, by name and in order."""
+        return parts_with_clock(self.env.single_observation_space, parts_of(self.env))
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        observations, infos = self.env.reset(seed=seed, options=options)
+        return self.clock.observe(self._core.state, observations), infos
+
+    def step(self, actions: Any) -> Step:
+        observations, rewards, terminated, truncated, infos = self.env.step(actions)
+        if "final_obs" in infos:  # these come first, as the rows then begin to count anew
+            rows = infos["_final_obs"].nonzero()[0]
+            ended, finals = self._core.final_state.of_rows(rows), infos["final_obs"]
+            finals[rows] = self.clock.observe(ended, finals[rows], rows.tolist())
+        observations = self.clock.observe(self._core.state, observations)
+        return observations, rewards, terminated, truncated, infos
 
 
 class RegretReward(VectorWrapper):

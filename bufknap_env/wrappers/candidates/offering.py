@@ -1,5 +1,6 @@
 """What `CandidateActions` does, for one environment and for a batch alike."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,10 @@ _REPLACED_PARTS = ("item", "room", "fits", "slots", "tag")
 
 
 class Candidates:
-    """Observations and moves as functions of a `State`. `inner` is the space that it wraps."""
+    """Observations and moves as functions of a `State`.
+
+    `inner` is the space that it wraps, and `inner_parts` are the names within that.
+    """
 
     def __init__(
         self,
@@ -25,6 +29,7 @@ class Candidates:
         inner: spaces.Space[Any],
         inner_actions: spaces.Space[Any],
         count: int,
+        inner_parts: Mapping[str, slice] | None = None,
     ) -> None:
         if inner_actions != settings.action_space():
             raise InputError(
@@ -39,7 +44,7 @@ class Candidates:
             for name, place in settings.parts.items()
             if name not in _REPLACED_PARTS
         }
-        passed_on["appended"] = range(settings.shape.width, box.shape[0])
+        passed_on |= _named(range(settings.shape.width, box.shape[0]), inner_parts or {})
         self._passed_on = np.array([at for part in passed_on.values() for at in part], dtype=int)
         own = {"decision": len(OF_DECISION), "candidates": self.count * len(OF_CANDIDATE)}
         self.parts = laid_out(own | {name: len(part) for name, part in passed_on.items()})
@@ -91,6 +96,12 @@ class Candidates:
         scales = state.value_unit / (state.size_unit * unit) if unit else np.ones(len(knapsack))
         held = state.sizes, state.values
         return describe(numbers, *held, scales, problem.removable, self.count, observations)
+
+
+def _named(appended: range, parts: Mapping[str, slice]) -> dict[str, range]:
+    """What inner wrappers appended keeps its names, if all of it has some."""
+    named = {name: range(at.start, at.stop) for name, at in parts.items() if at.start in appended}
+    return named if sum(map(len, named.values())) == len(appended) else {"appended": appended}
 
 
 def _as_table(observations: Any) -> np.ndarray:

@@ -15,7 +15,7 @@ from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_checker import check_env as check_env_for_sb3
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv
-from toolkit import MODES, VARIANTS, Dice, variant_name
+from toolkit import MODES, VARIANTS, Dice, assert_same, variant_name
 
 from agents import BatchVecEnv
 from bufknap_env import InputError, wrappers
@@ -45,18 +45,6 @@ def wrapped(env, module, names):
     for name in names:
         env = getattr(module, name)(env)
     return env
-
-
-def assert_same(ours, theirs):
-    if isinstance(theirs, dict):
-        assert theirs.keys() <= ours.keys()
-        for key, value in theirs.items():
-            assert_same(ours[key], value)
-    elif getattr(theirs, "dtype", None) is np.dtype(object) or isinstance(theirs, tuple | list):
-        for pair in zip(ours, theirs, strict=True):
-            assert_same(*pair)
-    else:
-        np.testing.assert_array_equal(ours, theirs)
 
 
 @pytest.mark.parametrize("autoreset", AutoresetMode)
