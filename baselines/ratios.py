@@ -73,6 +73,21 @@ def bounds(
     return Bounds(lower[0], upper[0], lower[1], upper[1], *best_lower, *best_upper)
 
 
+def bounds_with_coins(problem: Problem) -> tuple[float, float]:
+    """The lower and the upper bound on the best OPT / E[ALG], from docs/theory/upper-bounds.md."""
+    R = problem.R
+    if not (problem.removable or problem.proportional):
+        return math.inf, math.inf
+    if not problem.removable:
+        lower, upper = 2.0, 2.0
+    elif problem.proportional:
+        lower, upper = 1 + 1 / (8 * math.ceil(2 * R) - 5), 10 / 7
+    else:
+        lower, upper = 1 + 1 / (3 * math.floor(R) + 2), 2.0
+    # The lower bounds are for the knapsack alone, and a policy may leave its coins unused.
+    return 1.0 if problem.augmented else lower, min(upper, bounds(problem).best_upper)
+
+
 def _buffered(problem: Problem) -> tuple[_Figure, _Figure]:
     R = problem.R
     if not problem.removable:

@@ -75,13 +75,19 @@ class Lookahead(NamedTuple):
         chosen: np.ndarray = kept[_best_of_each(offers, scores + 1e-6 * sure)]  # for ties
         return chosen
 
-    def beam(self, width: int, depth: int, rng: np.random.Generator) -> Iterator[list[int]]:
+    def beam(
+        self, width: int, depth: int, rng: np.random.Generator, dust: int = 0
+    ) -> Iterator[list[int]]:
         """Follow the policy's moves into the positions that it thinks worst, give or take noise.
 
-        For each depth, yield the sizes after which a last item forces the highest OPT/ALG.
+        For each depth, yield the sizes after which a last item forces the highest OPT/ALG. They
+        open with `dust` items of size 1.
         """
         positions = openings(1 + width // 8)
-        sent = np.zeros((len(positions), 0), np.int64)
+        sent = np.ones((len(positions), dust), np.int64)
+        for count, items in enumerate(sent.T, 1):
+            keep_all = np.full(len(positions), 2**count - 1)
+            positions = advance(positions, items.copy(), keep_all, self.capacity)
         for _ in range(depth):
             outlook = self.turn(positions, rng)
             if not (going_on := np.isfinite(outlook.values)).any():

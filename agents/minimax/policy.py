@@ -4,6 +4,7 @@ import copy
 import heapq
 import math
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from bufknap_env.offline.subset_sums import fullest_in_any_order
 from bufknap_env.playing.game import play
 from bufknap_env.problem.rules import Answer, as_flags, checked
 
-_WIDEST_BEAM, _DEEPEST_BEAM = 4000, 16
+_NARROWEST_BEAM, _WIDEST_BEAM, _DEEPEST_BEAM = 8, 4000, 16
 
 
 def check_variant(problem: Problem) -> None:
@@ -86,11 +87,15 @@ class MinimaxPolicy:
         return self._position
 
     def own_attacks(self, trials: int, seed: int) -> list[Instance]:
-        """The worst sequences that a beam through its own values finds."""
+        """The worst sequences that beams through its own values find, from each count of dust."""
         problem, cost = self.problem, max(1, float(self.problem.R) - 1) ** 2  # of a position
         width = min(_WIDEST_BEAM, 1 + int(0.4 * trials / cost))
         lookahead, found = Lookahead(self._values, problem.buffer_limit(CAPACITY), self._cap), []
-        for sizes in lookahead.beam(width, _DEEPEST_BEAM, np.random.default_rng(seed)):
+        rng, narrow = np.random.default_rng(seed), width // (2 * MOST_HELD)
+        dusty = range(1, MOST_HELD + 1) if narrow >= _NARROWEST_BEAM else ()
+        beams = [lookahead.beam(width - narrow * len(dusty), _DEEPEST_BEAM, rng)]
+        beams += [lookahead.beam(narrow, _DEEPEST_BEAM, rng, dust) for dust in dusty]
+        for sizes in chain(*beams):
             buffer = play(self, problem, Instance(CAPACITY, zip(sizes, sizes, strict=True))).buffer
             last = best_last_size(sizes, [size for size, _ in buffer], CAPACITY)[1]
             found.append(Instance(CAPACITY, [(size, size) for size in (*sizes, last) if size]))

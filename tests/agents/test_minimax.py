@@ -24,6 +24,7 @@ from bufknap_env import (
     find_worst_case,
     play,
 )
+from bufknap_env.analysis.searching.mutations import opening_dust
 
 PROBLEM, TASK = Problem(1.25, proportional=True), "ProportionalRemovable"
 
@@ -110,6 +111,19 @@ def test_the_shipped_policies_keep_their_figures(R, most):
     worst = find_worst_case(policy, problem, trials=400)
     assert 0.98 * baselines.bounds(problem).best_lower < worst.ratio < most
     assert evaluate({"": policy}, problem, TASK, episodes=200).scores[""].mean > 0.975
+
+
+def test_its_own_attacks_open_with_each_count_of_dust():
+    attacks = agents.load("minimax-1.75").own_attacks(400, 0)
+    assert {opening_dust(each.items) for each in attacks} >= set(range(9))
+
+
+@pytest.mark.slow
+def test_the_search_finds_the_dust_that_misleads_a_shipped_policy():
+    problem, policy = Problem(1.75, proportional=True), agents.load("minimax-1.75")
+    known = proportional(10**6, [1] * 6 + [753708, 754314, 753365, 246629])
+    assert play(policy, problem, known).ratio == pytest.approx(1.3257, abs=5e-5)
+    assert find_worst_case(policy, problem, trials=5000).ratio > 1.32
 
 
 @pytest.mark.parametrize("capacity", [1, 7, 1000, 10**6 + 3, 10**15])

@@ -4,32 +4,24 @@ import math
 import random
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import NamedTuple
 
-from bufknap_env.analysis.last_item import MAY_CLOSE, MUST_CLOSE, NEVER_CLOSE, best_last_items
-from bufknap_env.analysis.searching.mutations import Mutator
-from bufknap_env.analysis.searching.player import Items, Player
+from bufknap_env.analysis.last_item import MAY_CLOSE, MUST_CLOSE, NEVER_CLOSE
+from bufknap_env.analysis.searching.mutations import FINE_CAPACITY, Mutator
+from bufknap_env.analysis.searching.player import Player
+from bufknap_env.analysis.searching.scoring import Scored, Scorer
 from bufknap_env.playing.game import Draft
 
-FINE_CAPACITY = 10_000
 MOST_STARTS = 12  # the other walkers start at random
 _WALKERS = 32
+# Dust makes each play longer, so only some walkers try it, once they have found their cases.
+_WALKERS_PER_DUSTY, _ROUNDS_WITHOUT_DUST = 4, 12
 _TRIALS_EACH = 4
 _HOT, _COLD = 0.03, 0.0005  # temperatures; like the cost of an item, in units of log ratio
-_COST_OF_AN_ITEM = 0.002
 _SHARE_CLOSED = 0.03  # of the trials play the last item, as a policy may take it badly
+_SHARE_CLOSED_WITH_COINS = 0.3  # the best last item for one toss is only near that for all
+_PLAYS_PER_TRIAL, _ROUNDS_PER_TOSSES = 4, 3  # with coins
 _CULLS, _CULLED = 20, 4
 _FEWEST_ROUNDS_PER_CULL = 12
-
-
-class Walker(NamedTuple):
-    """`closed` is `items` and then the best last item. Its ratio is at least `ratio`."""
-
-    fitness: float
-    ratio: float
-    capacity: int
-    items: Items
-    closed: Items
 
 
 def anneal(
@@ -63,52 +55,45 @@ def _anneal(
     on_trials: Callable[[int], object] | None,
 ) -> list[Draft]:
     mutator = cache(lambda capacity: Mutator(player.problem, capacity, rng, player.promise))
-    walkers = sorted(_scored(player, ending, starts), reverse=True)[:MOST_STARTS]
+    scorer = Scorer(player, ending)
+    walkers = sorted(scorer.scored(starts), reverse=True)[:MOST_STARTS]
     fresh = [Draft(FINE_CAPACITY, mutator(FINE_CAPACITY).fresh()) for _ in range(_WALKERS)]
-    walkers += _scored(player, ending, fresh[len(walkers) :])
-    record = max(walkers, key=_ratio)
-    rounds = range(0, trials, _WALKERS * _TRIALS_EACH)
-    rounds_per_cull = max(_FEWEST_ROUNDS_PER_CULL, len(rounds) // _CULLS)
-    for number, spent in enumerate(rounds, 1):
-        if record.ratio < math.inf:
-            drafts = [
-                Draft(capacity, mutator(capacity).mutant(closed if close else items))
-                for _, _, capacity, items, closed in walkers
-                for close in [rng.random() < _SHARE_CLOSED for _ in range(_TRIALS_EACH)]
-            ]
-            tried = _scored(player, ending, drafts)
+    walkers += scorer.scored(fresh[len(walkers) :])
+    record, earlier_records = max(walkers, key=_ratio), []
+    rounds_per_cull = max(_FEWEST_ROUNDS_PER_CULL, trials // (_WALKERS * _TRIALS_EACH * _CULLS))
+    spent = number = 0
+    while spent < trials:
+        number, plays = number + 1, player.plays
+        if record.ratio < math.inf or player.has_coins:
+            share_closed = _SHARE_CLOSED_WITH_COINS if player.has_coins else _SHARE_CLOSED
+            drafts = []
+            for index, (_, _, capacity, items, closed) in enumerate(walkers):
+                dusty = number > _ROUNDS_WITHOUT_DUST and index % _WALKERS_PER_DUSTY == 0
+                for close in [rng.random() < share_closed for _ in range(_TRIALS_EACH)]:
+                    mutant = mutator(capacity).mutant(closed if close else items, dusty)
+                    drafts.append(Draft(capacity, mutant))
+            tried = scorer.scored(drafts)
             record = max(record, *tried, key=_ratio)
             temperature = _HOT * (_COLD / _HOT) ** (spent / trials)
             for index, walker in enumerate(walkers):
                 best = max(tried[index * _TRIALS_EACH : (index + 1) * _TRIALS_EACH])
                 if best.fitness >= walker.fitness + temperature * math.log(1 - rng.random()):
                     walkers[index] = best
+            if player.has_coins and number % _ROUNDS_PER_TOSSES == 0:
+                scorer = Scorer(player, ending)  # or the walkers would learn its tosses by heart
+                walkers = scorer.scored([Draft(each.capacity, each.items) for each in walkers])
+                earlier_records.append(record)
+                record = max(walkers, key=_ratio)
             if number % rounds_per_cull == 0:
                 walkers.sort(reverse=True)
                 walkers[-_CULLED:] = walkers[:_CULLED]
+        cost = max(_WALKERS * _TRIALS_EACH, (player.plays - plays) // _PLAYS_PER_TRIAL)
         if on_trials:
-            on_trials(min(rounds.step, trials - spent))
-    ends = [Draft(each.capacity, each.closed) for each in (record, *walkers) if each.ratio]
-    return list(dict.fromkeys(ends))
+            on_trials(min(cost, trials - spent))
+        spent += cost
+    found = record, *walkers, *earlier_records[-_WALKERS:]
+    return list(dict.fromkeys(Draft(each.capacity, each.closed) for each in found if each.ratio))
 
 
-def _ratio(walker: Walker) -> float:
+def _ratio(walker: Scored) -> float:
     return walker.ratio
-
-
-def _scored(player: Player, ending: int, drafts: Sequence[Draft]) -> list[Walker]:
-    """A sequence that the policy cannot play, or that cannot be scored, gets the ratio 0."""
-    played = [draft if player.can_play(*draft) else Draft(draft.capacity, ()) for draft in drafts]
-    buffers = player.last_buffers(played, to_follow=int(ending == MUST_CLOSE))
-    games = [(*draft, buffer) for draft, buffer in zip(played, buffers, strict=True)]
-    closings = best_last_items(player.problem, games, ending)
-    walkers = []
-    for (capacity, items), (opt, alg, last) in zip(drafts, closings, strict=True):
-        ratio = opt / alg if alg else math.inf
-        closed = (*items, last) if last else items
-        if ratio and player.can_play(capacity, closed):
-            fitness = math.log(ratio) - _COST_OF_AN_ITEM * len(items)
-            walkers.append(Walker(fitness, ratio, capacity, items, closed))
-        else:
-            walkers.append(Walker(-math.inf, 0.0, capacity, items, items))
-    return walkers

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from bufknap_env.analysis.searching.player import Items
 from bufknap_env.basics.limits import MAX_VALUE
@@ -11,7 +11,14 @@ from bufknap_env.problem.promise import Promise
 from bufknap_env.problem.variant import Problem
 
 LONGEST = 40
+FINE_CAPACITY, FINEST_CAPACITY = 10**4, 10**6
+_MOST_DUST, _SHARE_OF_DUST = 12, 0.15
 _LIKE_VALUES, _LIKE_DENSITIES, _AN_ENDING = range(3)
+
+
+def opening_dust(items: Sequence[Item]) -> int:
+    """How many items of the least size the sequence begins with."""
+    return next((at for at, item in enumerate(items) if item.size > 1), len(items))
 
 
 class Mutator:
@@ -44,10 +51,16 @@ class Mutator:
             shares |= {self.scale: 2, self.pour: 4, self.change_unit: 1}
         self._changes = [change for change, share in shares.items() for _ in range(share)]
 
-    def mutant(self, items: Items) -> Items:
+    def mutant(self, items: Items, dusty: bool = False) -> Items:
+        """With `dusty`, the change may be to an opening of dust."""
         changed = list(items)
+        if dusty and self.random() < _SHARE_OF_DUST:
+            self.change_dust(changed, self.below(len(changed)))
+            return tuple(changed[:LONGEST])
         while True:
-            self._changes[self.below(len(self._changes))](changed, self.below(len(changed)))
+            dust = min(opening_dust(changed), len(changed) - 1)
+            at = dust + self.below(len(changed) - dust)
+            self._changes[self.below(len(self._changes))](changed, at)
             if self.random() < 0.6:
                 return tuple(changed[:LONGEST])
 
@@ -155,6 +168,12 @@ class Mutator:
     def delete(self, items: list[Item], at: int) -> None:
         if len(items) > 1:
             del items[at]
+
+    def change_dust(self, items: list[Item], at: int) -> None:
+        """Open with another count of the least items, which only change what the policy sees."""
+        size, value = items[at]
+        dust = [self.item(1, value / size)] * self.below(_MOST_DUST + 1)
+        items[: min(opening_dust(items), len(items) - 1)] = dust
 
     def new_item(self, items: list[Item]) -> Item:
         size = self.tight_size(items) if self.random() < 0.6 else 1 + self.below(self.capacity)

@@ -2,30 +2,35 @@
 
 from collections.abc import Iterator
 
+from bufknap_env.analysis.searching.judging import judged
 from bufknap_env.analysis.searching.mutations import LONGEST
 from bufknap_env.analysis.searching.player import Items, Player
 from bufknap_env.basics.limits import MAX_VALUE
 from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Item
 
-_MOST_MOVES = 30_000
+_TOSSES = 64
 
 
-def shrink(player: Player, episode: Episode) -> Episode:
-    """Leave out or merge items until each such step would lower the ratio, or the moves run out."""
-    source, moves = episode.instance, 0
+def shrink(player: Player, episode: Episode, work: int) -> Episode:
+    """Leave out or merge items until each such step would lower the ratio, or `work` is spent."""
+    source, last_work = episode.instance, player.work + work
+    if player.has_coins and _TOSSES * len(episode.items) > work:
+        return episode
     # Without its large first item a ramp floods the buffer, and each move then costs far more.
     crowd = max([LONGEST, *map(len, episode.buffers())])
+    tosses = player.fresh_tosses(_TOSSES)
+    ratio = judged(player, episode, tosses).ratio
     while True:
         for items in _shorter(episode.items, source.capacity):
-            moves += len(items)
-            if moves > _MOST_MOVES:
+            if player.work >= last_work:
                 return episode
             shorter = source.with_items(items)
-            inside = not (player.promise and player.promise.outside(shorter))
-            tried = inside and player.episode_holding(shorter, crowd)
-            if tried and tried.ratio >= episode.ratio:
-                episode = tried
+            if player.promise and player.promise.outside(shorter):
+                continue
+            played = player.episode_within(shorter, crowd, last_work)
+            if played and (tried := judged(player, played, tosses)).ratio >= ratio:
+                episode, ratio = tried
                 break
         else:
             return episode

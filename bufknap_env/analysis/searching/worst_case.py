@@ -6,13 +6,26 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
-from itertools import islice
+from itertools import chain, islice
 
 from bufknap_env.analysis.auditing.survey import NotAuditable, Survey, grid_items
 from bufknap_env.analysis.last_item import MAY_CLOSE, NEVER_CLOSE, best_last_items
-from bufknap_env.analysis.searching.annealing import FINE_CAPACITY, MOST_STARTS, anneal
-from bufknap_env.analysis.searching.mutations import LONGEST, Mutator
+from bufknap_env.analysis.searching.annealing import MOST_STARTS, anneal
+from bufknap_env.analysis.searching.chains import chains
+from bufknap_env.analysis.searching.judging import (
+    Case,
+    WorstCase,
+    badness,
+    judged,
+    measured,
+    worst_of,
+)
+from bufknap_env.analysis.searching.mutations import (
+    FINE_CAPACITY,
+    FINEST_CAPACITY,
+    LONGEST,
+    Mutator,
+)
 from bufknap_env.analysis.searching.player import Player
 from bufknap_env.analysis.searching.regular import WhileAffordable, regular_sequences
 from bufknap_env.analysis.searching.shortening import shrink
@@ -28,12 +41,17 @@ from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Instance, Item
 from bufknap_env.problem.variant import Problem
 
-DEFAULT_TRIALS, MAX_TRIALS = 100_000, 10**9  # which would take days
+DEFAULT_TRIALS = 100_000
+MAX_TRIALS = 10**9  # which would take days
 _AUDIT_STATES = 2000
 _EPSILONS = (0.2, 0.05, 0.01, 0.002)
 _LONGEST_DUEL, _MOST_DUEL_WORK = 12_000, 2_000_000
-_TRIALS_PER_RUN = 50
+_TOSSED_DUELS = 8
+_TRIALS_PER_RUN, _TRIALS_PER_TOSSED_RUN = 50, 400
 _RUN_WORK = 30_000  # for each regular sequence, and one more per trial
+_CHAIN_WORK, _CHAIN_WORK_PER_TRIAL, _CHAINED_CASES = 4000, 3, 3
+_LONGEST_CHECK = 1000  # items of a witness that is played again, to see that it replays
+_SHRINK_WORK = 1500  # and one more for two trials
 
 
 def find_worst_case(
@@ -45,45 +63,51 @@ def find_worst_case(
     seed: int = 0,
     on_trials: Callable[[int], object] | None = None,
     announce: bool = False,
-) -> Episode:
+) -> WorstCase:
     """Search for the sequence with the highest OPT/ALG, and return its episode, made short.
 
-    `play(policy, problem, episode.instance, announce=announce)` gives that episode again. So a
-    policy with coins always tosses those of `play`'s default seed.
+    `play(policy, problem, worst.instance, announce=announce)` gives that episode again.
+
+    For a policy that draws from the `rng` of its `reset`, it searches for the fixed sequence with
+    the highest OPT / E[ALG]. The result's `ratio` and `interval` then come from fresh tosses.
 
     Args:
         policy: Any policy. The true worst case is at least as bad as the one found. If its
             guarantee rests on a promise, only items that keep it are tried.
         problem: The problem to play.
         known: Episodes whose sequences are played again, as candidates and as starts.
-        trials: How many sequences to try, besides the adversaries', a coarse audit's, and long
-            floods and runs of items.
-        seed: Fixes the search's own choices: the same arguments give the same episode.
+        trials: How many short sequences to try. With coins, four plays count as one trial. The
+            work on long sequences grows with it too.
+        seed: Fixes the search's own choices and tosses: the same arguments give the same result.
         on_trials: Is told how many trials were just made.
         announce: Tell the policy the length of each sequence.
 
     Raises:
         InputError: If the policy has memory or coins, but no `reset(rng)` that governs them.
     """
-    player = Player(policy, problem, announce)
-    trials, rng = checked_trials(trials), random.Random(whole_number(seed, "the seed"))
+    trials, seed = checked_trials(trials), whole_number(seed, "the seed")
+    player, rng = Player(policy, problem, announce, seed), random.Random(seed)
     own_attacks = Abilities.of(policy).own_attacks
 
     def keeps(episode: Episode) -> bool:
         return not (player.promise and player.promise.outside(episode.instance))
 
-    found = [
-        *(player.episode(each.instance) for each in known if keeps(each)),
-        *_first_attacks(player),
-    ]
+    first = [player.episode(each.instance) for each in known if keeps(each)]
+    first += _first_attacks(player)
     if own_attacks:
-        found += map(player.episode, own_attacks(trials, seed))
-    player.check_replays(each for each in found if len(each.items) <= LONGEST)  # before the work
-    climbed = _climb(player, [each.instance for each in found], trials, rng, on_trials)
-    found = sorted([*found, *climbed], key=_badness, reverse=True)
-    regular = _regular_attacks(player, found, trials, rng)
-    worst = shrink(player, max([found[0], *regular], key=_badness))
-    player.check_replays([worst, *climbed])
+        first += map(player.episode, own_attacks(trials, seed))
+    player.check_replays(each for each in first if len(each.items) <= LONGEST)  # before the work
+    climbed = _climb(player, [each.instance for each in first], trials, rng, on_trials)
+    cases = [judged(player, each) for each in dict.fromkeys([*first, *climbed])]
+    cases.sort(key=badness, reverse=True)
+    cases += _long_attacks(player, cases, trials, rng)
+    found = worst_of(player, cases).episode
+    short = shrink(player, found, _SHRINK_WORK + trials // 2)
+    if player.has_coins and short != found:  # it may suit only the tosses that shortened it
+        pair = [judged(player, short), judged(player, found)]
+        short = worst_of(player, pair).episode
+    player.check_replays(each for each in (short, *climbed) if len(each.items) <= _LONGEST_CHECK)
+    worst = measured(player, short, trials)
     if player.slots is None:
         return worst
     untried = (
@@ -108,7 +132,8 @@ def climb(
     announce: bool = False,
 ) -> list[Episode]:
     """Search from the worst of `starts` and from random ones, and return many bad episodes."""
-    return _climb(Player(policy, problem, announce), starts, trials, random.Random(seed), on_trials)
+    player = Player(policy, problem, announce, seed)
+    return _climb(player, starts, trials, random.Random(seed), on_trials)
 
 
 def _climb(
@@ -130,12 +155,12 @@ def _first_attacks(player: Player) -> Iterator[Episode]:
         yield player.episode(Instance(FINE_CAPACITY, []))
         with suppress(InputError):  # its numbers overflow
             rising = make_opponent("strongest", problem, **vars(player.promise))
-            yield player.duel(rising, LONGEST)
+            yield from _duels(player, rising)
         return
     yield player.episode(Instance(FINE_CAPACITY, [(FINE_CAPACITY, FINE_CAPACITY)]))
     for adversary in _adversaries(problem):
         if player.has_slots(adversary.most_held(problem)):
-            yield player.duel(adversary, LONGEST)
+            yield from _duels(player, adversary)
     grid, smallest = (40, 8) if problem.proportional else (8, 2)
     if player.memoryless and player.has_slots(problem.buffer_limit(grid) // smallest):
         with suppress(NotAuditable):
@@ -144,31 +169,68 @@ def _first_attacks(player: Player) -> Iterator[Episode]:
             yield from (player.episode(each) for each, _ in islice(witnesses, MOST_STARTS))
 
 
+def _duels(player: Player, adversary: Opponent) -> list[Episode]:
+    """With coins, what the adversary sends for each of some tosses becomes a fixed sequence."""
+    duels = [player.duel(adversary, LONGEST)]
+    if player.has_coins:
+        tosses = player.fresh_tosses(_TOSSED_DUELS)
+        last_work = player.work + _LONGEST_DUEL
+        for toss in tosses:
+            if player.work < last_work:
+                duels.append(player.duel(adversary, LONGEST, toss=toss))
+    return list(dict.fromkeys(duels))
+
+
+def _long_attacks(
+    player: Player, worst_first: Sequence[Case], trials: int, rng: random.Random
+) -> list[Case]:
+    """Floods, runs and chains of trades, until one of them is unbounded."""
+    episodes = [each.episode for each in worst_first]
+    short = [each.instance for each in episodes if 0 < len(each.items) <= LONGEST]
+    found, record = [], worst_first[0].ratio
+    if record == math.inf and not player.has_coins:
+        return []
+    for episode in chain(
+        _regular_attacks(player, short, trials, rng), _chained(player, short, trials, rng)
+    ):
+        found.append(judged(player, episode))
+        if found[-1].ratio == math.inf and not player.has_coins:
+            break
+    return found
+
+
 def _regular_attacks(
-    player: Player, worst_first: Sequence[Episode], trials: int, rng: random.Random
+    player: Player, short: Sequence[Instance], trials: int, rng: random.Random
 ) -> Iterator[Episode]:
-    """Floods and runs, each also with the best last item where that may beat the worst so far."""
-    problem, record = player.problem, worst_first[0].ratio
-    short = [each.instance for each in worst_first if 0 < len(each.items) <= LONGEST]
+    """Floods and runs, each also with the best last item where that may make it the worst."""
+    problem, record = player.problem, 1.0
     case = _refined(short[0]) if short else Draft(FINE_CAPACITY, ())
     mutator = Mutator(problem, case.capacity, rng, player.promise)
     ending = NEVER_CLOSE if player.promise else MAY_CLOSE
-    for capacity, items in regular_sequences(mutator, case.items, 1 + trials // _TRIALS_PER_RUN):
-        if record == math.inf or not player.can_play(capacity, items):
+    most = 1 + trials // (_TRIALS_PER_TOSSED_RUN if player.has_coins else _TRIALS_PER_RUN)
+    for capacity, items in regular_sequences(mutator, case.items, most):
+        if not player.can_play(capacity, items):
             continue
         sender = WhileAffordable(
             problem, Draft(capacity, items), _RUN_WORK + trials, player.trained
         )
         episode = player.duel(sender, len(items))
+        yield episode
         [(opt, alg, last)] = best_last_items(
             problem, [(capacity, episode.items, episode.buffer)], ending
         )
         if last and opt > record * alg and player.can_play(capacity, (*episode.items, last)):
-            closed = player.episode(Instance(capacity, (*episode.items, last)))
-            episode = max(episode, closed, key=_badness)
-        if episode.ratio > record:
-            record = episode.ratio
-            yield episode
+            record = opt / alg if alg else record
+            yield player.episode(Instance(capacity, (*episode.items, last)))
+
+
+def _chained(
+    player: Player, short: Sequence[Instance], trials: int, rng: random.Random
+) -> Iterator[Episode]:
+    cases = [_refined(each, FINEST_CAPACITY) for each in short[:_CHAINED_CASES]]
+    for draft in chains(player, cases, _CHAIN_WORK + _CHAIN_WORK_PER_TRIAL * trials, rng):
+        if player.can_play(*draft):
+            yield player.episode(Instance(*draft))
 
 
 def _adversaries(problem: Problem) -> Iterable[Opponent]:
@@ -187,13 +249,9 @@ def _adversaries(problem: Problem) -> Iterable[Opponent]:
     return chosen.values()
 
 
-def _badness(episode: Episode) -> tuple[Fraction | float, int]:
-    return episode.ratio, -len(episode.items)
-
-
-def _refined(instance: Instance) -> Draft:
+def _refined(instance: Instance, capacity: int = FINE_CAPACITY) -> Draft:
     """The same items in finer units, so that sizes can move by a hair."""
     top_value = max(item.value for item in instance.items)
-    factor = max(1, min(FINE_CAPACITY // instance.capacity, MAX_VALUE // max(1, top_value)))
+    factor = max(1, min(capacity // instance.capacity, MAX_VALUE // max(1, top_value)))
     items = tuple(Item(size * factor, value * factor) for size, value in instance.items)
     return Draft(instance.capacity * factor, items)

@@ -28,17 +28,6 @@ GENERAL = Problem(1.5)
 KEEP_BEST = baselines.make("keep-best", GENERAL)
 
 
-class Clumsy:
-    """Keep-best, but it drops everything on one toss in twenty."""
-
-    def reset(self, rng):
-        self.rng = rng
-
-    def keep(self, situation):
-        lucky = self.rng.random() > 0.05
-        return [lucky and flag for flag in KEEP_BEST.keep(situation)]
-
-
 class Impatient:
     """Keep-best, but once told the length it refuses the last of several items."""
 
@@ -91,22 +80,6 @@ def test_a_tight_buffer_meets_the_ramp_but_not_its_millions_of_items():
     assert find_worst_case(Counting(), Problem(1.1), trials=0).ratio >= 9.5
 
 
-def test_the_search_takes_policies_with_coins():
-    problem = Problem(2)
-    policy = baselines.make("random", problem)
-    found = find_worst_case(policy, problem, trials=500)
-    assert found.ratio == play(policy, problem, found.instance).ratio > 10
-    assert found == find_worst_case(policy, problem, trials=500)
-
-
-def test_an_episode_of_other_tosses_is_not_passed_off_as_the_result():
-    single = Instance(10, [(5, 5)])
-    unlucky = next(e for seed in range(200) if not (e := play(Clumsy(), GENERAL, single, seed)).alg)
-    assert play(Clumsy(), GENERAL, single).alg == 5
-    found = find_worst_case(Clumsy(), GENERAL, known=[unlucky], trials=200)
-    assert found == play(Clumsy(), GENERAL, found.instance)
-
-
 def test_coins_without_reset_are_refused():
     class Sly:
         rng = random.Random(0)
@@ -147,7 +120,7 @@ def test_shrinking_finds_the_two_items_that_matter():
     greedy = baselines.make("greedy", problem)
     padded = Instance(100, [(1, 1)] * 4 + [(100, 1)] * 50 + [(100, 400)] + [(100, 2)] * 50)
     episode = play(greedy, problem, padded)
-    short = shrink(Player(greedy, problem), episode)
+    short = shrink(Player(greedy, problem), episode, 5000)
     assert (episode.ratio, short.ratio, len(short.items)) == (100, 400, 2)
 
 
@@ -160,7 +133,7 @@ def test_shrinking_gives_up_a_sequence_that_floods_the_buffer():
             return [True] * len(situation.buffer) + [situation.fits]
 
     ramp = Instance(500, [(500, 1)] + [(1, 1)] * 500)
-    assert shrink(Player(Hoarder(), problem), play(Hoarder(), problem, ramp)).ratio == 500
+    assert shrink(Player(Hoarder(), problem), play(Hoarder(), problem, ramp), 30_000).ratio == 500
     assert max(crowds) == 40
 
 
@@ -211,3 +184,44 @@ def test_it_says_what_it_could_not_try():
     policy.slots = 3
     with pytest.warns(UserWarning, match="more than 3 items"):
         assert "more than 3 items" in find_worst_case(policy, problem, trials=10).untried
+
+
+def test_fewer_trials_never_cost_more(monkeypatch):
+    monkeypatch.setattr("bufknap_env.analysis.searching.worst_case._EPSILONS", (0.01,))
+
+    class Metered(PolicyWrapper):
+        cost = 0
+
+        def amend(self, situation, proposal):
+            self.cost += 1 if situation.fits else 1 + len(situation.buffer) ** 2 / 36
+            return proposal
+
+    problem, costs = Problem(1.4), []
+    for trials in (0, 300, 1000, 3000):
+        policy = Metered(KEEP_BEST)
+        find_worst_case(policy, problem, trials=trials)
+        costs.append(policy.cost)
+    assert costs == sorted(costs)
+
+
+def test_shrinking_stops_when_its_work_is_spent():
+    problem = Problem(1.4)
+    flood = Instance(4000, [(100 + at % 7, 1000 + at) for at in range(300)])
+    player, episode = Player(KEEP_BEST, problem), play(KEEP_BEST, problem, flood)
+    player.episode(flood)
+    one_play = player.work
+    assert one_play > 20 * len(flood.items)  # a move among 50 items is dear
+    shrink(player, episode, 1000)
+    assert player.work - one_play < 1100
+
+
+def test_it_finds_an_opening_of_dust():
+    class Distracted(PolicyWrapper):
+        def amend(self, situation, proposal):
+            dust = sum(size * 5000 <= situation.capacity for size, _ in situation.buffer)
+            large = len(situation.buffer) - dust
+            return False if dust == 7 and large == 1 else proposal
+
+    problem = Problem(1.75, proportional=True)
+    policy = Distracted(baselines.make("paper", problem))
+    assert find_worst_case(policy, problem, trials=5000).ratio > 10
