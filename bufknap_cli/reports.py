@@ -7,12 +7,11 @@ from typing import Any
 
 from baselines import bounds
 from bufknap_cli.output import show
-from bufknap_env import Episode, Policy, Problem
+from bufknap_env import Policy, Problem
 from bufknap_env.analysis.evaluation import Evaluation
 from bufknap_env.analysis.evaluation.results import table_of
-from bufknap_env.basics.amounts import json_amount
-from bufknap_env.files.stored import Origin
 from bufknap_env.problem.promise import shown_guarantee
+from bufknap_studies.attacking import worst_case_dict as worst_case_dict
 from bufknap_studies.comparison import densities_of
 
 
@@ -34,20 +33,6 @@ def results_of(
                 shown += " (tuned again for each group of scored episodes)"
             lines.append(f"Density of {name}, as value per size: {shown}")
     return results, lines
-
-
-def worst_case_dict(episode: Episode, origin: Origin) -> dict[str, Any]:
-    units = episode.instance.units
-    return {
-        "ratio": episode.ratio,
-        "capacity": json_amount(episode.capacity, units.size),
-        "items": [
-            [json_amount(s, units.size), json_amount(v, units.value)] for s, v in episode.items
-        ],
-        "seed": origin.seed,
-        "announced": origin.announced,
-        "untried": episode.untried,
-    }
 
 
 def papers_bounds(problem: Problem) -> str:

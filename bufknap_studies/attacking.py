@@ -1,15 +1,25 @@
 """Each evaluated policy's worst case, with all that it takes to play it again."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import replace
+from typing import Any
 
-from bufknap_env import Episode, Policy, find_worst_case
+from baselines.ratios import bounds_with_coins
+from bufknap_env import Episode, Policy, Problem, find_worst_case
 from bufknap_env.analysis.evaluation import Evaluation
 from bufknap_env.analysis.evaluation.folds import model_for
+from bufknap_env.analysis.searching.judging import WorstCase
+from bufknap_env.basics.amounts import json_amount
 from bufknap_env.basics.progress import progress_bar
 from bufknap_env.files.stored import Origin
+from bufknap_env.problem.promise import shown_guarantee
 
 Case = tuple[Episode, Origin]
+
+EXPECTED = (
+    "An expected ratio is OPT / E[ALG] on one fixed sequence, from fresh tosses and with its 95% "
+    "interval."
+)
 
 
 def worst_cases(evaluation: Evaluation, task: str | None, stream: str | None) -> dict[str, Case]:
@@ -31,9 +41,9 @@ def worst_cases(evaluation: Evaluation, task: str | None, stream: str | None) ->
 
 def attack(
     policies: Mapping[str, Policy], cases: Mapping[str, Case], trials: int, seed: int
-) -> dict[str, Case]:
-    """Search on from each policy's case, and return the worse of the two."""
-    worse = {}
+) -> dict[str, tuple[WorstCase, Origin]]:
+    """Search on from each policy's case. The bad luck of one episode's coins does not count."""
+    worst = {}
     with progress_bar(desc="searching", total=trials * len(cases), unit="trial", delay=1) as bar:
         for name, (known, origin) in cases.items():
             found = find_worst_case(
@@ -45,9 +55,37 @@ def attack(
                 on_trials=bar.update,
                 announce=origin.announced,
             )
-            # The search plays with seed 0, so a randomised policy may have had worse luck before.
-            if found.ratio >= known.ratio:
-                worse[name] = found, origin._replace(seed=0)
-            else:
-                worse[name] = replace(known, untried=found.untried), origin
-    return worse
+            worst[name] = found, origin._replace(seed=0)
+    return worst
+
+
+def worst_case_dict(episode: Episode, origin: Origin) -> dict[str, Any]:
+    """A witness as JSON values. With coins it says that the ratio is an expected one."""
+    units = episode.instance.units
+    described: dict[str, Any] = {
+        "ratio": episode.ratio,
+        "capacity": json_amount(episode.capacity, units.size),
+        "items": [
+            [json_amount(s, units.size), json_amount(v, units.value)] for s, v in episode.items
+        ],
+        "seed": origin.seed,
+        "announced": origin.announced,
+        "untried": episode.untried,
+    }
+    if isinstance(episode, WorstCase) and episode.interval:
+        lower, upper = bounds_with_coins(episode.problem)
+        described |= {"expected": True, "interval": episode.interval, "plays": episode.plays}
+        described["bounds_with_coins"] = {"lower": lower, "upper": upper}
+    return described
+
+
+def about_coins(problem: Problem) -> str:
+    """What an expected ratio is, and the bounds on it."""
+    lower, upper = bounds_with_coins(problem)
+    line = f"{EXPECTED} With coins "
+    if math.isinf(lower):
+        return line + "too, no policy has a bounded ratio here."
+    return line + (
+        f"every policy can be forced to {lower:.4f}, and the best proven never exceeds "
+        f"{shown_guarantee(upper)}."
+    )

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from baselines import bounds
+from baselines.ratios import bounds_with_coins
 from bufknap_env import TASKS, Abilities, InputError, Policy, evaluate, find_worst_case
 from bufknap_env.analysis.report import MADE_BY, shown_ratio
+from bufknap_env.analysis.searching.judging import shown_worst
 from bufknap_env.basics.amounts import counted
 from bufknap_env.basics.errors import quoted, unknown_name
 from bufknap_env.basics.limits import whole_number
@@ -17,6 +19,7 @@ from bufknap_env.basics.progress import progress_bar
 from bufknap_env.basics.seeds import MAX_RUN_SEED
 from bufknap_env.basics.tables import Table
 from bufknap_studies.aggregating import Ends, interquartile_mean, overall_interval, task_interval
+from bufknap_studies.attacking import EXPECTED
 from bufknap_studies.comparison import built_in
 
 # Other tasks, episodes or shipped weights for these tasks make another version.
@@ -46,6 +49,8 @@ class Benchmark:
         notes: What a reader of the figures has to know.
         tasks: The tasks, one for each column.
         weights: What was played, with its SHA-256, runs by tasks. It is None for a baseline.
+        worst_intervals: For each of `worst`, its 95% interval if it is the expected ratio of a
+            policy with coins, or else None.
     """
 
     seeds: tuple[int, ...]
@@ -57,6 +62,7 @@ class Benchmark:
     notes: list[str]
     tasks: tuple[str, ...]
     weights: list[list[str | None]]
+    worst_intervals: list[Ends | None]
 
     @property
     def score(self) -> float | None:
@@ -75,7 +81,11 @@ class Benchmark:
                 "weights": [run[at] for run in self.weights],
             }
             if self.worst:
-                row |= {"worst": self.worst[at], "best": bounds(TASKS[task].problem).best_lower}
+                problem = TASKS[task].problem
+                row |= {"worst": self.worst[at], "best": bounds(problem).best_lower}
+                if interval := self.worst_intervals[at]:
+                    row |= {"expected": True, "worst_interval": interval}
+                    row["best"], row["best_upper"] = bounds_with_coins(problem)
             rows.append(row)
         return rows
 
@@ -100,7 +110,7 @@ class Benchmark:
             columns += ["worst known OPT/ALG", "best possible"]
         rows = [
             [row["task"], f"{row['score']:.3f}", _shown(row["interval"]), f"{row['mean']:.4f}"]
-            + [shown_ratio(row[key]) for key in ("worst", "best") if key in row]
+            + (_worst_cells(row) if self.worst else [])
             for row in self.rows()
         ]
         if self.interval:
@@ -121,6 +131,14 @@ class Benchmark:
 
     def _repr_html_(self) -> str:
         return self.table().html()
+
+
+def _worst_cells(row: dict[str, Any]) -> list[str]:
+    best = shown_ratio(row["best"])
+    if "expected" in row:
+        ends = dict.fromkeys([best, shown_ratio(row["best_upper"])])
+        best = f"{' to '.join(ends)} with coins"
+    return [shown_worst(row["worst"], row.get("worst_interval")), best]
 
 
 def _shown(interval: Sequence[float]) -> str:
@@ -168,12 +186,15 @@ def benchmark(
         resampled.append(_scaled(counts @ rewards))
         if worst_case:
             found = [find_worst_case(x, TASKS[task].problem, trials=_TRIALS) for x in runs]
-            worst.append(float(max(episode.ratio for episode in found)))
+            worst.append(max(found, key=lambda case: case.ratio))
             notes += {f"On {task}, {each.untried}." for each in found if each.untried}
     interval = overall_interval(scores, resampled) if chosen == SUITE else None
     by_task = list(map(task_interval, scores, resampled))
     matrices = np.array(scores).T, np.array(means).T
-    return Benchmark(listed, *matrices, interval, by_task, worst, notes, chosen, weights)
+    ratios, ends = [float(case.ratio) for case in worst], [case.interval for case in worst]
+    if any(ends):
+        notes.append(EXPECTED)
+    return Benchmark(listed, *matrices, interval, by_task, ratios, notes, chosen, weights, ends)
 
 
 def _checked_seeds(seeds: Sequence[int]) -> tuple[int, ...]:

@@ -13,13 +13,13 @@ from bufknap_cli.network_flags import NetworkFlags
 from bufknap_cli.opponent_flags import Names, OpponentFlags, flat
 from bufknap_cli.output import check_new, note, print_json, show
 from bufknap_cli.problem_flags import ProblemFlags
-from bufknap_cli.reports import papers_bounds, print_evaluation, results_of, worst_case_dict
+from bufknap_cli.reports import papers_bounds, print_evaluation, results_of
 from bufknap_env import InputError, Opponent, Problem
-from bufknap_env.analysis.report import shown_ratio
+from bufknap_env.analysis.searching.judging import WorstCase, shown_worst
 from bufknap_env.analysis.searching.worst_case import DEFAULT_TRIALS, checked_trials
 from bufknap_env.basics.tables import Table
-from bufknap_env.files.stored import write_with_origins
-from bufknap_studies.attacking import Case, attack, worst_cases
+from bufknap_env.files.stored import Origin, write_with_origins
+from bufknap_studies.attacking import about_coins, attack, worst_case_dict, worst_cases
 from bufknap_studies.comparison import check_comparison, compare, default_line_up
 from bufknap_studies.learning import past_of_part
 from bufknap_studies.naming import Choice
@@ -46,7 +46,8 @@ class Flags:
     seed: int = 0
     """The seed picks the held-out episodes. Whatever it is, no training run has met them."""
     worst_case: bool = False
-    """Also attack each policy with the adversaries, a coarse audit and a search."""
+    """Also attack each policy with the adversaries, a coarse audit and a search. A policy with
+    coins gets its worst expected ratio."""
     trials: int = DEFAULT_TRIALS
     """The search tries this many sequences per policy."""
     save: Path | None = None
@@ -80,8 +81,9 @@ def run(flags: Flags) -> None:
             lines.append(f"Source of {title}: {shown(sources)}")
         print_evaluation(evaluation, title, lines + notes)
     if flags.worst_case:
-        cases = attack(policies, cases, flags.trials, flags.seed)
-        for name, case in cases.items():
+        found = attack(policies, cases, flags.trials, flags.seed)
+        cases.update(found)
+        for name, case in found.items():
             results["policies"][name]["worst_case"] = worst_case_dict(*case)
     if flags.json:
         known = bounds(problem)
@@ -91,7 +93,7 @@ def run(flags: Flags) -> None:
             note(line)
     elif flags.worst_case:
         print()
-        show(_table_of(cases, problem))
+        show(_table_of(found, problem))
     if flags.save:
         write_with_origins(flags.save, cases.values())
     if flags.plot:
@@ -130,11 +132,14 @@ def _line_up(flags: Flags, opponent: Opponent) -> tuple[list[Choice], list[str]]
     return named + joined, notes
 
 
-def _table_of(cases: Mapping[str, Case], problem: Problem) -> Table:
+def _table_of(cases: Mapping[str, tuple[WorstCase, Origin]], problem: Problem) -> Table:
     rows, notes = [], []
     for name, (episode, _) in cases.items():
-        rows.append((name, shown_ratio(episode.ratio), str(len(episode.items))))
+        rows.append((name, shown_worst(episode.ratio, episode.interval), str(len(episode.items))))
         if episode.untried:
             notes.append(f"For {name}, {episode.untried}.")
+    notes.append(papers_bounds(problem))
+    if any(episode.interval for episode, _ in cases.values()):
+        notes.append(about_coins(problem))
     title = "Worst cases found by search; the true ones are at least as bad"
-    return Table(title, ("policy", "OPT/ALG", "items"), rows, [*notes, papers_bounds(problem)])
+    return Table(title, ("policy", "OPT/ALG", "items"), rows, notes)

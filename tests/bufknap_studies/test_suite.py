@@ -80,3 +80,13 @@ def test_a_part_of_the_suite_has_its_tasks_figures_and_no_score(cli):
     assert "interquartile" not in table and agents.load("TightBuffer").weights in table
     for tasks in (["LongSteady"], []):
         assert cli("benchmark", "--policy", "greedy", "--tasks", *tasks).code == 2
+
+
+def test_a_policy_with_coins_is_scored_by_its_expected_ratio(monkeypatch):
+    monkeypatch.setattr("bufknap_studies.suite._TRIALS", 0)
+    task = "ProportionalNonRemovable"
+    policy = baselines.make("one-bit", TASKS[task].problem)
+    found = suite.benchmark(lambda task, seed: policy, worst_case=True, tasks=[task])
+    [row] = found.rows()
+    assert row["worst_interval"][0] < row["worst"] < 2.1 and row["best"] == 2
+    assert " expected (" in str(found) and "2.0000 with coins" in str(found)

@@ -86,3 +86,16 @@ def test_a_promise_from_the_training_part_counts_later_items_outside(cli):
     Path("jobs.csv").write_text(Path("jobs.csv").read_text() + "\n1,50\n5,5\n")
     [broken] = scores(cli, "jobs.csv", *flags, "--promise-from-training").values()
     assert broken["guarantee"] is None and broken["outside"] >= 2
+
+
+def test_a_policy_with_coins_gets_an_expected_ratio_beside_the_bounds_with_coins(cli):
+    flags = ["--task", "ProportionalRemovable", "--policy", "one-bit", "paper", "--no-baselines"]
+    flags += ["--episodes", 200, "--worst-case", "--trials", 0]
+    text = cli("evaluate", *flags).out
+    assert (
+        text.count(" expected (") == 1 and "With coins every policy can be forced to 1.0526" in text
+    )
+    results = json.loads(cli("evaluate", *flags, "--json").out)["policies"]
+    tossing, plain = results["one-bit"]["worst_case"], results["paper"]["worst_case"]
+    assert tossing["expected"] and tossing["interval"][0] < tossing["ratio"] < 2.1
+    assert tossing["bounds_with_coins"]["lower"] == 1 + 1 / 19 and "expected" not in plain
