@@ -16,6 +16,7 @@ from bufknap_env.problem.promise import shown_guarantee
 
 Case = tuple[Episode, Origin]
 
+EVIDENCE = "A worst known ratio is evidence from a search, and no guarantee."
 EXPECTED = (
     "An expected ratio is OPT / E[ALG] on one fixed sequence, from fresh tosses and with its 95% "
     "interval."

@@ -19,7 +19,7 @@ from bufknap_env.basics.progress import progress_bar
 from bufknap_env.basics.seeds import MAX_RUN_SEED
 from bufknap_env.basics.tables import Table
 from bufknap_studies.aggregating import Ends, interquartile_mean, overall_interval, task_interval
-from bufknap_studies.attacking import EXPECTED
+from bufknap_studies.attacking import EVIDENCE, EXPECTED
 from bufknap_studies.comparison import built_in
 
 # Other tasks, episodes or shipped weights for these tasks make another version.
@@ -173,7 +173,7 @@ def benchmark(
     if chosen != SUITE:
         notes.append("This is a part of the suite, so it has no overall score.")
     if worst_case:
-        notes.append("A worst known ratio is evidence from a search, and no guarantee.")
+        notes.append(EVIDENCE)
 
     means, scores, resampled, worst = [], [], [], []
     bar = progress_bar(iterable=chosen, unit="task", delay=1)

@@ -12,13 +12,16 @@ from bufknap_cli.guard_flags import PromiseFlags
 from bufknap_cli.output import note, print_json, show
 from bufknap_env.analysis.intervals import with_interval
 from bufknap_env.analysis.report import MADE_BY, shown_ratio
+from bufknap_env.analysis.searching.judging import shown_worst
 from bufknap_env.basics.tables import Table
 from bufknap_env.policies.told import Told
+from bufknap_studies.attacking import EVIDENCE, EXPECTED
 from bufknap_studies.sweeping.cluster import Cluster
 from bufknap_studies.sweeping.grid import Grid, Kind
 from bufknap_studies.sweeping.sweep import PLOT, TABLE, Row, sweep
 
 _ROUGH = "Some intervals are rough, as their episodes are too few or too alike to promise 95%."
+_GRID = "Audited on a grid of {grid}, with sizes from {min_size}. Finer sizes may force more."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +60,10 @@ class Flags:
     """Audit on this capacity. The default is that of `bufknap audit`."""
     min_size: int | None = None
     """Audit with no smaller size than this."""
+    worst_case: bool = False
+    """Also search for each policy's worst case, and draw it against R beside the proven bounds."""
+    trials: int | None = None
+    """That search tries this many sequences per job. The default is 100,000."""
     config: TrainConfig
     workers: int | None = None
     """Run this many local processes. The default is one per core."""
@@ -90,6 +97,7 @@ def _print(rows: list[Row], title: str) -> None:
                 "length "
             ),
             "result": _outcome(row),
+            "worst known OPT/ALG": _worst(row) if "trials" in row else "",
             "regret": with_interval(row["regret"], float(row["interval"]))
             if "regret" in row
             else "",
@@ -99,8 +107,19 @@ def _print(rows: list[Row], title: str) -> None:
     ]
     columns = [name for name in cells[0] if any(row[name] for row in cells)]
     rough = any("mean" in row and "confidence" not in row for row in rows)
-    notes = [_ROUGH, MADE_BY] if rough else [MADE_BY]
+    notes = [_ROUGH] if rough else []
+    if any("trials" in row for row in rows):
+        notes.append(EVIDENCE)
+    if any(row.get("expected") for row in rows):
+        notes.append(EXPECTED)
+    grids = dict.fromkeys(_GRID.format(**row) for row in rows if "exhaustive" in row)
+    notes += [*grids, MADE_BY]
     show(Table(title, columns, [[row[name] for name in columns] for row in cells], notes))
+
+
+def _worst(row: Row) -> str:
+    interval = (float(row["ratio_low"]), float(row["ratio_high"])) if row["expected"] else None
+    return shown_worst(float(row["ratio"]), interval)
 
 
 def _outcome(row: Row) -> str:

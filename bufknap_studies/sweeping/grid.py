@@ -9,6 +9,7 @@ from agents.config import TrainConfig
 from agents.runs.locating import AmbiguousName
 from baselines.guarding import GuardRequest
 from bufknap_env import InputError, Problem
+from bufknap_env.analysis.searching.worst_case import DEFAULT_TRIALS, checked_trials
 from bufknap_env.basics.errors import unknown_name
 from bufknap_env.opponents.registry import find_opponents, is_announced
 from bufknap_env.policies.told import Told
@@ -40,6 +41,8 @@ class Grid:
     limits: dict[str, float] = field(default_factory=dict)  # --L, --U and --largest
     grid: int | None = None
     min_size: int | None = None
+    worst_case: bool = False
+    trials: int | None = None
     config: TrainConfig = field(default_factory=TrainConfig)
 
     def jobs(self) -> list[Job]:
@@ -57,6 +60,9 @@ class Grid:
                 self.seeds or (self.config.seed,),
             )
         ]
+        if self.worst_case:
+            trials = checked_trials(DEFAULT_TRIALS if self.trials is None else self.trials)
+            jobs = [_searching(job, trials) for job in jobs]
         digests_of = cache(digests)  # a file of weights can be large
         jobs = [
             replace(job, code={name: found for name in _names(job) if (found := digests_of(name))})
@@ -76,6 +82,8 @@ class Grid:
             and bool(self.opponents or self.seeds or self.episodes or self.announce),
             "--prediction-error": Told(prediction_error=self.prediction_error).predicts
             and auditing,
+            "--worst-case": auditing and self.worst_case,
+            "--trials without --worst-case": self.trials is not None and not self.worst_case,
             "--L, --U and --largest": self.kind != "evaluate" and bool(self.limits),
             "--proportional and --no-removable beside --tasks": bool(self.tasks)
             and (self.proportional or not self.removable),
@@ -156,6 +164,14 @@ class Grid:
             options={**job.options, "config": asked},
             policies={use: Packed.of(choice) for use, choice in choices.items()},
         )
+
+
+def _searching(job: Job, trials: int) -> Job:
+    if job.told.predicts:
+        raise InputError(
+            "an adversary has no prediction to give; leave out --worst-case or the error"
+        )
+    return replace(job, trials=trials)
 
 
 def _names(job: Job) -> list[str]:

@@ -60,6 +60,7 @@ class Job:
         policies: By what each is used for.
         code: The SHA-256 of the user's own files, under each name that depends on them.
         fault: Why the job cannot run.
+        trials: Those of the search for the policy's worst case, or None for no search.
     """
 
     kind: str
@@ -73,6 +74,7 @@ class Job:
     code: dict[str, dict[str, str]] = field(default_factory=dict)
     bufknap_version: str = field(default_factory=lambda: version.VERSION)
     fault: str | None = None
+    trials: int | None = None
 
     def axes(self) -> dict[str, Any]:
         names = ("kind", "task", "opponent", "policy", "seed")
@@ -97,6 +99,11 @@ class Job:
 
     @cached_property
     def key(self) -> str:
-        """A name that changes with anything that changes the result."""
+        """A name that changes with anything that changes the result, the search apart."""
         text = json.dumps([self.axes(), self.options, self.made_from()], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+    @property
+    def record_name(self) -> str:
+        """A search has a result of its own, but shares the run, so nothing is trained twice."""
+        return self.key if self.trials is None else f"{self.key}-worst-{self.trials}"

@@ -7,12 +7,10 @@ import warnings
 from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 from agents.runs.files import STATE
-from bufknap_env import InputError, Problem
-from bufknap_env.analysis.intervals import interval_of
+from bufknap_env import InputError
 from bufknap_env.basics.escaping import printable
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.basics.locking import claimed
@@ -29,6 +27,7 @@ from bufknap_studies.sweeping.worker import failure
 TABLE, PLOT = "results.csv", "results.png"
 _JOBS, _RUNS, _POLICIES = "jobs", "runs", "policies"
 _FORMAT, _VERSION = "bufknap-job", 3
+_LONGEST_CELL = 32_000  # characters, which is about the most that a spreadsheet takes
 
 Row = dict[str, Any]
 
@@ -50,7 +49,7 @@ def sweep(
         (out / _JOBS).mkdir(exist_ok=True)
         figures = _run(jobs, out, workers, cluster or Cluster())
         rows = [{**job.axes(), "announced": job.told.announce, **figures[job.key]} for job in jobs]
-        _write_table(rows, out / TABLE)
+        _write_table(jobs, rows, out / TABLE)
         _name_policies(jobs, figures, out)
         with optional_picture(out / PLOT):
             _draw([row for row in rows if "error" not in row], out / PLOT)
@@ -105,7 +104,7 @@ def _name_policies(jobs: list[Job], figures: dict[str, Row], out: Path) -> None:
 
 
 def _record(out: Path, job: Job) -> Path:
-    return out / _JOBS / f"{job.key}.json"
+    return out / _JOBS / f"{job.record_name}.json"
 
 
 def _stored(out: Path, job: Job) -> dict[str, Any]:
@@ -116,13 +115,15 @@ def _stored(out: Path, job: Job) -> dict[str, Any]:
     return record
 
 
-def _write_table(rows: list[Row], path: Path) -> None:
+def _write_table(jobs: list[Job], rows: list[Row], path: Path) -> None:
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
     writer.writeheader()
-    for row in rows:
+    for job, row in zip(jobs, rows, strict=True):
         # A spreadsheet would read R = 3/2 as a date, and text such as "=x" as a formula.
         cells = {**row, "R": float(Fraction(row["R"]))}
+        if len(str(row.get("witness"))) > _LONGEST_CELL:
+            cells["witness"] = f"see {_JOBS}/{job.record_name}.json"
         writer.writerow({name: _as_text(cell) for name, cell in cells.items()})
     write_atomically(path, text.getvalue())
 
@@ -135,30 +136,9 @@ def _as_text(cell: Any) -> Any:
 
 
 def _draw(rows: list[Row], path: Path) -> None:
-    """Against R. With several seeds, the interval is over their means."""
     if not rows:
         path.unlink(missing_ok=True)
         return
-    from bufknap_env.drawing.charts import save_panels
+    from bufknap_studies.sweeping import plot
 
-    auditing = rows[0]["kind"] == "audit"
-    groups: dict[tuple[str, str, Fraction], list[Row]] = {}
-    for row in rows:
-        variant = str(Problem(1, row["removable"], row["proportional"])).removesuffix(", R = 1")
-        against = f" against {row['opponent']}" if row["opponent"] not in ("", row["task"]) else ""
-        announced = ", length announced" if row["announced"] else ""
-        title = f"{row['task'] or variant}{against}{announced}"
-        key = (title, row["policy"], Fraction(row["R"]))
-        groups.setdefault(key, []).append(row)
-    panels: dict[str, dict[str, list[tuple[float, float, float]]]] = {}
-    sure = True
-    for (title, policy, R), alike in groups.items():
-        heights = [float(row["ratio" if auditing else "mean"]) for row in alike]
-        interval, confidence = float(alike[0].get("interval", 0)), alike[0].get("confidence")
-        if len(alike) > 1:
-            interval, confidence = interval_of(heights)
-        sure = sure and confidence is not None
-        point = (float(R), fmean(heights), interval)
-        panels.setdefault(title, {}).setdefault(policy, []).append(point)
-    mean = "mean ALG / OPT (95%)" if sure else "mean ALG / OPT (rough intervals)"
-    save_panels(panels, "R", "worst OPT / ALG" if auditing else mean, path)
+    plot.save(rows, path)

@@ -13,12 +13,15 @@ from typing import Any, NamedTuple
 from agents.config import TrainConfig
 from agents.networks import import_network
 from agents.runs.files import RUN_FILES, STATE
-from bufknap_env import Abilities, InputError, Opponent, Policy
+from bufknap_env import Abilities, Episode, InputError, Opponent, Policy, find_worst_case
 from bufknap_env.analysis.auditing.survey import audit, default_grid, grid_items
+from bufknap_env.analysis.evaluation.folds import model_for
 from bufknap_env.analysis.evaluation.rewards import Arena
 from bufknap_env.analysis.evaluation.scoring import evaluate_in
 from bufknap_env.basics.storage import write_atomically
+from bufknap_env.files.stored import Origin
 from bufknap_env.opponents.registry import find_opponents
+from bufknap_studies.attacking import worst_case_dict
 from bufknap_studies.learning import learning_data
 from bufknap_studies.naming import Choice
 from bufknap_studies.sweeping.job import PLAYED, START, TEACHER, Job
@@ -197,7 +200,7 @@ def _score(job: Job, policy: Policy, opponent: Opponent, seed: int) -> Figures:
     result = evaluate_in(arena, {"": policy}, job.options["episodes"], seed)
     score = result.scores[""]
     promise = score.stated and score.stated.promise
-    return {
+    figures = {
         "mean": score.mean,
         "interval": score.interval,
         "confidence": score.confidence,
@@ -211,3 +214,19 @@ def _score(job: Job, policy: Policy, opponent: Opponent, seed: int) -> Figures:
         "guarantee": score.guarantee,
         **({**vars(promise), "episodes_outside": score.broken} if promise else {}),
     }
+    if job.trials is not None:
+        figures |= _searched(job, job.trials, model_for(policy, score.worst_seed), score.worst)
+    return figures
+
+
+def _searched(job: Job, trials: int, policy: Policy, known: Episode) -> Figures:
+    announce = job.told.announce
+    worst = find_worst_case(
+        policy, job.problem, known=[known], trials=trials, seed=job.seed, announce=announce
+    )
+    described = worst_case_dict(worst, Origin(job.policy, announced=announce))
+    figures: Figures = {"ratio": float(worst.ratio), "expected": worst.interval is not None}
+    if worst.interval:
+        figures["ratio_low"], figures["ratio_high"] = worst.interval
+    witness = {"capacity": described["capacity"], "witness": described["items"]}
+    return {**figures, "trials": trials, **witness}

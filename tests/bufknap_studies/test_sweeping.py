@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,7 @@ from distributed import LocalCluster, Security
 
 import agents
 import baselines
-from bufknap_env import Problem, evaluate
+from bufknap_env import Instance, Problem, evaluate, play
 from bufknap_env.basics import version
 from bufknap_studies.sweeping import cluster as on_cluster
 from bufknap_studies.sweeping.cluster import Cluster
@@ -371,3 +372,53 @@ def test_ctrl_c_saves_a_training_job_and_the_same_command_goes_on(ctrl_c, cli):
     assert (run / "curve.csv").read_text().startswith(so_far)
     unbroken = json.loads(cli("train", *flags).out)
     assert row["mean"] == unbroken["policies"]["learned"]["mean"]
+
+
+def test_a_sweep_finds_worst_cases_whose_witnesses_replay(cli, in_this_process):
+    flags = ["--proportional", "--R", 1.25, 2, "--policies", "keep-best", "one-bit"]
+    done = cli("sweep", "--out", "s", *flags, "--episodes", 50, "--worst-case", "--trials", 300)
+    assert done.out.count(" expected (") == 2 and "evidence" in done.out
+    rows = list(csv.DictReader(Path("s/results.csv").read_text().splitlines()))
+    assert [row["expected"] for row in rows] == ["False", "True"] * 2
+    for row in rows[::2]:
+        problem = Problem(row["R"], proportional=True)
+        witness = Instance(int(row["capacity"]), json.loads(row["witness"]))
+        played = play(baselines.make("keep-best", problem), problem, witness)
+        assert float(played.ratio) == float(row["ratio"]) > 1.3
+    for row in rows[1::2]:
+        assert 1.9 < float(row["ratio_low"]) < float(row["ratio"]) < float(row["ratio_high"]) < 2.1
+
+
+def test_a_search_is_added_to_a_finished_training_without_training_again(in_this_process):
+    grid = Grid(
+        kind="train",
+        tasks=("SmallProportionalRemovable",),
+        episodes=20,
+        config=agents.TrainConfig(steps=500, envs=16),
+    )
+    [plain] = sweep(grid, Path("s"))
+    curve = Path("s", plain["run"], "curve.csv").read_bytes()
+    searching = replace(grid, worst_case=True, trials=0)
+    [searched] = sweep(searching, Path("s"))
+    assert Path("s", searched["run"], "curve.csv").read_bytes() == curve  # which holds the seconds
+    assert "sha256" in searched["weights"] == plain["weights"] and searched["ratio"] > 1.4
+    assert (sweep(grid, Path("s")), sweep(searching, Path("s"))) == ([plain], [searched])
+    assert len(in_this_process) == 2
+
+
+def test_a_witness_that_is_too_long_for_a_cell_stays_in_its_record(in_this_process, monkeypatch):
+    monkeypatch.setattr("bufknap_studies.sweeping.sweep._LONGEST_CELL", 5)
+    grid = Grid(proportional=True, policies=("paper",), episodes=5, worst_case=True, trials=0)
+    [row] = sweep(grid, Path("s"))
+    [cells] = csv.DictReader(Path("s/results.csv").read_text().splitlines())
+    record = json.loads(Path("s", cells["witness"].removeprefix("see ")).read_text())
+    assert record["figures"]["witness"] == row["witness"]
+
+
+@pytest.mark.parametrize(
+    "flags",
+    ["--kind audit --worst-case", "--trials 5", "--worst-case --prediction-error 0.5"],
+)
+def test_a_search_that_cannot_be_made_is_refused(cli, flags):
+    refused = cli("sweep", "--out", "s", *flags.split())
+    assert refused.code == 2 and "--worst-case" in refused.err

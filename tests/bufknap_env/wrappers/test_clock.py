@@ -79,7 +79,9 @@ def test_the_named_parts_show_the_time_and_the_estimate(names, options):
         countdown, expected = Countdown(Arrivals.of(PAST)), []
         for seen, time in enumerate(day.clock or [None] * len(day.items), 1):
             left = countdown.note(time).mean
-            expected.append([float(time is not None), time or 0, math.log1p(left), seen / (seen + left)])
+            expected.append(
+                [float(time is not None), time or 0, math.log1p(left), seen / (seen + left)]
+            )
         observation, ended = env.reset(seed=seed)[0], False
         while not ended:
             shown = [numbers_of(observation)[parts[name]].item() for name in NAMES]
