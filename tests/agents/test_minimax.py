@@ -13,6 +13,7 @@ from toolkit import brute_force
 import agents
 import baselines
 from agents.minimax import positions
+from agents.minimax.lookahead import Lookahead
 from agents.runs.curve import read_curve
 from bufknap_env import (
     InputError,
@@ -61,7 +62,20 @@ def test_replies_and_their_bounds_are_those_of_brute_force(seed):
 
 
 @pytest.mark.slow
-def test_a_short_run_learns_to_beat_keep_best_and_says_so(cli, tmp_path):
+def test_the_network_learns_the_proven_value_of_the_game(tmp_path, monkeypatch):
+    """The policy's ratio cannot show that, as the exact bounds alone play nearly as well."""
+    monkeypatch.setattr("agents.minimax.trainer.MinimaxTrainer._attack", lambda *given: 1.0)
+    problem, ratio, errors = Problem(1, proportional=True), (1 + math.sqrt(5)) / 2, []
+    for steps in (1, 20_000):
+        config = agents.TrainConfig(algorithm="minimax", steps=steps, envs=64)
+        policy = agents.train(problem, TASK, tmp_path / str(steps), config, progress=False)
+        lookahead = Lookahead(policy._values, problem.buffer_limit(positions.CAPACITY), 0.9)
+        errors.append(abs(lookahead.turn(positions.openings(1)).values.min() - 1 / ratio))
+    assert errors[1] < 0.03 and errors[0] > 0.1
+
+
+@pytest.mark.slow
+def test_a_short_run_beats_keep_best_and_says_so(cli, tmp_path):
     flags = ["--R", 1.25, "--proportional", "--algorithm", "minimax", "--episodes", 20]
     done = cli("train", *flags, "--steps", 8000, "--trials", 300, "--out", tmp_path)
     assert "evidence" in done.out and "forced to 1.4142" in done.out
