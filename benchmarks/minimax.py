@@ -1,10 +1,12 @@
 """The learned worst case against R, beside the bounds, the paper's algorithms and keep-best."""
 
+import controls
 import numpy as np
 from measuring import IMAGES, STORE, remembered, table
 
 import agents
 import baselines
+from agents.runs.locating import shipped_names
 from bufknap_env import Problem, evaluate, find_worst_case, policy_map
 from bufknap_env.analysis.intervals import with_interval
 from bufknap_env.drawing import style
@@ -16,18 +18,36 @@ TASK, TRIALS, EPISODES = "ProportionalRemovable", 20_000, 2000
 def measured(policy, problem):
     score = evaluate({"": policy}, problem, TASK, episodes=EPISODES).scores[""]
     worst = find_worst_case(policy, problem, known=[score.worst], trials=TRIALS)
-    return {"worst": float(worst.ratio), "mean": with_interval(score.mean, score.interval)}
+    sizes = [size for size, _ in worst.items]
+    mean = with_interval(score.mean, score.interval)
+    return {"worst": float(worst.ratio), "mean": mean, "witness": [worst.capacity, sizes]}
+
+
+def trained_policy(R, seed):
+    """The shipped weights are those of seed 0."""
+    if seed == 0 and f"minimax-{R}" in shipped_names():
+        return agents.load(f"minimax-{R}")
+    folder = STORE / "minimax" / f"{R}-{seed}"
+    if not (folder / "curve.png").exists():  # which a run draws last
+        problem = Problem(R, proportional=True)
+        config = agents.TrainConfig(algorithm="minimax", seed=seed)
+        agents.train(problem, TASK, folder, config, overwrite=True, progress=False)
+    return agents.load(folder)
+
+
+def untrained_policy(R, seed):
+    """The control: the same bounds, cap and look ahead around a network with random weights."""
+    return controls.untrained("minimax-2", seed, Problem(R, proportional=True))
 
 
 @remembered
 def learned(R, seed):
-    problem, config = (
-        Problem(R, proportional=True),
-        agents.TrainConfig(algorithm="minimax", seed=seed),
-    )
-    folder = STORE / "minimax" / f"{R}-{seed}"
-    policy = agents.train(problem, TASK, folder, config, overwrite=True, progress=False)
-    return measured(policy, problem)
+    return measured(trained_policy(R, seed), Problem(R, proportional=True))
+
+
+@remembered
+def untrained(R, seed):
+    return measured(untrained_policy(R, seed), Problem(R, proportional=True))
 
 
 @remembered
@@ -36,47 +56,65 @@ def rule(R, name):
     return measured(baselines.make(name, problem), problem)
 
 
-def draw(runs, keep_best):
+def draw(runs, untrained_runs, keep_best):
     figure = style.new_figure(7.5, 4.2)
     axes, fine = figure.subplots(), np.linspace(1, 2.5, 301).round(3)
     known = [baselines.bounds(Problem(R, proportional=True)) for R in fine]
     lower = [each.best_lower for each in known]
-    axes.fill_between(fine, 1.15, lower, color="#DDDDDD", label="impossible for any policy")
+    impossible = "impossible for deterministic policies"
+    axes.fill_between(fine, 1.15, lower, color="#DDDDDD", label=impossible)
     axes.plot(
         fine, [x.upper for x in known], color=style.BLUE, label="the paper's algorithms, proven"
     )
     axes.plot(fine, [x.best_upper for x in known], ":", color=style.BLUE, label="the best proven")
     axes.plot(BUFFERS, keep_best, "s--", color=style.GREY, label="keep-best, worst known")
-    worst = [[run["worst"] for run in runs[R]] for R in BUFFERS]
-    dots = axes.plot(BUFFERS, worst, "o", color=style.VERMILION, fillstyle="none")
-    dots[0].set_label("learned, worst known: three seeds")
+    for results, marker, colour, label in (
+        (untrained_runs, "x", style.GREEN, "minimax, untrained: worst known of each seed"),
+        (runs, "o", style.VERMILION, "minimax, trained: worst known of each seed"),
+    ):
+        dots = [(R, run["worst"]) for R in BUFFERS for run in results[R]]
+        axes.plot(*zip(*dots, strict=True), marker, color=colour, fillstyle="none", label=label)
     axes.set(xlabel="R, the buffer over the knapsack", ylabel="OPT / ALG", ylim=(1.15, 2.05))
     axes.legend(frameon=False)
     style.save_figure(figure, IMAGES / "minimax.png")
+
+
+def draw_map():
     problem = Problem(1.25, proportional=True)
-    policies = {name: baselines.make(name, problem) for name in ("paper", "keep-best")}
-    policies = {"paper": policies["paper"], "minimax-1.25": agents.load("minimax-1.25"), **policies}
+    policies = {
+        "paper": baselines.make("paper", problem),
+        "minimax-1.25": trained_policy(1.25, 0),
+        "the same, untrained": untrained_policy(1.25, 0),
+    }
     style.save_figure(policy_map(policies, problem), IMAGES / "map.png")
 
 
 def section(pool):
-    jobs = {R: [pool.submit(learned, R, seed) for seed in SEEDS] for R in BUFFERS}
+    def by_buffer(measure):
+        jobs = {R: [pool.submit(measure, R, seed) for seed in SEEDS] for R in BUFFERS}
+        return {R: [job.result() for job in own] for R, own in jobs.items()}
+
     rules = {name: [pool.submit(rule, R, name) for R in BUFFERS] for name in ("paper", "keep-best")}
-    runs, rows = {R: [job.result() for job in jobs[R]] for R in BUFFERS}, []
+    runs, untrained_runs, rows = by_buffer(learned), by_buffer(untrained), []
     for R, paper in zip(BUFFERS, rules["paper"], strict=True):
         known = baselines.bounds(Problem(R, proportional=True))
         best = " to ".join(dict.fromkeys(f"{x:.4f}" for x in (known.best_lower, known.best_upper)))
-        worst = ", ".join(f"{run['worst']:.4f}" for run in runs[R])
-        rows.append(
-            [f"{R:g}", best, worst, min(x["mean"] for x in runs[R]), paper.result()["mean"]]
-        )
-    draw(runs, [job.result()["worst"] for job in rules["keep-best"]])
-    header = ["R", "best possible", "worst known, seeds 0, 1, 2", "lowest mean", "the paper's mean"]
+        both = runs[R], untrained_runs[R]
+        worst = [", ".join(f"{run['worst']:.4f}" for run in own) for own in both]
+        means = [min(run["mean"] for run in own) for own in both]
+        rows.append([f"{R:g}", best, *worst, *means, paper.result()["mean"]])
+    draw(runs, untrained_runs, [job.result()["worst"] for job in rules["keep-best"]])
+    draw_map()
+    header = ["R", "best possible", "worst known, trained", "worst known, untrained"]
+    header += ["lowest mean, trained", "lowest mean, untrained", "the paper's mean"]
     return f"""## The learned worst case
 
-Each run is [`--algorithm minimax`](minimax.md) with its defaults. Its worst known OPT/ALG comes
-from a search of {TRIALS:,} trials and the beam, so it is evidence and no guarantee. Means are
-on {EPISODES:,} episodes of {TASK}'s stream.
+Each run is [`--algorithm minimax`](minimax.md) with its defaults, from seeds 0, 1 and 2. Its
+control is the same policy with an untrained network, which keeps the exact bounds, the cap and the
+look ahead. Each worst known OPT/ALG comes from a search of {TRIALS:,} trials and the beam, so it is
+evidence and no guarantee. "Best possible" is for deterministic policies. Means are on {EPISODES:,}
+episodes of {TASK}'s stream.
+[What learning adds](minimax.md#what-learning-adds) reads the table.
 
 ![The worst ratio against R](images/minimax.png)
 

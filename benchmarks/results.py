@@ -9,6 +9,7 @@ folder to start from nothing. DATA_FOLDER holds the traces that traces.py names.
 import math
 import sys
 
+import controls
 import guarantees
 import long_streams
 import minimax
@@ -63,7 +64,7 @@ def attacked(task, name):
     trials = TRIALS_WITH_MEMORY if Abilities.of(policy).reset else DEFAULT_TRIALS
     announce = "announce" in TASKS[task].told
     worst = find_worst_case(policy, problem, known=known, trials=trials, announce=announce)
-    return {**figures, "worst": float(worst.ratio)}
+    return {**figures, "worst": float(worst.ratio), "interval": worst.interval}
 
 
 def line_up(task):
@@ -87,6 +88,16 @@ def shown(ratio):
     return "∞" if math.isinf(ratio) else f"{ratio:.4f}" if ratio < 100 else f"{ratio:.1e}"
 
 
+def shown_with_coins(ratio, interval):
+    if not interval:
+        return shown(ratio)
+    low, high = interval
+    if math.isinf(high):
+        return f"at least {math.floor(low):,} expected"
+    low, high = math.floor(100 * low) / 100, math.ceil(100 * high) / 100
+    return f"{ratio:.2f} expected ({low:.2f} to {high:.2f})"
+
+
 def mean_of(samples, signed=False):
     if not samples.any():
         return "tied in each"
@@ -100,14 +111,17 @@ def task_section(task, played, attacks):
     rows = []
     for name in ranked:
         own, attack = played[name], attacks[name]
-        worst = max(attack["worst"], 1 / own.min() if own.min() else math.inf)
+        worst = attack["worst"]
+        if not attack["interval"]:  # with coins one episode's bad luck says nothing
+            worst = max(worst, 1 / own.min() if own.min() else math.inf)
         if worst > attack["guarantee"] * (1 + 1e-12):
             sys.exit(f"{name} breaks its guarantee on {task}: {worst} > {attack['guarantee']}")
         lead = "" if name == rule else mean_of(own - played[rule][: len(own)], signed=True)
         promise = (
             "none" if math.isinf(attack["guarantee"]) else shown_guarantee(attack["guarantee"])
         )
-        rows.append([name, mean_of(own), lead, attack["audited"], shown(worst), promise])
+        known = shown_with_coins(worst, attack["interval"])
+        rows.append([name, mean_of(own), lead, attack["audited"], known, promise])
     if task.startswith("Small"):
         room = f"The best online mean is exactly {best_online(problem, task).value:.6f}."
     else:
@@ -190,6 +204,8 @@ METHOD = f"""## Each task
 - **Worst known**: the worst of the held-out episodes, the audit, the adversaries and
   [a search](worst-cases.md#the-search) of {DEFAULT_TRIALS:,} sequences, or of
   {TRIALS_WITH_MEMORY:,} for a policy that is not audited. The true worst case is at least this.
+  For `random` it is [the expected ratio](worst-cases.md#policies-with-coins) of the search's
+  sequence, with its 95% interval.
   The paper's lower bound and its adversaries do not apply to a policy that is told the length.
 - **Guarantee**: a proven limit on OPT/ALG, for every sequence."""
 
@@ -207,7 +223,7 @@ def main(data_folder):
         page = "\n\n".join(
             [
                 overview(played, attacks),
-                *(each.section(pool) for each in (minimax, standard, guarantees)),
+                *(each.section(pool) for each in (controls, minimax, standard, guarantees)),
                 *(
                     each.section(pool, data_folder)
                     for each in (long_streams, predictions, transfer)

@@ -2,14 +2,14 @@
 
 Usage: python benchmarks/search.py [--only search|audit] [--grid 120]
 
-Seconds are CPU time after a warm-up.
+Seconds are CPU time after a warm-up. The searches are kept in runs/results; delete that to repeat.
 """
 
 import argparse
 import time
 import warnings
 
-from measuring import table
+from measuring import remembered, table
 
 from bufknap_env import Problem, audit, find_worst_case, grid_items, play
 from bufknap_studies.naming import find_policy
@@ -25,7 +25,8 @@ SEARCHES = [
 ]
 
 
-def searched(name, problem):
+@remembered
+def searched(problem, name):
     policy = find_policy(name, problem, None)
     forced, start = play(policy, problem, "paper").ratio, time.process_time()
     found = find_worst_case(policy, problem)
@@ -49,7 +50,7 @@ if __name__ == "__main__":
     find_worst_case(find_policy("keep-best", Problem(2), None), Problem(2), trials=1)
     if flags.only != "audit":
         header = ["policy", "problem", "the paper's adversary", "the search", "items", "time"]
-        print(table(header, [searched(*each) for each in SEARCHES]))
+        print(table(header, [searched(problem, name) for name, problem in SEARCHES]))
     if flags.only != "search":
         header = [f"R, on a grid of {flags.grid}", "ratio", "buffers", "time"]
         print(table(header, [audited(R, flags.grid) for R in (1, 1.5)]))
