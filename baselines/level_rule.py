@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import compress
 
 from baselines.heuristics import fill_by_density
@@ -53,21 +54,7 @@ class LevelRule:
         return fill_by_density(situation, [*prefix, *packing], preferred=keep)
 
     def level(self, items: Sequence[Item], capacity: int) -> _Density:
-        """The largest λ whose D, the items at least so dense, has s(D) ≥ θ or a small enough gap.
-
-        That is λ(1 − s(D)) ≤ (1/θ − 1) ALG, where θ is the share.
-        """
-        part, whole = self._share
-        credit = (whole - part) * optimum(items, capacity).value
-        held, last = 0, (1, 0)
-        for size, value in sorted(items, key=density_rank, reverse=True):
-            if credit * size > value * part * (capacity - held):
-                break
-            held, last = held + size, (value, size)
-            if held * whole >= part * capacity:
-                return last
-        affordable = credit, part * (capacity - held)
-        return last if _above(affordable, last) else affordable
+        return _level(tuple(sorted(items)), capacity, *self._share)
 
     def _is_safe(self, situation: Situation, keep: list[bool], before: _Density) -> bool:
         candidates = situation.candidates
@@ -84,6 +71,25 @@ class LevelRule:
             return False
         unit = situation.units.density_unit  # the marks are in the data's units
         return Fraction(*needed) * unit <= round_up(Fraction(*after) * unit, self._slack)
+
+
+@lru_cache(maxsize=4)  # most moves leave the buffer as it is, or as the last move judged it
+def _level(items: tuple[Item, ...], capacity: int, part: int, whole: int) -> _Density:
+    """The largest λ whose D, the items at least so dense, has s(D) ≥ θ or a small enough gap.
+
+    That is λ(1 − s(D)) ≤ (1/θ − 1) ALG, where θ is the share, `part / whole`.
+    """
+    credit = (whole - part) * optimum(items, capacity).value
+    held, last = 0, (1, 0)
+    dense = [item for item in items if credit * item[0] <= item[1] * part * capacity]  # may be in D
+    for size, value in sorted(dense, key=density_rank, reverse=True):
+        if credit * size > value * part * (capacity - held):
+            break
+        held, last = held + size, (value, size)
+        if held * whole >= part * capacity:
+            return last
+    affordable = credit, part * (capacity - held)
+    return last if _above(affordable, last) else affordable
 
 
 def _above(first: Sequence[int], second: Sequence[int]) -> bool:

@@ -2,15 +2,19 @@
 
 import io
 import os
-from collections.abc import Iterable, Sequence
+import threading
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
+from functools import lru_cache
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.patches import Patch
 from PIL import Image
 
+from bufknap_env.basics.progress import progress_bar
 from bufknap_env.basics.storage import write_atomically
 from bufknap_env.drawing import style
 from bufknap_env.drawing.scene import Scene, scenes_of
@@ -18,6 +22,7 @@ from bufknap_env.problem.episode import Episode
 from bufknap_env.problem.instance import Item
 
 _MILLISECONDS_A_FRAME = 1500
+_DRAWING = threading.Lock()  # as frames share a figure
 
 LOOKS: dict[str, dict[str, Any]] = {
     "arriving": {"facecolor": style.ORANGE},
@@ -29,23 +34,53 @@ LOOKS: dict[str, dict[str, Any]] = {
 
 def draw_frame(scene: Scene, heading: str = "") -> np.ndarray:
     """Return the scene as uint8 RGB, always of the same shape."""
-    figure = style.new_figure(7.2, 3.2)
-    figure.set_layout_engine("none")  # fixed, so that nothing jumps between frames
-    axes = figure.add_axes((0.115, 0.2, 0.84, 0.55))
-    draw_limits(axes, scene)
-    draw_items(axes, scene, [scene.item] if scene.item else [], "arriving", 2)
-    draw_buffer(axes, scene, 1)
-    draw_items(axes, scene, scene.dropped, "dropped", 0)
-    axes.set_ylim(-0.55, 2.55)
-    axes.set_yticks(
-        [2, 1, 0], [f"item {scene.decided + 1}" if scene.item else "the end", "buffer", "dropped"]
-    )
-    figure.text(0.015, 0.93, style.literal(heading or str(scene.problem)), fontsize=10)
-    figure.text(0.015, 0.855, scene.verdict, fontsize=10, weight="bold")
-    add_legend(figure, "lower center")
-    style.find_fonts(figure)
-    figure.canvas.draw()
-    return np.asarray(figure.canvas.buffer_rgba())[..., :3].copy()  # type: ignore[attr-defined]
+    with _DRAWING:
+        return _stage(scene.limit / scene.capacity, heading or str(scene.problem)).draw(scene)
+
+
+class _Stage:
+    """What all the frames of an episode share. It is drawn once, as it takes most of the time."""
+
+    def __init__(self, buffer: float, heading: str) -> None:
+        self._figure = figure = style.new_figure(7.2, 3.2)
+        figure.set_layout_engine("none")  # fixed, so that nothing jumps between frames
+        self._axes = axes = figure.add_axes((0.115, 0.2, 0.84, 0.55))
+        draw_limits(axes, buffer)
+        axes.set_ylim(-0.55, 2.55)
+        axes.set_yticks([2, 1, 0], ["the end", "buffer", "dropped"])
+        figure.text(0.015, 0.93, style.literal(heading), fontsize=10)
+        self._verdict = figure.text(0.015, 0.855, "", fontsize=10, weight="bold")
+        add_legend(figure, "lower center")
+        style.find_fonts(figure)
+        self._counter = axes.get_yticklabels()[0]
+        self._counter.set_visible(False)
+        self._over_the_items = axes.lines[-1], axes.spines["bottom"]
+        for line in self._over_the_items:
+            line.set_animated(True)  # which leaves it out of the background
+        self._canvas = cast(FigureCanvasAgg, figure.canvas)
+        self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(figure.bbox)
+        self._counter.set_visible(True)
+
+    def draw(self, scene: Scene) -> np.ndarray:
+        axes, lasting = self._axes, len(self._axes.texts)
+        try:
+            draw_items(axes, scene, [scene.item] if scene.item else [], "arriving", 2)
+            draw_buffer(axes, scene, 1)
+            draw_items(axes, scene, scene.dropped, "dropped", 0)
+            self._counter.set_text(f"item {scene.decided + 1}" if scene.item else "the end")
+            self._verdict.set_text(scene.verdict)
+            self._canvas.restore_region(self._background)
+            labels = *axes.texts[lasting:], self._counter, self._verdict
+            for artist in (*axes.collections, *self._over_the_items, *labels):
+                axes.draw_artist(artist)
+        finally:
+            for artist in (*axes.collections, *axes.texts[lasting:]):
+                artist.remove()
+        return np.asarray(self._canvas.buffer_rgba())[..., :3].copy()
+
+
+_stage = lru_cache(maxsize=4)(_Stage)
 
 
 def draw_buffer(axes: Axes, scene: Scene, row: float) -> None:
@@ -84,9 +119,8 @@ def draw_items(
     return left
 
 
-def draw_limits(axes: Axes, scene: Scene) -> None:
-    """The two capacities, as lines with their names on top."""
-    buffer = scene.limit / scene.capacity
+def draw_limits(axes: Axes, buffer: float) -> None:
+    """The two capacities, as lines with their names on top. `buffer` is in knapsacks."""
     axes.axvline(1, color="black", linestyle="--", linewidth=1, zorder=0.5)
     axes.axvline(buffer, color="black", linewidth=1)
     close = buffer < 1.25
@@ -124,7 +158,9 @@ def _shortened(label: str) -> str:
 
 
 def save_gif(episode: Episode, path: str | os.PathLike[str], heading: str) -> None:
-    frames = _quantized(draw_frame(scene, heading) for scene in scenes_of(episode))
+    scenes, count = scenes_of(episode), len(episode.items) + 1
+    with progress_bar(iterable=scenes, total=count, desc="drawing", unit="frame", delay=1) as bar:
+        frames = [_quantized(draw_frame(scene, heading)) for scene in bar]
     durations = [_MILLISECONDS_A_FRAME] * (len(frames) - 1) + [3 * _MILLISECONDS_A_FRAME]
     content = io.BytesIO()
     frames[0].save(
@@ -133,5 +169,5 @@ def save_gif(episode: Episode, path: str | os.PathLike[str], heading: str) -> No
     write_atomically(path, content.getvalue())
 
 
-def _quantized(frames: Iterable[np.ndarray]) -> list[Image.Image]:
-    return [Image.fromarray(frame).quantize(128, dither=Image.Dither.NONE) for frame in frames]
+def _quantized(frame: np.ndarray) -> Image.Image:
+    return Image.fromarray(frame).quantize(128, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)

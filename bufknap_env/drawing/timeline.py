@@ -39,7 +39,7 @@ def _save_timeline(episode: Episode, path: str | os.PathLike[str], heading: str)
     drops.set_xlim(
         0, max([1.0, *(sum(s for s, _ in d) / episode.capacity for d in episode.dropped)])
     )
-    frames.draw_limits(buffers, scenes[0])
+    frames.draw_limits(buffers, scenes[0].limit / scenes[0].capacity)
     for row, (before, after) in enumerate(pairwise(scenes), 1):
         frames.draw_items(arrivals, after, [before.item] if before.item else [], "arriving", row)
         frames.draw_buffer(buffers, after, row)

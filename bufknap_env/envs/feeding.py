@@ -9,6 +9,7 @@ from bufknap_env.compiled.episodes import draw_long_rows, draw_varied_rows
 from bufknap_env.envs.board import Board, Need
 from bufknap_env.envs.state import Briefing, Hindsight
 from bufknap_env.offline import optimum
+from bufknap_env.offline.running import RunningOptimum
 from bufknap_env.opponents import Adversary, Mixture, Opponent
 from bufknap_env.opponents.base import most_that_fit
 from bufknap_env.opponents.dealing import Duel, check_can_tell, checked_deal, foretold
@@ -33,6 +34,7 @@ class Feeder:
         self._sources: list[Instance | Duel | None] = [None] * board.count
         self._predictions: list[float | None] = [None] * board.count  # in the data's units
         self._given: dict[int, Instance] = {}
+        self._optima: dict[int, RunningOptimum] = {}  # of adversaries, for the dense reward
         self.trusts_an_opt = False
         self._draw_from(opponent)
 
@@ -87,6 +89,8 @@ class Feeder:
         else:
             duel = self._sources[index] = Duel(dealt, self._problem)
             board.start(index, duel.capacity)
+            if self._settings.reward == "dense":
+                self._optima[index] = RunningOptimum(duel.capacity)
         if prediction is not None:
             self._predict(index, prediction)
         self._send_items(index, first=True)
@@ -134,7 +138,9 @@ class Feeder:
         elif source is not None:
             buffer = board.buffer(index)
             item = source.next_item(buffer)
-            if item is None or self._settings.reward == "dense":
+            if self._settings.reward == "dense":
+                board.set_opt(index, self._optima[index].of(source.items, len(source.items)))
+            elif item is None:
                 board.set_opt(index, optimum(source.items, source.capacity).value)
             if item is not None and len(buffer) == board.slots and item.size <= board.room(index):
                 raise self._too_few_slots("the adversary", board.slots + 1)

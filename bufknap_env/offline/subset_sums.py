@@ -3,28 +3,53 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 
+import numpy as np
+
+from bufknap_env.basics.limits import MAX_TOTAL
+from bufknap_env.compiled.jit import jit
+
 _FEW = 12
 _NARROW = 2**15
 _MOST_BITS = 2**25
 
 
-def subset_totals(sizes: Sequence[int], room: int, stride: int = 0) -> list[tuple[int, int]]:
-    """The rising totals within `room`, each with the positions of a subset as bits.
+def subset_totals(sizes: Sequence[int], room: int, stride: int = 0) -> tuple[list[int], list[int]]:
+    """The rising totals within `room`, and the positions of a subset that has the last of them.
 
     With a `stride`, a total is left out between two that are at most so far apart.
     """
-    totals = [(0, 0)]
-    for position, size in enumerate(sizes):
-        grown = [
-            (each + size, bits | 1 << position) for each, bits in totals if each + size <= room
-        ]
-        merged, totals = sorted(totals + grown), [(0, 0)]
-        for entry in merged[1:]:
-            if len(totals) >= 2 and entry[0] - totals[-2][0] <= stride:
-                totals.pop()
-            if stride or entry[0] > totals[-1][0]:
-                totals.append(entry)
-    return totals
+    totals, chosen = _totals(
+        np.array(sizes, np.int64), min(room, MAX_TOTAL), min(stride, MAX_TOTAL)
+    )
+    return totals.tolist(), chosen.tolist()
+
+
+@jit
+def _totals(sizes: np.ndarray, room: int, stride: int) -> tuple[np.ndarray, np.ndarray]:
+    """Of equal totals, the one without the later size comes first."""
+    totals = np.zeros(1, np.int64)
+    origins = []  # for each size and total: twice its place before that size, plus 1 if it took it
+    for size in sizes:
+        fitting = np.searchsorted(totals, room - size, side="right")
+        merged = np.zeros(len(totals) + fitting, np.int64)
+        origin, without, taking, count = np.zeros_like(merged), 1, 0, 1
+        while without < len(totals) or taking < fitting:
+            if without == len(totals) or (
+                taking < fitting and totals[taking] + size < totals[without]
+            ):
+                total, source, taking = totals[taking] + size, 2 * taking + 1, taking + 1
+            else:
+                total, source, without = totals[without], 2 * without, without + 1
+            if count >= 2 and total - merged[count - 2] <= stride:
+                count -= 1
+            if stride or total > merged[count - 1]:
+                merged[count], origin[count], count = total, source, count + 1
+        totals = merged[:count]
+        origins.append(origin[:count].copy())
+    taken, place = np.zeros(len(sizes), np.bool_), len(totals) - 1
+    for position in range(len(sizes) - 1, -1, -1):
+        place, taken[position] = divmod(origins[position][place], 2)
+    return totals, np.flatnonzero(taken)
 
 
 def fullest_in_any_order(
@@ -53,8 +78,8 @@ def fullest_subset(
     stride = room - goal + 1  # no step of this length can jump over [goal, room]
     first, thinned = bisect_right(sizes, stride), near_full and not few
     first = first if thinned else min(first, max(0, len(sizes) - _FEW))
-    total, bits = subset_totals(sizes[first:], room, stride * thinned)[-1]
-    chosen = [position for position in range(first, len(sizes)) if bits >> position - first & 1]
+    totals, positions = subset_totals(sizes[first:], room, stride if thinned else 0)
+    total, chosen = totals[-1], [first + position for position in positions]
     for position in reversed(range(first)):
         if total + sizes[position] <= room:
             chosen.append(position)

@@ -21,7 +21,7 @@ class Plan(NamedTuple):
 
 
 def packable_totals(sizes: Sequence[int], capacity: int) -> list[int]:
-    return [total for total, _ in subset_totals(sizes, capacity)]
+    return subset_totals(sizes, capacity)[0]
 
 
 @lru_cache(maxsize=2**14)

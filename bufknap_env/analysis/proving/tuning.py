@@ -166,8 +166,7 @@ def _pick(sizes: Sequence[int], variables: Variables) -> Sizes:
 
 
 def _best_packing(sizes: Sequence[int], sent: Variables) -> Variables:
-    bits = subset_totals(_pick(sizes, sent), FINE)[-1][1]
-    return tuple(each for position, each in enumerate(sent) if bits >> position & 1)
+    return tuple(sent[position] for position in subset_totals(_pick(sizes, sent), FINE)[1])
 
 
 def _split(sizes: Sequence[int], held: Variables) -> tuple[list[Variables], list[Variables]]:

@@ -6,10 +6,10 @@ and are values of real packings: exact while there are few undominated ones, and
 
 import numpy as np
 
+from bufknap_env.compiled.fronts import merge_shifted
 from bufknap_env.compiled.jit import inlined, jit, kernel
 from bufknap_env.compiled.packing import GAVE_UP, best_packing
 from bufknap_env.wrappers.candidates.few import STEPS
-from bufknap_env.wrappers.fronts import merge_shifted
 
 _FIRST_DROPS = 8  # each of so many of the poorest items begins a choice
 _MOST_PACKINGS = 128

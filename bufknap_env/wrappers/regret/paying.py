@@ -11,6 +11,7 @@ from bufknap_env.compiled.packing import GAVE_UP
 from bufknap_env.envs.core import Core
 from bufknap_env.envs.state import State
 from bufknap_env.offline import optimum
+from bufknap_env.offline.running import RunningOptimum
 from bufknap_env.problem.instance import Item
 from bufknap_env.problem.promise import positive
 from bufknap_env.problem.rules import packed_value
@@ -36,6 +37,7 @@ class _Question(NamedTuple):
 class _Duel:
     """An adversary's episode. It has no future, so it is scored as if it ended now."""
 
+    optima: RunningOptimum
     sent: list[Item] = field(default_factory=list)
     score: float = 1.0
 
@@ -111,7 +113,10 @@ class Regret:
         self._memory[rows] = fresh.T
         for row in self._duels.keys() & rows.tolist():
             del self._duels[row]
-        self._duels |= {row: _Duel() for row in rows[~ahead.known].tolist()}
+        self._duels |= {
+            row: _Duel(RunningOptimum(state.capacity.item(row)))
+            for row in rows[~ahead.known].tolist()
+        }
         # A front holds at most one packing for each total size, and for each subset.
         if 2 ** min(longest, 64) > _MOST_PACKINGS:
             for row in rows[ahead.known & (self._knapsack(state)[rows] > _MOST_PACKINGS)].tolist():
@@ -139,7 +144,7 @@ class Regret:
         duel, held, capacity = self._duels[row], state.held[row], state.capacity.item(row)
         buffer = map(Item, state.sizes[row, :held].tolist(), state.values[row, :held].tolist())
         alg = packed_value(self._problem, capacity, tuple(buffer))
-        opt = optimum(duel.sent[: state.round[row]], capacity).value
+        opt = duel.optima.of(duel.sent, state.round.item(row))
         before, duel.score = duel.score, alg / opt if opt else 1.0
         return duel.score - before
 

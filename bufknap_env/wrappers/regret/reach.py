@@ -7,9 +7,9 @@ test), and a front decides the rest.
 
 import numpy as np
 
+from bufknap_env.compiled.fronts import merge_shifted
 from bufknap_env.compiled.jit import inlined, jit
 from bufknap_env.compiled.packing import GAVE_UP
-from bufknap_env.wrappers.fronts import merge_shifted
 
 _ROUNDING = 1e-9  # covers the floats' errors, as a share of the bound
 _FIRST_SPACE = 256

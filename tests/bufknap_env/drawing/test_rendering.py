@@ -47,3 +47,10 @@ def test_the_batch_renders_each_row():
     assert batch.render() == (*renderings("ansi", [0]), *renderings("ansi", [1]))
     with pytest.raises(InputError, match="ansi, rgb_array"):
         gymnasium.make_vec(ID, 2, render_mode="film")
+
+
+def test_a_frame_shows_nothing_of_the_frames_before_it():
+    first, *_ = renderings("rgb_array", [0])
+    others = renderings("rgb_array", [1, 0, 0])
+    assert not np.array_equal(first, others[0])
+    np.testing.assert_array_equal(renderings("rgb_array", [0])[0], first)

@@ -1,7 +1,7 @@
 import random
 from itertools import combinations
 
-from bufknap_env.offline.subset_sums import fullest_in_any_order
+from bufknap_env.offline.subset_sums import fullest_in_any_order, subset_totals
 
 
 def test_sizes_in_any_order_give_the_fullest_subset():
@@ -12,3 +12,16 @@ def test_sizes_in_any_order_give_the_fullest_subset():
         best = max(total for total in totals if total <= 40)
         assert sum(sizes[at] for at in fullest_in_any_order(sizes, 40, best)) == best
         assert best == 40 or fullest_in_any_order(sizes, 40, best + 1) is None
+
+
+def test_of_equal_totals_the_subset_that_ends_earliest_is_chosen():
+    rng = random.Random(0)
+    for _ in range(200):
+        sizes = [rng.randint(1, 9) * 10**12 for _ in range(rng.randint(0, 8))]
+        room = rng.randint(0, 30) * 10**12
+        subsets = [
+            [at for at in range(len(sizes)) if bits >> at & 1] for bits in range(2 ** len(sizes))
+        ]
+        sums = [sum(sizes[at] for at in subset) for subset in subsets]
+        totals = sorted({total for total in sums if total <= room})
+        assert subset_totals(sizes, room) == (totals, subsets[sums.index(totals[-1])])
