@@ -28,6 +28,7 @@ from bufknap_env.playing.game import play
 from bufknap_env.problem.rules import Answer, as_flags, checked
 
 _NARROWEST_BEAM, _WIDEST_BEAM, _DEEPEST_BEAM = 8, 4000, 16
+_MOST_REPLIES = 10_000
 
 
 def check_variant(problem: Problem) -> None:
@@ -47,6 +48,7 @@ class MinimaxPolicy:
         self, values: Callable[[np.ndarray], np.ndarray], problem: Problem, cap: float
     ) -> None:
         self._values, self.problem, self._cap = values, problem, cap
+        self._replies: dict[tuple[object, ...], int] = {}
         self.reset()
 
     def reset(self, rng: object = None) -> None:
@@ -72,11 +74,22 @@ class MinimaxPolicy:
         position[0, HELD] = len(groups)
         position[0, SIZES : SIZES + len(groups)] = [size * scale for size, _ in groups]
         limit = min(situation.limit * scale, MAX_TOTAL)
-        lookahead = Lookahead(self._values, limit, self._cap, self._capacity)
-        kept = lookahead.moves(position, np.array([sizes[-1] * scale])).item()
+        kept = self._best_reply(position, sizes[-1] * scale, limit)
         slots = [*(group for _, group in groups), [len(sizes) - 1]]
         chosen = (slot for bit, group in enumerate(slots) if kept >> bit & 1 for slot in group)
         return fill_by_density(situation, chosen)
+
+    def _best_reply(self, position: np.ndarray, item: int, limit: int) -> int:
+        """A search plays the same openings again and again, so replies are remembered."""
+        row = position[0]
+        held, totals = row[SIZES : SIZES + row[HELD]], row[TOTALS : TOTALS + row[COUNT]]
+        key = held.tobytes(), totals.tobytes(), item, limit, self._capacity
+        if (kept := self._replies.get(key)) is None:
+            if len(self._replies) >= _MOST_REPLIES:
+                self._replies.clear()
+            lookahead = Lookahead(self._values, limit, self._cap, self._capacity)
+            kept = self._replies[key] = int(lookahead.moves(position, np.array([item]))[0])
+        return kept
 
     def _with_capacity(self, capacity: int) -> np.ndarray:
         """The position, in the steps that `LiveBuffer` may just have changed."""
