@@ -137,7 +137,7 @@ def test_the_search_finds_the_dust_that_misleads_a_shipped_policy():
     problem, policy = Problem(1.75, proportional=True), agents.load("minimax-1.75")
     known = proportional(10**6, [1] * 6 + [753708, 754314, 753365, 246629])
     assert play(policy, problem, known).ratio == pytest.approx(1.3257, abs=5e-5)
-    assert find_worst_case(policy, problem, trials=5000).ratio > 1.32
+    assert find_worst_case(policy, problem, trials=5000).ratio > 1.323
 
 
 @pytest.mark.parametrize("capacity", [1, 7, 1000, 10**6 + 3, 10**15])

@@ -78,9 +78,14 @@ def test_every_case_from_the_search_replays(cli, model):
     results = json.loads(cli("evaluate", *flags, "--policy", *names).out)
     for name, saved in zip(names, read_episodes("worst.json"), strict=True):
         again = replayed(cli, "worst.json", "--policy", name)
-        assert again["ratio"] == results["policies"][name]["worst_case"]["ratio"]
+        own = results["policies"][name]
         assert (again["alg"], again["opt"]) == (saved.alg, saved.opt)
-        assert saved.reward <= results["policies"][name]["worst"]["reward"]
+        assert own["worst_case"]["items"] == [list(item) for item in saved.items]
+        if name == "random":  # its figure is a mean over many plays, of which one is saved
+            assert own["worst_case"]["expected"]
+        else:
+            assert again["ratio"] == own["worst_case"]["ratio"]
+            assert saved.reward <= own["worst"]["reward"]
         assert again["announced"] == (model == "--announce")
 
 

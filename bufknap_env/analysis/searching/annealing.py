@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
 from bufknap_env.analysis.last_item import MAY_CLOSE, MUST_CLOSE, NEVER_CLOSE
@@ -32,18 +32,36 @@ def anneal(
     on_trials: Callable[[int], object] | None = None,
 ) -> list[Draft]:
     """Return the worst sequence that was met, and those at which the walkers end."""
-    if player.promise or not player.told_length:  # the best last item would break a promise
-        return _anneal(
-            player, NEVER_CLOSE if player.promise else MAY_CLOSE, starts, trials, rng, on_trials
-        )
-    # The length is told before the first item, so whether one more follows is settled first.
-    # The policy never plays that item, so its slips on the last one need a run without it.
-    halves = ((MUST_CLOSE, trials // 2), (NEVER_CLOSE, trials - trials // 2))
+    endings = _endings(player)
+    shares = [(trials + at) // len(endings) for at in range(len(endings))]
     return [
         end
-        for ending, share in halves
+        for ending, share in zip(endings, shares, strict=True)
         for end in _anneal(player, ending, starts, share, rng, on_trials)
     ]
+
+
+def polish(player: Player, worst: Draft, trials: int, rng: random.Random) -> Iterator[Draft]:
+    """Spend all trials on one sequence, whose last digits the walkers had no time for."""
+    capacity, endings = worst.capacity, _endings(player)
+    mutator = Mutator(player.problem, capacity, rng, player.promise)
+    for ending in endings:
+        scorer = Scorer(player, ending)
+        starts = [Draft(capacity, items) for items in (worst.items[:-1], worst.items) if items]
+        best = max(scorer.scored(starts), key=_ratio)
+        for _ in range(trials // (_WALKERS * len(endings))):
+            drafts = [Draft(capacity, mutator.mutant(best.items)) for _ in range(_WALKERS)]
+            best = max(*scorer.scored(drafts), best, key=lambda one: (one.ratio, -len(one.items)))
+        if best.ratio:
+            yield Draft(capacity, best.closed)
+
+
+def _endings(player: Player) -> list[int]:
+    if player.promise:  # which the best last item would break
+        return [NEVER_CLOSE]
+    # A length is told before the first item, so whether one more follows is settled first. The
+    # policy never plays that item, so its slips on the last one need a run without it.
+    return [MUST_CLOSE, NEVER_CLOSE] if player.told_length else [MAY_CLOSE]
 
 
 def _anneal(

@@ -10,7 +10,7 @@ from itertools import chain, islice
 
 from bufknap_env.analysis.auditing.survey import NotAuditable, Survey, grid_items
 from bufknap_env.analysis.last_item import MAY_CLOSE, NEVER_CLOSE, best_last_items
-from bufknap_env.analysis.searching.annealing import MOST_STARTS, anneal
+from bufknap_env.analysis.searching.annealing import MOST_STARTS, anneal, polish
 from bufknap_env.analysis.searching.chains import chains
 from bufknap_env.analysis.searching.judging import (
     Case,
@@ -51,6 +51,7 @@ _TRIALS_PER_RUN, _TRIALS_PER_TOSSED_RUN = 50, 400
 _RUN_WORK = 30_000  # for each regular sequence, and one more per trial
 _CHAIN_WORK, _CHAIN_WORK_PER_TRIAL, _CHAINED_CASES = 4000, 3, 3
 _LONGEST_CHECK = 1000  # items of a witness that is played again, to see that it replays
+_MOST_POLISHING = 8000
 _SHRINK_WORK = 1500  # and one more for two trials
 
 
@@ -101,7 +102,7 @@ def find_worst_case(
     cases = [judged(player, each) for each in dict.fromkeys([*first, *climbed])]
     cases.sort(key=badness, reverse=True)
     cases += _long_attacks(player, cases, trials, rng)
-    found = worst_of(player, cases).episode
+    found = _polished(player, worst_of(player, cases), trials, rng)
     short = shrink(player, found, _SHRINK_WORK + trials // 2)
     if player.has_coins and short != found:  # it may suit only the tosses that shortened it
         pair = [judged(player, short), judged(player, found)]
@@ -231,6 +232,16 @@ def _chained(
     for draft in chains(player, cases, _CHAIN_WORK + _CHAIN_WORK_PER_TRIAL * trials, rng):
         if player.can_play(*draft):
             yield player.episode(Instance(*draft))
+
+
+def _polished(player: Player, worst: Case, trials: int, rng: random.Random) -> Episode:
+    """Not with coins, whose noise is larger than what this gains."""
+    episode = worst.episode
+    if player.has_coins or worst.ratio == math.inf or not 0 < len(episode.items) <= LONGEST:
+        return episode
+    drafts = polish(player, _refined(episode.instance), min(trials // 4, _MOST_POLISHING), rng)
+    polished = [judged(player, player.episode(Instance(*draft))) for draft in drafts]
+    return worst_of(player, [worst, *polished]).episode
 
 
 def _adversaries(problem: Problem) -> Iterable[Opponent]:
