@@ -134,7 +134,9 @@ validation episodes. The longest run took {longest["PPO"]:.0f} s of one core for
 The last six rows are controls. With eviction, the ranking of the candidates does much of the work,
 and learning adds most on TightBuffer. Without eviction the first candidate is `greedy`, so all of
 the score is learned. With the candidates alone, PPO has the final reward and `gae_lambda=0.95`.
-With the regret alone, it plays the subset mode. Neither of these two was tuned further.
+With the regret alone, it plays the subset mode. Neither of these two was tuned further. So it is
+the candidates that make the difference: once PPO has them, the regret adds nothing measurable at
+this number of steps.
 
 The wrappers give no guarantee. These are the worst known OPT/ALG of the runs with seed 0, each from
 [a search](worst-cases.md#the-search) of {TRIALS:,} trials, with and without [the guard](guard.md).

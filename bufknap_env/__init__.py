@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from bufknap_env.analysis.ceiling import best_online, exact_mean
     from bufknap_env.analysis.evaluation.scoring import evaluate
     from bufknap_env.analysis.searching.attacker import Attacker
+    from bufknap_env.analysis.searching.judging import WorstCase
     from bufknap_env.analysis.searching.worst_case import find_worst_case
     from bufknap_env.drawing.maps import policy_map
     from bufknap_env.envs.decoding import decode
@@ -36,6 +37,7 @@ _MODULES = {
     "Attacker": "analysis.searching.attacker",
     "KeepAdapter": "acting.adapters",
     "LiveBuffer": "playing.live",
+    "WorstCase": "analysis.searching.judging",
     "as_policy": "acting.functions",
     "audit": "analysis.auditing.survey",
     "best_online": "analysis.ceiling",
@@ -74,6 +76,7 @@ __all__ = [
     "RandomStream",
     "Replay",
     "Situation",
+    "WorstCase",
     "as_policy",
     "audit",
     "best_online",

@@ -14,13 +14,13 @@ from bufknap_env.drawing import style
 Path = str | os.PathLike[str]
 
 
-def _looks() -> Any:
+def line_looks() -> Any:
     """Colours, then dashes, so that no two of 28 lines look alike."""
     pairs = product(("-", "--", ":", "-."), style.PALETTE)
     return cycle({"linestyle": dashes, "color": colour} for dashes, colour in pairs)
 
 
-def _legend(figure: Any, lines: Sequence[Any], names: Sequence[str]) -> None:
+def add_line_legend(figure: Any, lines: Sequence[Any], names: Sequence[str]) -> None:
     # Labels are passed apart from the lines, or matplotlib hides those that begin with "_".
     labels = [style.literal(name) for name in names]
     figure.legend(lines, labels, loc="outside right center", fontsize=9, frameon=False)
@@ -46,7 +46,7 @@ def save_learning_curve(
     lines = _draw_means(panels[0], curve, levels, ceiling) if with_means else {}
     lines |= _draw_worst(panels[-1], worst, bounds or {}) if worst else {}
     panels[0].set_title(style.literal(title), fontsize=10)
-    _legend(figure, list(lines.values()), list(lines))
+    add_line_legend(figure, list(lines.values()), list(lines))
     style.save_figure(figure, path)
 
 
@@ -70,7 +70,7 @@ def _draw_means(
 ) -> dict[str, Any]:
     steps, means, intervals = np.array(curve, dtype=float).reshape(-1, 3).T
     intervals[~np.isfinite(intervals)] = 0
-    looks = _looks()
+    looks = line_looks()
     lines = axes.plot(steps, means, marker=".", markersize=3, **next(looks))
     axes.fill_between(
         steps, means - intervals, means + intervals, color=style.BLUE, alpha=0.25, lw=0
@@ -94,7 +94,7 @@ def save_distributions(evaluation: Evaluation, title: str, path: Path) -> None:
     figure = style.new_figure(9, 4.5)
     axes = figure.subplots()
     lines, names = [], []
-    for (name, score), look in zip(evaluation.scores.items(), _looks(), strict=False):
+    for (name, score), look in zip(evaluation.scores.items(), line_looks(), strict=False):
         rewards = np.sort(score.rewards)
         shares = np.arange(1, len(rewards) + 1) / len(rewards)
         lines += axes.step(rewards, shares, where="post", marker="o", markevery=[0], **look)
@@ -103,34 +103,5 @@ def save_distributions(evaluation: Evaluation, title: str, path: Path) -> None:
     axes.set_ylabel("share of episodes at or below")
     axes.grid(alpha=0.25)
     axes.set_title(style.literal(title), fontsize=10)
-    _legend(figure, lines, names)
-    style.save_figure(figure, path)
-
-
-def save_panels(
-    panels: Mapping[str, Mapping[str, Sequence[tuple[float, float, float]]]],
-    x_label: str,
-    y_label: str,
-    path: Path,
-) -> None:
-    """One panel per key, and in it one line of (x, y, half interval) per name."""
-    columns = min(3, len(panels))
-    rows = math.ceil(len(panels) / columns)
-    figure = style.new_figure(3 + 4 * columns, 0.6 + 3.2 * rows)
-    names = list(dict.fromkeys(name for panel in panels.values() for name in panel))
-    looks = dict(zip(names, _looks(), strict=False))
-    markers = dict(zip(names, cycle("osD^vPX"), strict=False))
-    handles = {}
-    for number, (title, panel) in enumerate(panels.items(), 1):
-        axes = figure.add_subplot(rows, columns, number)
-        for name, points in panel.items():
-            x, y, interval = np.array(sorted(points), dtype=float).T
-            y[~np.isfinite(y)], interval[~np.isfinite(interval)] = np.nan, 0
-            handles[name] = axes.errorbar(
-                x, y, interval, marker=markers[name], fillstyle="none", capsize=3, **looks[name]
-            )
-        axes.set(xlabel=x_label, ylabel=y_label)
-        axes.set_title(style.literal(title), fontsize=9)
-        axes.grid(alpha=0.25)
-    _legend(figure, list(handles.values()), list(handles))
+    add_line_legend(figure, lines, names)
     style.save_figure(figure, path)

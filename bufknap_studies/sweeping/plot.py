@@ -16,7 +16,7 @@ from baselines.ratios import bounds, bounds_with_coins
 from bufknap_env import Problem
 from bufknap_env.analysis.intervals import interval_of, student_quantile
 from bufknap_env.drawing import style
-from bufknap_env.drawing.charts import _legend, _looks
+from bufknap_env.drawing.charts import add_line_legend, line_looks
 
 Row = dict[str, Any]
 
@@ -50,7 +50,7 @@ def draw(rows: Sequence[Row]) -> Any:
     looks = {
         name: {**look, "marker": marker}
         for name, look, marker in zip(
-            _grouped(rows, lambda row: row["policy"]), _looks(), cycle("osDvPX"), strict=False
+            _grouped(rows, lambda row: row["policy"]), line_looks(), cycle("osDvPX"), strict=False
         )
     }
     legend: dict[str, Any] = dict.fromkeys(looks)  # the policies come first
@@ -61,7 +61,7 @@ def draw(rows: Sequence[Row]) -> Any:
             axes.set_xlabel("R")
             axes.set_title(textwrap.fill(style.literal(title), _TITLE_WIDTH), fontsize=9)
             axes.grid(alpha=0.25)
-    _legend(figure, list(legend.values()), list(legend))
+    add_line_legend(figure, list(legend.values()), list(legend))
     return figure
 
 
