@@ -72,14 +72,16 @@ class TrainConfig:
     maskable-ppo if an option of PPO's is set."""
     network: str = AUTO
     """scorer shares one network across all moves, and runs at any slot count. adaptive also learns
-    from the episode's items so far. paced corrects the pacer. mlp is a plain network. module:Class
-    is your own subclass of agents.Network. auto is paced for the summary, adaptive for the history,
+    from the episode's items so far. paced corrects the pacer, and priced the prices that follow
+    from past items. mlp is a plain network. module:Class is your own subclass of agents.Network.
+    auto is priced for a plain budget with a clock, paced for the summary, adaptive for the history,
     the mlp for ppo and for more than 64 slots with eviction or proportional items, and otherwise
     the scorer."""
     steps: int | None = None
     """Environment steps in all; the last update runs to its end. The default is 1,000,000 for
     shared-baseline, or 6,000,000 where its new network observes the round, the history or the
-    summary. It is 500,000 for PPO and 320,000 for minimax. With imitate, 0 keeps the pure clone."""
+    summary and has no clock. It is 500,000 for PPO and 320,000 for minimax. With imitate, 0 keeps
+    the pure clone."""
     seed: int = 0
     """One seed gives one result."""
     envs: int | None = None
@@ -136,6 +138,10 @@ class TrainConfig:
     """Train under the guard, with this worst-case ratio, such as 3 or 4/3."""
     start_from: str | None = None
     """Fine-tune a run folder's policy or a shipped one, such as generalist."""
+    fall_back: FlagConversionOff[bool | None] = None
+    """Set the last quarter of the training episodes aside, and keep a baseline if it beats the
+    network there. The run then holds the episodes that the baseline learns from. By default, for
+    episodes with times, unless you choose the network, a PPO, a teacher or adversaries."""
     every_problem: bool = False
     """Draw the variant, R and whether the length is announced anew all the time, on the opponent
     `varied`. This is how the generalist is made."""
@@ -196,17 +202,21 @@ class TrainConfig:
             return self
         wanted = dict(task.arguments)
         small = task.built_in and name == task.name and "observe_round" in wanted
-        if small and self.trainer == _DEFAULT_TRAINER and not self.start_from:
+        if small and self.uses_default_trainer and not self.start_from:
             wanted |= _FOR_SMALL_TASKS
         usable = (option for option in wanted if option in self.trainer_class.options)
         return replace(self, **{each: wanted[each] for each in usable if not self.sets(each)})
 
-    def resolved(self) -> "ResolvedConfig":
-        """With the trainer named, and a number in each option that has a default number."""
+    def resolved(self, by_clock: bool = False) -> "ResolvedConfig":
+        """With the trainer named, and a number in each option that has a default number.
+
+        Args:
+            by_clock: The network will play by the clock.
+        """
         defaults = _USUAL | dict(self.trainer_class.defaults)
-        if self.trainer == _DEFAULT_TRAINER:
+        if self.uses_default_trainer:
             more = self.observe_round or self.observe_history or self.observe_summary
-            longer = more and not self.start_from
+            longer = more and not (self.start_from or by_clock)
             defaults["steps"] = _STEPS_WITH_MORE_OBSERVED if longer else _STEPS_OF_DEFAULT_TRAINER
         options: dict[str, Any] = vars(self) | {
             name: defaults[name] for name in defaults if not self.sets(name)
@@ -234,6 +244,10 @@ class TrainConfig:
             name: The option.
         """
         return bool(getattr(self, name) != getattr(TrainConfig, name))
+
+    @property
+    def uses_default_trainer(self) -> bool:
+        return self.trainer == _DEFAULT_TRAINER
 
     @property
     def guarded(self) -> bool:

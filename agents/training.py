@@ -98,6 +98,8 @@ def carry_out(
             run.loop(stop, progress)
             finished = folder.steps >= plan.config.steps
             result = run.save(run.trainer.final() if finished else run.trainer.present())
+            if progress and run.trainer.verdict:
+                print(run.trainer.verdict, file=sys.stderr)
             # A run that fine-tunes the one it replaces needs that until it ends.
             if finished or not (plan.start and plan.start.samefile(opening.home)):
                 folder.finish()

@@ -5,7 +5,6 @@ import warnings
 import numpy as np
 
 from bufknap_env import Abilities, InputError, Opponent, Policy, PolicyWrapper, Problem
-from bufknap_env.basics.limits import MAX_LENGTH
 from bufknap_env.policies.arrivals import Arrivals, Countdown, Past, arrivals_of
 from bufknap_env.problem.rules import Answer, Situation
 
@@ -52,9 +51,9 @@ class Timed(PolicyWrapper):
         return self.policy.keep(situation)
 
     def _tell_length(self, elapsed: float | None) -> None:
-        to_come, seen = self._countdown.note(elapsed), self._countdown.seen
+        length, seen = self._countdown.length(elapsed), self._countdown.seen
         tell = self._announce if seen == 1 else self._revise_length
-        tell(min(seen + round(to_come.mean), MAX_LENGTH))
+        tell(length)
         if elapsed is None and seen == _ITEMS_AT_ONE_TIME:
             warnings.warn(
                 "the policy plays by the clock, and without one it has only the past's lengths to "

@@ -58,9 +58,8 @@ class Comparison(NamedTuple):
         gap = -own.difference
         if gap <= max(_SMALLEST_GAP, min(_SURE_GAP, own.difference_interval)):
             return []
-        blind = evaluation.clock and not evaluation.announced
-        remedy = "Networks do not see the clock, so try --announce" if blind else "Try more --steps"
-        return [f"The learned policy is behind {best} by {gap:.3f}. {remedy}, or use {best}."]
+        remedy = f"Try more --steps, or use {best}."
+        return [f"The learned policy is behind {best} by {gap:.3f}. {remedy}"]
 
 
 class TrainingStudy:

@@ -40,7 +40,7 @@ EXAMPLES = {
 # The most that a flag may be when a command is run here. One that is unset gets this too.
 SMALL = {"steps": 1, "envs": 16, "episodes": 4, "max_states": 50, "plans": 1, "memory": 20}
 # Worst cases and made-up items are unlike a network's training, and one step teaches nothing.
-EXPECTED = re.compile("far from its training|fine-tuning did not beat")
+EXPECTED = re.compile("far from its training|fine-tuning did not beat|the network did not win")
 FLAG = re.compile(r"(?<![\w-])--[A-Za-z][\w-]*")
 
 

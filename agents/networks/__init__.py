@@ -14,6 +14,7 @@ NETWORKS: dict[str, "str | type[Network]"] = {
     "scorer": "agents.networks.scorer:ScorerPolicy",
     "adaptive": "agents.networks.adaptive:Adaptive",
     "paced": "agents.networks.paced:Paced",
+    "priced": "agents.networks.priced:Priced",
     "mlp": "agents.networks.mlp:MLP",
     "minimax": "agents.minimax.network:ValueNetwork",
 }

@@ -1,6 +1,6 @@
 """A network's description."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from agents.networks import network_class
@@ -19,6 +19,7 @@ class Architecture:
     """All that it takes to rebuild a network and to play it.
 
     `mask_dominated` counts in the sequential mode. `network_options` go to the network's `build`.
+    With `by_clock` it observes a length, which comes from the clock unless one is announced.
     """
 
     problem: Problem
@@ -33,6 +34,7 @@ class Architecture:
     observe_summary: bool = False
     density_unit: float | None = 1.0
     mask_dominated: bool = True
+    by_clock: bool = False
     network_options: dict[str, Any] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
@@ -68,7 +70,7 @@ class Architecture:
             observe_round=self.observe_round,
             observe_history=self.observe_history,
             observe_summary=self.observe_summary,
-            told=self.told,
+            told=replace(self.told, announce=True) if self.by_clock else self.told,
             density_unit=self.density_unit,
         )
 

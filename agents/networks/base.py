@@ -9,7 +9,7 @@ import torch
 from gymnasium import spaces
 from torch import nn
 
-from bufknap_env import Policy
+from bufknap_env import Instance, Policy
 from bufknap_env.acting.decisions import Actor, Decisions
 from bufknap_env.acting.policies import acting_policy
 from bufknap_env.envs.settings import Settings
@@ -71,8 +71,10 @@ class Network(nn.Module):
     plays_subsets: ClassVar[bool] = True  # the subset mode too, and not only the sequential one
     observes: ClassVar[Mapping[str, bool]] = {}  # options of the observation that must be so
     reads_prediction: ClassVar[bool] = True
+    for_budgets: ClassVar[bool] = False  # it needs a length or a clock, and evicts nothing
+    is_primed: ClassVar[bool] = False  # it has a `prime` of its own
     only_for: ClassVar[str | None] = None  # the one algorithm that can train it
-    begins_as: ClassVar[str | None] = None  # a baseline that it equals before any training
+    begins_as: ClassVar[str | None] = None  # the rule that it equals before any training
     bytes_per_move: ClassVar[int] = 0  # of its `inputs`, if those have a row per move
 
     @classmethod
@@ -96,6 +98,9 @@ class Network(nn.Module):
         logits = self.unmasked_logits(inputs)
         masked = torch.as_tensor(inputs.actions == NO_ACTION, device=logits.device)
         return logits.masked_fill(masked, RULED_OUT)
+
+    def prime(self, past: Sequence[Instance]) -> None:
+        """Take from these episodes, latest first, what needs no training. By default, nothing."""
 
     def calibrate(self, inputs: Inputs) -> None:
         """Adapt to a sample of inputs, before training. By default there is nothing to adapt."""

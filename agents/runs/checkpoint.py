@@ -14,14 +14,19 @@ import torch
 from agents.networks import check_known
 from agents.networks.architecture import Architecture
 from agents.networks.base import Network
-from agents.runs.files import DESCRIPTION, POLICY_FORMAT, SEEN_ITEMS, VERSION, WEIGHTS
+from agents.runs.files import DESCRIPTION, PAST, POLICY_FORMAT, SEEN_ITEMS, VERSION, WEIGHTS
 from agents.runs.locating import SHIPPED, locate
 from agents.runs.profile import Profile, Ranges
+from agents.runs.rules import RULES, KeptRule
 from agents.runs.upgrading import read_description
 from baselines.guarding import Guarded
+from baselines.registry import learns
+from baselines.timing import Timed
 from bufknap_env import InputError, Policy, Situation
 from bufknap_env.acting.decisions import Decisions
 from bufknap_env.basics.storage import write_atomically, write_json
+from bufknap_env.files import read_instances, write_instances
+from bufknap_env.policies.arrivals import Arrivals
 from bufknap_env.policies.counting import Counting
 from bufknap_env.policies.seen_items import SeenItems
 from bufknap_env.problem.rules import Answer
@@ -30,7 +35,8 @@ from bufknap_env.problem.rules import Answer
 class Checkpoint(NamedTuple):
     """`trained_on` describes the stream. It is None for a policy of every problem and stream.
 
-    `steps` are those taken and those planned.
+    `steps` are those taken and those planned. `arrivals` give the length to a network that plays
+    by the clock. A `rule` plays in the network's place.
     """
 
     architecture: Architecture
@@ -38,6 +44,8 @@ class Checkpoint(NamedTuple):
     trained_on: Ranges | None
     seen_items: SeenItems | None = None
     steps: tuple[int, int] | None = None
+    arrivals: Arrivals | None = None
+    rule: KeptRule | None = None
 
     def policy(self, name: str = "the policy") -> Policy:
         """A copy of the weights as a policy, under the guard if that is how they were trained."""
@@ -51,7 +59,12 @@ class Checkpoint(NamedTuple):
             ranges.pop("value", None)
         problem = None if self.trained_on is None else architecture.problem
         profile = Profile(name, problem, ranges, architecture.density_unit is None)
-        player = frozen.network.as_policy(frozen, architecture.settings())
+        if self.rule:
+            player, profile.ranges = self.rule.policy(architecture.problem), {}
+            weights += f", which kept the rule {self.rule.name}"
+        else:
+            player = frozen.network.as_policy(frozen, architecture.settings())
+            player = Timed(player, self.arrivals) if self.arrivals else player
         policy = TrainedPolicy(player, weights, profile, self.seen_items)
         guard = architecture.guard
         return Guarded(policy, architecture.problem, guard) if guard else policy
@@ -108,6 +121,9 @@ def save(folder: Path, checkpoint: Checkpoint) -> None:
     architecture, seen = checkpoint.architecture, checkpoint.seen_items
     if seen:
         write_atomically(folder / SEEN_ITEMS, seen.checksums.astype("<u4").tobytes())
+    past = checkpoint.rule.past if checkpoint.rule else ()
+    if past:
+        write_instances(folder / PAST, past, overwrite=True)
     write_tensors(folder / WEIGHTS, checkpoint.weights)
     description = {
         "format": POLICY_FORMAT,
@@ -116,8 +132,12 @@ def save(folder: Path, checkpoint: Checkpoint) -> None:
         "trained_on": checkpoint.trained_on,
         "seen_items": len(seen.checksums) if seen else 0,
         "steps": checkpoint.steps,
+        "arrivals": checkpoint.arrivals.to_dict() if checkpoint.arrivals else None,
+        "kept_rule": checkpoint.rule.name if checkpoint.rule else None,
     }
     write_json(folder / DESCRIPTION, description)
+    if not past:
+        (folder / PAST).unlink(missing_ok=True)
 
 
 def load(source: str | os.PathLike[str]) -> Policy:
@@ -163,12 +183,29 @@ def read(folder: Path) -> Checkpoint:
             taken, planned = map(int, description["steps"])
             steps = taken, planned
         seen = _seen_items(folder, description["seen_items"])
-        return Checkpoint(architecture, weights, ranges, seen, steps)
+        arrivals = Arrivals.from_dict(description["arrivals"]) if architecture.by_clock else None
+        rule = _kept_rule(folder, description["kept_rule"])
+        return Checkpoint(architecture, weights, ranges, seen, steps, arrivals, rule)
     except (AttributeError, KeyError, TypeError, ValueError, RuntimeError) as error:
         raise InputError(
             f"{folder / DESCRIPTION} does not describe the weights beside it "
             f"({error!r:.300}); restore both files from one run"
         ) from None
+
+
+def _kept_rule(folder: Path, name: str | None) -> KeptRule | None:
+    if name is None:
+        return None
+    if name not in RULES:
+        raise ValueError(f"a run cannot keep the rule {name!r:.100}")
+    if not learns(name):
+        return KeptRule(name, ())
+    if not (folder / PAST).is_file():
+        raise InputError(
+            f"{folder / PAST} is missing, and the run's {name} learns from it; copy it from where "
+            "the run came from"
+        )
+    return KeptRule(name, tuple(read_instances(folder / PAST)))
 
 
 def _seen_items(folder: Path, count: int) -> SeenItems | None:

@@ -29,8 +29,9 @@ class RunPlan:
 
     def summary(self) -> str:
         config = self.config
+        clock = " by the clock" if self.architecture.by_clock else ""
         return (
-            f"Training the network {self.architecture.network} with {config.algorithm}, for "
+            f"Training the network {self.architecture.network}{clock} with {config.algorithm}, for "
             f"{counted(config.steps, 'step')} on {counted(config.envs, 'environment')}."
         )
 

@@ -19,7 +19,8 @@ from bufknap_env.envs.specs import NotJson, opponent_to_json
 
 Record = dict[str, Any]
 
-SETTLED = ("slots", "density_unit", "mask_dominated")  # what the plan chose, beside the options
+# What the plan chose, beside the options.
+SETTLED = ("slots", "density_unit", "mask_dominated", "by_clock")
 _LONGEST_LIST = 100  # among an opponent's options; a longer one is likely to be the user's data
 _LIBRARIES = ("gymnasium", "numpy", "numba", "torch", "stable-baselines3", "sb3-contrib")
 

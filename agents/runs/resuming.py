@@ -12,7 +12,15 @@ from agents.runs.record import SETTLED, Record, record_of
 from agents.runs.upgrading import read_record
 from bufknap_env import InputError
 
-_CHOSEN_IF_UNSET = (*NETWORK_OPTIONS, "steps", "envs", "learning_rate", "batch_size", "entropy")
+_CHOSEN_IF_UNSET = (
+    *NETWORK_OPTIONS,
+    "steps",
+    "envs",
+    "learning_rate",
+    "batch_size",
+    "entropy",
+    "fall_back",
+)
 _MAY_CHANGE = ("steps", "threads")
 
 

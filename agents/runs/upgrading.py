@@ -32,6 +32,7 @@ def read_description(folder: Path) -> dict[str, Any]:
     if version < 4:
         options = {"cap": _MINIMAX_CAP} if description.get("network") == "minimax" else {}
         description |= {"mask_dominated": True, "network_options": options}
+        description |= {"by_clock": False, "arrivals": None, "kept_rule": None}
     return description
 
 
@@ -49,7 +50,7 @@ def read_record(folder: Path, opponent: Opponent) -> Record:
         record |= {"prediction_error": None, "density_unit": _density_unit(record)}
     if version < 4:
         record |= {"opponent_checksum": checksum(str(record.get("opponent")))}
-        record |= {"mask_dominated": True, "extended": [], "imitation": None}
+        record |= {"mask_dominated": True, "by_clock": False, "extended": [], "imitation": None}
         record["config"] = _with_trainer(record["config"])
         if (folder / DESCRIPTION).exists():  # which says what the defaults of the time chose
             described = read_description(folder)

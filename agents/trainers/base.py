@@ -34,6 +34,7 @@ class Trainer(ABC):
         defaults: Its own defaults, for those fields that have no fixed one.
         search_trials: With these, the command ends by searching for the policy's worst case.
         optimizer: The loop sets nothing in it, and stores it with the weights.
+        verdict: A sentence on what `final` chose, if it had a choice.
     """
 
     options: ClassVar[tuple[str, ...]] = (
@@ -43,6 +44,7 @@ class Trainer(ABC):
     action_mode: ClassVar[str] = "sequential"
     search_trials: ClassVar[int] = 0
     optimizer: torch.optim.Optimizer
+    verdict = ""
 
     def __init__(self, plan: RunPlan, network: Network) -> None:
         self.config, self.architecture, self.network = plan.config, plan.architecture, network

@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import torch
@@ -34,10 +35,15 @@ _LONG, _LONG_TRACE = 500, 60  # items in an episode; a trace has too few to lear
 
 def plan_to_play(request: RunRequest) -> RunPlan:
     problem, stream, asked = request.problem, request.stream, request.config
+    by_clock = request.settled.get("by_clock", _suits_the_clock(request))
+    if asked.fall_back is None and _suits_falling_back(request):
+        asked = replace(asked, fall_back=True)
+    if by_clock and _suits_prices(request):
+        asked = replace(asked, network="priced")
     if asked.observe_summary is None and _suits_the_summary(problem, stream, asked):
         asked = replace(asked, observe_summary=True)
-    config = asked.resolved()
-    architecture = _architecture(problem, stream, config, request.told)
+    config = asked.resolved(by_clock)
+    architecture = replace(_architecture(problem, stream, config, request.told), by_clock=by_clock)
     start = None if asked.start_from is None else request.start or locate(asked.start_from)
     if start:
         architecture = _continuing(architecture, asked, start)
@@ -68,6 +74,11 @@ def _check_network(architecture: Architecture, config: ResolvedConfig) -> None:
             raise InputError(f"the network {name} needs --{option.replace('_', '-')} {needed}")
     if architecture.told.predicts and not kind.reads_prediction:
         raise InputError(f"the {name} network reads no prediction; choose --network scorer")
+    has_length = architecture.told.announce or architecture.by_clock
+    if kind.for_budgets and (architecture.problem.removable or not has_length):
+        raise InputError(
+            f"the network {name} needs --no-removable, and --announce or episodes with a clock"
+        )
     if not config.trainer_class.can_train(kind):
         raise InputError(
             f"{config.trainer} needs a critic, which the network {name} lacks; use the algorithm "
@@ -111,6 +122,11 @@ def _check_options(plan: RunPlan) -> None:
             "general, non-removable items cannot be trained on under the guard; train without "
             "it, and guard the result with L, U and largest"
         )
+    if config.fall_back and not _can_validate(plan.opponent, architecture.told):
+        raise InputError(
+            "fall_back needs two or more given instances, with their items in order and no "
+            "prediction; leave it out"
+        )
     if not config.every_problem:
         return
     if not architecture.kind.any_variant or type(plan.opponent) is not VariedStream:
@@ -150,6 +166,38 @@ def _check_memory(plan: RunPlan) -> None:
 
 def _asked_to_observe(config: TrainConfig, option: str) -> bool:
     return config.network != AUTO and network_class(config.network).observes.get(option, False)
+
+
+def _suits_the_clock(request: RunRequest) -> bool:
+    """With eviction no room needs saving, and an adversary has no clock."""
+    if request.told.announce or request.problem.removable or request.config.adversarial:
+        return False
+    traits = request.stream.traits()
+    return bool(traits.replayed) and traits.has_clock
+
+
+def _can_validate(stream: Opponent, told: Told) -> bool:
+    traits = stream.traits()
+    return len(traits.replayed) > 1 and not (traits.shuffles_items or told.predicts)
+
+
+def _suits_falling_back(request: RunRequest) -> bool:
+    """Whoever chooses how to learn wants to see what that gives."""
+    config, stream = request.config, request.stream
+    chosen = config.network != AUTO or config.imitate or config.adversarial
+    if chosen or not config.uses_default_trainer:
+        return False
+    timed = any(each.times for each in stream.traits().replayed)
+    return timed and _can_validate(stream, request.told)
+
+
+def _suits_prices(request: RunRequest) -> bool:
+    problem, config = request.problem, request.config
+    chosen = config.network != AUTO or config.start_from or not config.uses_default_trainer
+    if chosen or config.observe_history is False or config.observe_summary or request.told.predicts:
+        return False
+    plain = not problem.proportional and (problem.R == 1 or problem.augmented)
+    return plain and median(len(each.items) for each in request.stream.traits().replayed) < _LONG
 
 
 def _suits_the_summary(problem: Problem, stream: Opponent, config: TrainConfig) -> bool:
@@ -222,9 +270,11 @@ def _continuing(wanted: Architecture, config: TrainConfig, start: Path) -> Archi
     given = {name: getattr(config, name) for name in fixed if config.sets(name)}
     given |= {"action_mode": wanted.action_mode, "a prediction": wanted.told.predicts}
     before = {**stored.to_dict(), "removable": stored.problem.removable}
-    before["a prediction"] = stored.told.predicts
+    before |= {"a prediction": stored.told.predicts, "announce": stored.settings().told.announce}
     if not kind.any_variant:
-        given |= {"announce": wanted.told.announce, "removable": wanted.problem.removable}
+        wanted = replace(wanted, by_clock=wanted.by_clock and before["announce"])
+        given |= {"announce": wanted.settings().told.announce}
+        given |= {"removable": wanted.problem.removable}
     elif config.observe_round:  # the task shows it, and this network has it in the history
         del given["observe_round"]
     for name, now in given.items():

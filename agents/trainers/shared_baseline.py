@@ -12,6 +12,7 @@ import torch
 from agents.networks.base import Inputs, Network
 from agents.runs.plan import RunPlan
 from agents.trainers.base import Update
+from agents.trainers.clocked import ClockedEngine
 from agents.trainers.playing import PlayingTrainer
 from agents.trainers.sampler import Sampler, Samples
 from agents.trainers.setups import Setup, update_seeds
@@ -53,7 +54,10 @@ class SharedBaselineTrainer(PlayingTrainer):
         return Update(steps, rewards, entropy, approx_kl, illegal / steps)
 
     def _engine(self, setup: Setup, count: int) -> Engine:
-        return Engine(*setup, count, amend=self.rule.correct if self.rule else None)
+        amend = self.rule.correct if self.rule else None
+        if self.arrivals:
+            return ClockedEngine(*setup, count, self.arrivals, amend=amend)
+        return Engine(*setup, count, amend=amend)
 
     def _advantages(self, rewards: np.ndarray, setup: Setup) -> np.ndarray:
         """`rewards` has a row per instance. Each setup gets the same weight."""

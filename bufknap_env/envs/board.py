@@ -381,6 +381,10 @@ class Board:
         if situation.elapsed is not None:
             self._clocks[index] = decided, [situation.elapsed]
 
+    def tell_lengths(self, lengths: np.ndarray) -> None:
+        """Announce these in place of the true lengths. The table is of rows by rounds."""
+        self._rows[:, layout.LENGTH] = lengths[self._numbers, self._rows[:, layout.ROUND]]
+
     def end(self, rows: np.ndarray) -> None:
         """Stop these rows' episodes, with no score."""
         self._rows[rows, layout.STAGE] = layout.ENDED

@@ -151,6 +151,11 @@ class Countdown:
         self.seen, self._latest = self.seen + 1, elapsed
         return self.arrivals.to_come(self.seen, self._tied, elapsed)
 
+    def length(self, elapsed: float | None) -> int:
+        """Count an item in the same way, and give the episode's expected length."""
+        to_come = self.note(elapsed)
+        return min(self.seen + round(to_come.mean), MAX_LENGTH)
+
 
 def _beyond(count: int, whole: ToCome) -> ToCome:
     """By how much a whole exceeds a count that it has reached: the mean excess of a bell curve."""
