@@ -46,7 +46,7 @@ test-clients: $(CLIENTS)/installed
 	for algorithm in ppo dqn; do \
 		$(CLIENTS)/bin/python -m rl_zoo3.train --algo $$algorithm --env bufknap/TightBuffer-v0 \
 			--gym-packages bufknap_env --conf-file examples/zoo/$$algorithm.yml \
-			--log-folder $(CLIENTS)/logs --n-timesteps 50000 --seed 0 || exit 1; \
+			--log-folder $(CLIENTS)/logs --n-timesteps 50000 --log-interval 500 --seed 0 || exit 1; \
 	done
 
 # Writes the task pages and the API reference, then builds the site in build/site.

@@ -3,7 +3,7 @@
 #   python -m rl_zoo3.train --algo ppo --env bufknap/TightBuffer-v0 \
 #       --gym-packages bufknap_env --conf-file examples/zoo/ppo.yml
 #
-# The Zoo reports the wrapped reward of an episode, which is 20 × (ALG/OPT − 1).
+# The reward that the Zoo reports for an episode is its ALG/OPT.
 default:
   env_wrapper:
     - bufknap_env.wrappers.CandidateActions:
