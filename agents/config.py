@@ -80,8 +80,8 @@ class TrainConfig:
     steps: int | None = None
     """Environment steps in all; the last update runs to its end. The default is 1,000,000 for
     shared-baseline, or 6,000,000 where its new network observes the round, the history or the
-    summary and has no clock. It is 500,000 for PPO and 320,000 for minimax. With imitate, 0 keeps
-    the pure clone."""
+    summary, unless it plays by the clock or can fall back. It is 250,000 for episodes with times
+    and eviction, 500,000 for PPO and 320,000 for minimax. With imitate, 0 keeps the pure clone."""
     seed: int = 0
     """One seed gives one result."""
     envs: int | None = None
@@ -216,7 +216,7 @@ class TrainConfig:
         defaults = _USUAL | dict(self.trainer_class.defaults)
         if self.uses_default_trainer:
             more = self.observe_round or self.observe_history or self.observe_summary
-            longer = more and not (self.start_from or by_clock)
+            longer = more and not (self.start_from or self.fall_back or by_clock)
             defaults["steps"] = _STEPS_WITH_MORE_OBSERVED if longer else _STEPS_OF_DEFAULT_TRAINER
         options: dict[str, Any] = vars(self) | {
             name: defaults[name] for name in defaults if not self.sets(name)

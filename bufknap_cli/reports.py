@@ -11,7 +11,6 @@ from bufknap_env import Policy, Problem
 from bufknap_env.analysis.evaluation import Evaluation
 from bufknap_env.analysis.evaluation.results import table_of
 from bufknap_env.problem.promise import shown_guarantee
-from bufknap_studies.attacking import worst_case_dict as worst_case_dict
 from bufknap_studies.comparison import densities_of
 
 

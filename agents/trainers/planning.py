@@ -31,6 +31,7 @@ from bufknap_env.problem.instance import item_table
 
 _MOST_SCORER_SLOTS = 64
 _LONG, _LONG_TRACE = 500, 60  # items in an episode; a trace has too few to learn pacing from
+_STEPS_WITH_EVICTION = 250_000  # on a timed file, where they are dear and the rules leave little
 
 
 def plan_to_play(request: RunRequest) -> RunPlan:
@@ -38,6 +39,8 @@ def plan_to_play(request: RunRequest) -> RunPlan:
     by_clock = request.settled.get("by_clock", _suits_the_clock(request))
     if asked.fall_back is None and _suits_falling_back(request):
         asked = replace(asked, fall_back=True)
+        if problem.removable and asked.steps is None:
+            asked = replace(asked, steps=_STEPS_WITH_EVICTION)
     if by_clock and _suits_prices(request):
         asked = replace(asked, network="priced")
     if asked.observe_summary is None and _suits_the_summary(problem, stream, asked):

@@ -13,12 +13,13 @@ from agents.runs.plan import RunRequest
 from bufknap_cli.opponent_flags import OpponentFlags
 from bufknap_cli.output import note, print_json
 from bufknap_cli.problem_flags import ProblemFlags
-from bufknap_cli.reports import papers_bounds, print_evaluation, results_of, worst_case_dict
+from bufknap_cli.reports import papers_bounds, print_evaluation, results_of
 from bufknap_env import Episode, Policy, Problem
 from bufknap_env.analysis.report import shown_ratio
 from bufknap_env.basics.amounts import counted
 from bufknap_env.basics.storage import write_json
 from bufknap_env.files.stored import Origin
+from bufknap_studies.attacking import worst_case_dict
 from bufknap_studies.provenance import digests
 from bufknap_studies.training import LEARNED, NOTHING_HELD_OUT, Comparison, TrainingStudy, split
 

@@ -18,6 +18,7 @@ import agents
 import baselines
 from agents.networks.priced import Priced
 from agents.runs import checkpoint
+from agents.runs.plan import RunRequest
 from agents.trainers import falling_back
 from agents.trainers.clocked import ClockedEngine
 from agents.trainers.falling_back import is_clear_gain
@@ -25,6 +26,7 @@ from agents.trainers.remixing import Remixed
 from bufknap_env import InputError, Instance, LiveBuffer, Problem, Replay, evaluate, play
 from bufknap_env.acting.rollout import roll_out
 from bufknap_env.policies.arrivals import Arrivals
+from bufknap_env.policies.told import Told
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 PLAIN = Problem(1, removable=False)
@@ -258,6 +260,17 @@ def test_what_each_request_trains(options, network, by_clock, falls_back):
         played = play(policy, PLAIN, FUTURE[0], announce=options.get("announce"))
         again = play(agents.load("run"), PLAIN, FUTURE[0], announce=options.get("announce"))
     assert played == again
+
+
+@pytest.mark.parametrize(
+    ("problem", "announce", "steps"),
+    [(PLAIN, False, 1_000_000), (PLAIN, True, 1_000_000), (Problem(1.5), False, 250_000)],
+)
+def test_the_default_run_on_a_timed_file_is_short(problem, announce, steps):
+    past = Replay(timed_days(8, 200))
+    assert (
+        RunRequest(problem, past, agents.TrainConfig(), Told(announce)).plan.config.steps == steps
+    )
 
 
 def test_what_cannot_be_done_is_refused():

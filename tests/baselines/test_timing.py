@@ -118,3 +118,15 @@ def test_the_adapter_passes_the_clock_on(mode):
         if policy is listener:
             assert tuple(listener.times) == FUTURE[seed].times
         assert info["alg"] == play(policy, PLAIN, FUTURE[seed]).alg
+
+
+def test_each_row_of_a_batch_has_its_own_countdown():
+    options = {"R": 1, "removable": False, "opponent": FUTURE}
+    envs = gymnasium.make_vec("bufknap_env:bufknap/BufferKnapsack-v0", 3, **options)
+    envs.reset(seed=0)
+    adapter, packed = KeepAdapter(by_clock("generalist"), envs), {}
+    while len(packed) < 3:
+        _, _, terminated, _, infos = envs.step(adapter.action())
+        for row in terminated.nonzero()[0]:
+            packed.setdefault(row, infos["alg"][row])
+    assert packed == {row: play(by_clock("generalist"), PLAIN, FUTURE[row]).alg for row in range(3)}
