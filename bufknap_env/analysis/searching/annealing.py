@@ -103,14 +103,30 @@ def _anneal(
                 earlier_records.append(record)
                 record = max(walkers, key=_ratio)
             if number % rounds_per_cull == 0:
-                walkers.sort(reverse=True)
-                walkers[-_CULLED:] = walkers[:_CULLED]
+                _cull(walkers, apart=player.batched)
         cost = max(_WALKERS * _TRIALS_EACH, (player.plays - plays) // _PLAYS_PER_TRIAL)
         if on_trials:
             on_trials(min(cost, trials - spent))
         spent += cost
     found = record, *walkers, *earlier_records[-_WALKERS:]
     return list(dict.fromkeys(Draft(each.capacity, each.closed) for each in found if each.ratio))
+
+
+def _cull(walkers: list[Scored], apart: bool) -> None:
+    """Replace the least harmful by copies of the most harmful.
+
+    With `apart`, dust cannot spread to all walkers. That would make a network five times as slow.
+    """
+    groups = [list(range(_WALKERS))]
+    if apart:
+        dusty = list(range(0, _WALKERS, _WALKERS_PER_DUSTY))
+        groups = [dusty, [index for index in groups[0] if index not in dusty]]
+    for places in groups:
+        ranked = sorted((walkers[index] for index in places), reverse=True)
+        culled = _CULLED * len(places) // _WALKERS
+        ranked[-culled:] = ranked[:culled]
+        for index, walker in zip(places, ranked, strict=True):
+            walkers[index] = walker
 
 
 def _ratio(walker: Scored) -> float:

@@ -53,6 +53,7 @@ class Player:
         self.told_length = bool(announce and can.announce)
         self._told = Told(self.told_length)
         self.memoryless = not can.remembers(self._told)
+        self.batched = self.memoryless and bool(can.keep_many)
         self.promise = can.guarantee.promise if can.guarantee else None
         self.slots, self.trained = can.slots, bool(can.weights)
         self.has_coins, self.plays, self.work = False, 0, 0

@@ -51,6 +51,7 @@ _TRIALS_PER_RUN, _TRIALS_PER_TOSSED_RUN = 50, 400
 _RUN_WORK = 30_000  # for each regular sequence, and one more per trial
 _CHAIN_WORK, _CHAIN_WORK_PER_TRIAL, _CHAINED_CASES = 4000, 3, 3
 _LONGEST_CHECK = 1000  # items of a witness that is played again, to see that it replays
+_MOST_BATCHED_CHAIN_TRIALS = 8000
 _MOST_POLISHING = 8000
 _SHRINK_WORK = 1500  # and one more for two trials
 
@@ -229,7 +230,9 @@ def _chained(
     player: Player, short: Sequence[Instance], trials: int, rng: random.Random
 ) -> Iterator[Episode]:
     cases = [_refined(each, FINEST_CAPACITY) for each in short[:_CHAINED_CASES]]
-    for draft in chains(player, cases, _CHAIN_WORK + _CHAIN_WORK_PER_TRIAL * trials, rng):
+    # A chain grows move by move, which costs a batched policy many times what its trials do.
+    counted_trials = min(trials, _MOST_BATCHED_CHAIN_TRIALS) if player.batched else trials
+    for draft in chains(player, cases, _CHAIN_WORK + _CHAIN_WORK_PER_TRIAL * counted_trials, rng):
         if player.can_play(*draft):
             yield player.episode(Instance(*draft))
 
