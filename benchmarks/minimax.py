@@ -7,24 +7,27 @@ from measuring import IMAGES, STORE, remembered, table
 import agents
 import baselines
 from agents.runs.locating import shipped_names
-from bufknap_env import Problem, evaluate, find_worst_case, policy_map
+from bufknap_env import Instance, Problem, evaluate, find_worst_case, play, policy_map
 from bufknap_env.analysis.intervals import with_interval
 from bufknap_env.drawing import style
 
-BUFFERS, SEEDS = (1, 1.25, 1.4, 1.5, 1.75, 2, 2.5), (0, 1, 2)
+BUFFERS, SEEDS = (1, 1.25, 1.4, 1.5, 1.75, 2, 2.5), (0,)
 TASK, TRIALS, EPISODES = "ProportionalRemovable", 20_000, 2000
+# It misleads minimax-1.75 a hair more than what the search finds, so each policy plays it too.
+DUSTY = Instance(10**6, [(size, size) for size in [1] * 6 + [753708, 754314, 753365, 246629]])
 
 
 def measured(policy, problem):
     score = evaluate({"": policy}, problem, TASK, episodes=EPISODES).scores[""]
     worst = find_worst_case(policy, problem, known=[score.worst], trials=TRIALS)
+    worst = max(worst, play(policy, problem, DUSTY), key=lambda episode: episode.ratio)
     sizes = [size for size, _ in worst.items]
     mean = with_interval(score.mean, score.interval)
     return {"worst": float(worst.ratio), "mean": mean, "witness": [worst.capacity, sizes]}
 
 
 def trained_policy(R, seed):
-    """The shipped weights are those of seed 0."""
+    """The shipped weights are those of seed 0. Another run takes one to three minutes."""
     if seed == 0 and f"minimax-{R}" in shipped_names():
         return agents.load(f"minimax-{R}")
     folder = STORE / "minimax" / f"{R}-{seed}"
@@ -69,8 +72,8 @@ def draw(runs, untrained_runs, keep_best):
     axes.plot(fine, [x.best_upper for x in known], ":", color=style.BLUE, label="the best proven")
     axes.plot(BUFFERS, keep_best, "s--", color=style.GREY, label="keep-best, worst known")
     for results, marker, colour, label in (
-        (untrained_runs, "x", style.GREEN, "minimax, untrained: worst known of each seed"),
-        (runs, "o", style.VERMILION, "minimax, trained: worst known of each seed"),
+        (untrained_runs, "x", style.GREEN, "minimax, untrained, worst known"),
+        (runs, "o", style.VERMILION, "minimax, trained, worst known"),
     ):
         dots = [(R, run["worst"]) for R in BUFFERS for run in results[R]]
         axes.plot(*zip(*dots, strict=True), marker, color=colour, fillstyle="none", label=label)
@@ -101,19 +104,19 @@ def section(pool):
         best = " to ".join(dict.fromkeys(f"{x:.4f}" for x in (known.best_lower, known.best_upper)))
         both = runs[R], untrained_runs[R]
         worst = [", ".join(f"{run['worst']:.4f}" for run in own) for own in both]
-        means = [min(run["mean"] for run in own) for own in both]
+        means = [", ".join(run["mean"] for run in own) for own in both]
         rows.append([f"{R:g}", best, *worst, *means, paper.result()["mean"]])
     draw(runs, untrained_runs, [job.result()["worst"] for job in rules["keep-best"]])
     draw_map()
     header = ["R", "best possible", "worst known, trained", "worst known, untrained"]
-    header += ["lowest mean, trained", "lowest mean, untrained", "the paper's mean"]
+    header += ["mean, trained", "mean, untrained", "the paper's mean"]
     return f"""## The learned worst case
 
-Each run is [`--algorithm minimax`](minimax.md) with its defaults, from seeds 0, 1 and 2. Its
+Each run is [`--algorithm minimax`](minimax.md) with its defaults, from seed 0. Its
 control is the same policy with an untrained network, which keeps the exact bounds, the cap and the
-look ahead. Each worst known OPT/ALG comes from a search of {TRIALS:,} trials and the beam, so it is
-evidence and no guarantee. "Best possible" is for deterministic policies. Means are on {EPISODES:,}
-episodes of {TASK}'s stream.
+look ahead. Each worst known OPT/ALG comes from a search of {TRIALS:,} trials, the beams and one
+stored sequence, so it is evidence and no guarantee. "Best possible" is for deterministic policies.
+Means are on {EPISODES:,} episodes of {TASK}'s stream.
 [What learning adds](minimax.md#what-learning-adds) reads the table.
 
 ![The worst ratio against R](images/minimax.png)

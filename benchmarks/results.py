@@ -9,6 +9,7 @@ folder to start from nothing. DATA_FOLDER holds the traces that traces.py names.
 import math
 import sys
 
+import clock
 import controls
 import guarantees
 import long_streams
@@ -92,7 +93,7 @@ def shown_with_coins(ratio, interval):
     if not interval:
         return shown(ratio)
     low, high = interval
-    if math.isinf(high):
+    if high > 2 * low:  # the estimate then rests on a few lucky plays
         return f"at least {math.floor(low):,} expected"
     low, high = math.floor(100 * low) / 100, math.ceil(100 * high) / 100
     return f"{ratio:.2f} expected ({low:.2f} to {high:.2f})"
@@ -226,7 +227,7 @@ def main(data_folder):
                 *(each.section(pool) for each in (controls, minimax, standard, guarantees)),
                 *(
                     each.section(pool, data_folder)
-                    for each in (long_streams, predictions, transfer)
+                    for each in (long_streams, predictions, transfer, clock)
                 ),
                 METHOD,
                 regret.section(pool),

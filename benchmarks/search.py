@@ -21,7 +21,6 @@ SEARCHES = [
     ("keep-best", Problem(1.25, proportional=True)),
     ("keep-best", Problem(2, proportional=True)),
     ("CorrelatedRemovable", Problem(1.5)),
-    ("ProportionalRemovable-adversarial", Problem(1.25, proportional=True)),
 ]
 
 
