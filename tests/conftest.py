@@ -1,6 +1,7 @@
 import random
 import re
 import signal
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -27,6 +28,12 @@ def pytest_collection_modifyitems(config, items):
     if config.getoption("quick"):
         first_cases = {item.nodeid.partition("[")[0]: item for item in reversed(items)}.values()
         items[:] = [item for item in reversed(first_cases) if not item.get_closest_marker("slow")]
+
+
+@pytest.fixture(autouse=True)
+def own_import_path(monkeypatch):
+    """Naming a user's module adds the working folder, which must not reach a later test."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
 
 
 @pytest.fixture(scope="session")

@@ -24,7 +24,6 @@ class Choosy:
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
     Path("choosy.py").write_text(CHOOSY)
 
 

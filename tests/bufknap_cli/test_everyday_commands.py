@@ -33,7 +33,6 @@ class Once(Adversary):
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
     Path("items.csv").write_text("kg,eur\n0.9,4\n0.7,3\n0.2,2.5\n" + "1,1\n" * 9)
 
 

@@ -28,7 +28,6 @@ FILE = ["items.csv", "--capacity", 100, "--window", 6, "--no-removable"]
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
     rng = random.Random(0)
     rows = (f"{rng.randint(20, 70)},{rng.randint(1, 99)}\n" for _ in range(30))
     Path("items.csv").write_text("size,value\n" + "".join(rows))

@@ -20,7 +20,6 @@ SPY = "open('played', 'w').close()\nfrom baselines.heuristics import KeepBest"
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
     Path("items.csv").write_text(TABLE)
 
 

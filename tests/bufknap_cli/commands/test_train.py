@@ -102,7 +102,6 @@ def repeat(cli, folder):
 
 @pytest.fixture
 def own_network(monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
     Path("my_networks.py").write_text(NETWORK)
 
     def forget():
@@ -180,7 +179,6 @@ def test_there_is_none_either_where_the_first_weights_saw_every_episode(cli):
 
 
 def test_a_users_given_instances_are_split_as_a_files_are(cli, monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
     Path("my_days.py").write_text(
         "from bufknap_env import Replay, read_instances\n"
         "days = Replay(read_instances('jobs.csv', 10, window=10))"

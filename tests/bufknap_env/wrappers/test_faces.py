@@ -17,8 +17,9 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv
 from toolkit import MODES, VARIANTS, Dice, assert_same, variant_name
 
+import baselines
 from agents import BatchVecEnv
-from bufknap_env import InputError, wrappers
+from bufknap_env import InputError, as_policy, play, wrappers
 from bufknap_env.wrappers import CandidateActions, RegretReward, vector
 
 ID = "bufknap_env:bufknap/BufferKnapsack-v0"
@@ -136,6 +137,20 @@ def test_a_model_goes_on_learning_at_another_r(algorithm):
     model.learn(128)
     assert second.state.limit.tolist() == [30_000] * 4
     assert len(model.ep_info_buffer) == 4
+
+
+def test_candidates_train_under_the_guard_as_they_play_under_it():
+    task = "ProportionalRemovable"
+    env = BatchVecEnv(task, 8, guard=True, wrappers=[vector.CandidateActions])
+    env.seed(0)
+    env.reset()
+    infos = [env.step(np.ones(8, int))[3] for _ in range(10)][-1]
+    plain = as_policy(lambda seen: 1, env)
+    packed = [
+        [play(policy, env.problem, task, seed).alg for seed in range(8)]
+        for policy in (baselines.guard(plain, env.problem), plain)
+    ]
+    assert [info["alg"] for info in infos] == packed[0] != packed[1]
 
 
 def test_the_wrong_face_names_the_right_one():
