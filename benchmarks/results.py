@@ -25,7 +25,17 @@ from traces import DATA
 import baselines
 from agents.runs.locating import shipped_names
 from baselines.registry import default_baselines
-from bufknap_env import TASKS, Abilities, audit, best_online, evaluate, find_worst_case, grid_items
+from bufknap_env import (
+    TASKS,
+    Abilities,
+    audit,
+    best_online,
+    evaluate,
+    find_worst_case,
+    grid_items,
+    play,
+    read_instances,
+)
 from bufknap_env.analysis.auditing.survey import NotAuditable
 from bufknap_env.analysis.intervals import half_width, with_interval
 from bufknap_env.analysis.searching.worst_case import DEFAULT_TRIALS
@@ -35,6 +45,7 @@ EPISODES, LONG_EPISODES, PLANNER_ITEMS = 10_000, 2000, 200_000
 TRIALS_WITH_MEMORY = 5_000
 PROPORTIONAL_GRID, GENERAL_GRID = (50, 10), (10, 3)  # capacity and smallest size
 AUDIT_STATES = 20_000
+WITNESSES = ROOT / "benchmarks" / "witnesses.json"
 
 
 @remembered
@@ -65,7 +76,18 @@ def attacked(task, name):
     trials = TRIALS_WITH_MEMORY if Abilities.of(policy).reset else DEFAULT_TRIALS
     announce = "announce" in TASKS[task].told
     worst = find_worst_case(policy, problem, known=known, trials=trials, announce=announce)
-    return {**figures, "worst": float(worst.ratio), "interval": worst.interval}
+    ratio = max(float(worst.ratio), stored_ratio(task, name))
+    return {**figures, "worst": ratio, "interval": worst.interval}
+
+
+def stored_ratio(task, name):
+    """That of the stored sequence, if any, which is worse than what the search's seed 0 finds."""
+    for instance in read_instances(WITNESSES):
+        if instance.name == f"{task} {name}":
+            announce = "announce" in TASKS[task].told
+            policy = task_policy(task, name)
+            return float(play(policy, TASKS[task].problem, instance, announce=announce).ratio)
+    return 1.0
 
 
 def line_up(task):
@@ -202,7 +224,8 @@ METHOD = f"""## Each task
   Proportional tasks use capacity {PROPORTIONAL_GRID[0]} and sizes from {PROPORTIONAL_GRID[1]}.
   General tasks use capacity {GENERAL_GRID[0]}, sizes from {GENERAL_GRID[1]} and values 1, 2, 5 and
   10. "≥" marks an audit that reached its budget of {AUDIT_STATES:,} buffers.
-- **Worst known**: the worst of the held-out episodes, the audit, the adversaries and
+- **Worst known**: the worst of the held-out episodes, the audit, the adversaries, a few
+  sequences in `benchmarks/witnesses.json` and
   [a search](worst-cases.md#the-search) of {DEFAULT_TRIALS:,} sequences, or of
   {TRIALS_WITH_MEMORY:,} for a policy that is not audited. The true worst case is at least this.
   For `random` it is [the expected ratio](worst-cases.md#policies-with-coins) of the search's
