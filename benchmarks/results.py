@@ -18,6 +18,7 @@ import numpy as np
 import predictions
 import regret
 import standard
+import stock_learners
 import transfer
 from measuring import ROOT, new_pool, remembered, table, task_policy
 from traces import DATA
@@ -247,7 +248,10 @@ def main(data_folder):
         page = "\n\n".join(
             [
                 overview(played, attacks),
-                *(each.section(pool) for each in (controls, minimax, standard, guarantees)),
+                *(
+                    each.section(pool)
+                    for each in (controls, minimax, standard, stock_learners, guarantees)
+                ),
                 *(
                     each.section(pool, data_folder)
                     for each in (long_streams, predictions, transfer, clock)

@@ -271,8 +271,8 @@ class _OneByOnePolicy(AdvisedPolicy):
         opponent: Opponent,
         problem: Problem,
         seeds: Sequence[int],
-        announce: bool,
-        prediction_error: float | None,
+        announce: bool = False,
+        prediction_error: float | None = None,
     ) -> np.ndarray | None:
         """What `play` would give for each seed, without posing every decision anew."""
         most_held = max(1, opponent.most_held(problem))

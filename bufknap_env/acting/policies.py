@@ -54,8 +54,8 @@ class _Acting:
         opponent: Opponent,
         problem: Problem,
         seeds: Sequence[int],
-        announce: bool,
-        prediction_error: float | None,
+        announce: bool = False,
+        prediction_error: float | None = None,
     ) -> np.ndarray | None:
         """What `play` would give for each seed, many times faster."""
         if not opponent.traits().oblivious:
