@@ -9,8 +9,8 @@ from baselines.paper.density_greedy import refill_by_density
 from baselines.planning.past import past_episodes, warn_of_other_lengths
 from bufknap_env import Instance, Opponent, Problem, Situation, make_opponent
 from bufknap_env.compiled import demand
+from bufknap_env.opponents.arrivals import Arrivals, Countdown
 from bufknap_env.opponents.registry import OpponentLike
-from bufknap_env.policies.arrivals import Arrivals, Countdown
 from bufknap_env.policies.counting import Counting
 from bufknap_env.policies.seen_items import SeenItems
 from bufknap_env.problem.instance import item_table

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from bufknap_env import Abilities, InputError, Opponent, Policy, PolicyWrapper, Problem
-from bufknap_env.policies.arrivals import Arrivals, Countdown, Past, arrivals_of
+from bufknap_env.opponents.arrivals import Arrivals, Countdown, Past, arrivals_of
 from bufknap_env.problem.rules import Answer, Situation
 
 _ITEMS_AT_ONE_TIME = 10  # an episode with fewer may have had no clock by chance

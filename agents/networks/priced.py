@@ -23,7 +23,7 @@ from bufknap_env import Instance
 from bufknap_env.acting.decisions import Decisions
 from bufknap_env.compiled import history
 from bufknap_env.compiled.jit import kernel
-from bufknap_env.policies.arrivals import Arrivals
+from bufknap_env.opponents.arrivals import Arrivals
 from bufknap_env.problem.instance import item_table
 
 _ROOMS, _COUNTS = 129, 64  # the table's columns and rows

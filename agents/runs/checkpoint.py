@@ -26,7 +26,7 @@ from bufknap_env import InputError, Policy, Situation
 from bufknap_env.acting.decisions import Decisions
 from bufknap_env.basics.storage import write_atomically, write_json
 from bufknap_env.files import read_instances, write_instances
-from bufknap_env.policies.arrivals import Arrivals
+from bufknap_env.opponents.arrivals import Arrivals
 from bufknap_env.policies.counting import Counting
 from bufknap_env.policies.seen_items import SeenItems
 from bufknap_env.problem.rules import Answer

@@ -8,7 +8,7 @@ import numpy as np
 from bufknap_env import Instance, Opponent
 from bufknap_env.envs.engine import Engine
 from bufknap_env.envs.settings import Settings
-from bufknap_env.policies.arrivals import Arrivals, Countdown
+from bufknap_env.opponents.arrivals import Arrivals, Countdown
 
 
 class ClockedEngine(Engine):

@@ -30,7 +30,7 @@ from baselines.planning.past import past_episodes
 from bufknap_env import Abilities, Attacker, Opponent
 from bufknap_env.analysis.evaluation.rewards import Arena
 from bufknap_env.files import read_instances, write_instances
-from bufknap_env.policies.arrivals import Arrivals
+from bufknap_env.opponents.arrivals import Arrivals
 from bufknap_env.policies.seen_items import SeenItems
 
 

@@ -16,7 +16,7 @@ from baselines.planning.kernels import (
 from baselines.planning.levels import DEVIATION, LEARNED, MEAN, WEIGHT, LevelFilters, vague_prior
 from baselines.planning.past import ODDS_OF_FALLING, SERIES, PastItems, as_pool, flatness
 from bufknap_env.compiled.jit import kernel
-from bufknap_env.policies.arrivals import ToCome
+from bufknap_env.opponents.arrivals import ToCome
 
 FUTURES = 128
 _MOST_REMEMBERED = 2**14

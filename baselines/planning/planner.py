@@ -10,8 +10,8 @@ from baselines.planning.kernels import DENSITY, SIZE, MoveOptions, best_move
 from baselines.planning.past import PastItems, past_episodes, warn_of_other_lengths
 from bufknap_env import Opponent, Problem, Situation, make_opponent
 from bufknap_env.basics.limits import MAX_TOTAL
+from bufknap_env.opponents.arrivals import Arrivals, Countdown
 from bufknap_env.opponents.registry import OpponentLike
-from bufknap_env.policies.arrivals import Arrivals, Countdown
 from bufknap_env.policies.counting import Counting
 from bufknap_env.policies.seen_items import SeenItems
 from bufknap_env.problem.rules import as_flags, total_size

@@ -13,7 +13,7 @@ import numpy as np
 
 from bufknap_env.acting.posing import Pose
 from bufknap_env.envs.state import Move
-from bufknap_env.policies.arrivals import Arrivals
+from bufknap_env.opponents.arrivals import Arrivals
 from bufknap_env.wrappers.candidates.offering import Candidates
 from bufknap_env.wrappers.clock import Clock, space_with_clock
 

@@ -10,7 +10,7 @@ from gymnasium import spaces
 from bufknap_env.basics.errors import InputError
 from bufknap_env.basics.limits import MAX_LENGTH
 from bufknap_env.envs.state import State
-from bufknap_env.policies.arrivals import Arrivals, Countdown
+from bufknap_env.opponents.arrivals import Arrivals, Countdown
 
 _PARTS = ("has_clock", "elapsed", "log_expected", "progress")
 _HIGH = np.array([1, 1, math.ceil(math.log1p(MAX_LENGTH)), 1], np.float32)

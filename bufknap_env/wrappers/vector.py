@@ -9,7 +9,7 @@ from gymnasium.vector.utils import batch_space
 
 from bufknap_env.basics.errors import InputError
 from bufknap_env.envs.core import Core, core_of
-from bufknap_env.policies.arrivals import Past, arrivals_of
+from bufknap_env.opponents.arrivals import Past, arrivals_of
 from bufknap_env.wrappers.candidates.offering import Candidates
 from bufknap_env.wrappers.clock import Clock, parts_with_clock, space_with_clock
 from bufknap_env.wrappers.parts import parts_of

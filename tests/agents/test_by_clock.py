@@ -25,7 +25,7 @@ from agents.trainers.falling_back import is_clear_gain
 from agents.trainers.remixing import Remixed
 from bufknap_env import InputError, Instance, LiveBuffer, Problem, Replay, evaluate, play
 from bufknap_env.acting.rollout import roll_out
-from bufknap_env.policies.arrivals import Arrivals
+from bufknap_env.opponents.arrivals import Arrivals
 from bufknap_env.policies.told import Told
 
 SAMPLES = Path(__file__).parents[1] / "samples"

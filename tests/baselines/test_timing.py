@@ -11,7 +11,7 @@ from timed_days import timed_days, without_times
 import agents
 import baselines
 from bufknap_env import InputError, KeepAdapter, LiveBuffer, Problem, evaluate, play
-from bufknap_env.policies.arrivals import Arrivals, Countdown
+from bufknap_env.opponents.arrivals import Arrivals, Countdown
 
 PLAIN = Problem(1, removable=False)
 PAST, FUTURE = timed_days(60, variation=0.5), timed_days(80, seed=1, variation=0.5)

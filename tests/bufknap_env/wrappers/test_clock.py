@@ -22,7 +22,7 @@ from toolkit import assert_same
 
 from agents import BatchVecEnv
 from bufknap_env import InputError, Instance, LiveBuffer, as_policy, evaluate, play, wrappers
-from bufknap_env.policies.arrivals import Arrivals, Countdown
+from bufknap_env.opponents.arrivals import Arrivals, Countdown
 from bufknap_env.wrappers import CandidateActions, ClockObservation, vector
 
 ID = "bufknap_env:bufknap/BufferKnapsack-v0"

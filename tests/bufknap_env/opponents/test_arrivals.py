@@ -8,7 +8,7 @@ import pytest
 from timed_days import timed_days, without_times
 
 from bufknap_env import InputError, Instance, Replay
-from bufknap_env.policies.arrivals import Arrivals, Countdown, arrivals_of
+from bufknap_env.opponents.arrivals import Arrivals, Countdown, arrivals_of
 
 
 def estimates(arrivals, day):
