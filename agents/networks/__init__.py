@@ -4,7 +4,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 from bufknap_env import InputError
-from bufknap_env.basics.errors import unknown_name
+from bufknap_env.basics.errors import quoted, unknown_name
 from bufknap_env.basics.importing import import_attribute, is_import_path
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def register_network(name: str, kind: "type[Network]") -> None:
     from agents.networks.base import Network
 
     if not (isinstance(kind, type) and issubclass(kind, Network)):
-        raise InputError(f"{kind!r:.100} is not a subclass of agents.Network; pass the class")
+        raise InputError(f"{quoted(kind)} is not a subclass of agents.Network; pass the class")
     if name == "auto" or isinstance(NETWORKS.get(name), str):
         raise InputError(f"the name {name!r} is taken by a built-in network; choose another")
     NETWORKS[name] = kind
@@ -58,9 +58,9 @@ def check_known(name: str, run: object) -> None:
     if name not in NETWORKS:
         spelling = name if is_import_path(name) else "module:Class"
         raise InputError(
-            f"{run} was trained with the unknown network {name!r:.100}, and loading a run imports "
+            f"{run} was trained with the unknown network {quoted(name)}, and loading a run imports "
             f"no code; if you trust that code, give --network {spelling:.100}, or in Python call "
-            f"agents.register_network({name!r:.100}, TheClass) first"
+            f"agents.register_network({quoted(name)}, TheClass) first"
         )
 
 

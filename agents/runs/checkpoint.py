@@ -24,6 +24,7 @@ from baselines.registry import learns
 from baselines.timing import Timed
 from bufknap_env import InputError, Policy, Situation
 from bufknap_env.acting.decisions import Decisions
+from bufknap_env.basics.errors import quoted
 from bufknap_env.basics.storage import write_atomically, write_json
 from bufknap_env.files import read_instances, write_instances
 from bufknap_env.opponents.arrivals import Arrivals
@@ -197,7 +198,7 @@ def _kept_rule(folder: Path, name: str | None) -> KeptRule | None:
     if name is None:
         return None
     if name not in RULES:
-        raise ValueError(f"a run cannot keep the rule {name!r:.100}")
+        raise ValueError(f"a run cannot keep the rule {quoted(name)}")
     if not learns(name):
         return KeptRule(name, ())
     if not (folder / PAST).is_file():

@@ -4,7 +4,6 @@ import copy
 import inspect
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from bufknap_env.acting.layers import Calling, Rows, stacked, unstacked
 from bufknap_env.acting.policies import AdvisedPolicy, acting_policy
 from bufknap_env.acting.posing import NeedsMemory, Pose
 from bufknap_env.acting.unwrapping import Unwrapped, unwrap
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.basics.seeds import policy_rng
 from bufknap_env.envs.board import Board
 from bufknap_env.envs.engine import Engine
@@ -62,9 +61,9 @@ def as_policy(
         `policy = as_policy(lambda seen: model.predict(seen, deterministic=True)[0], env)`
     """
     if not callable(function):
-        raise InputError(f"{function!r:.100} is not a function; call as_policy(function, env)")
+        raise InputError(f"{quoted(function)} is not a function; call as_policy(function, env)")
     if reset is not None and not callable(reset):
-        raise InputError(f"reset is {reset!r:.100}; give a function that clears the memory")
+        raise InputError(f"reset is {quoted(reset)}; give a function that clears the memory")
     unwrapped = unwrap(env)
     settings, layers = unwrapped.core.settings, unwrapped.layers
     actor, forget = _FunctionActor(function, unwrapped, batched), reset or _own_reset(function)
@@ -75,7 +74,7 @@ def as_policy(
     actor.counted = counts or settings.needs_memory
     # A move that is masked but legal is one that a function without the mask may make.
     blind = settings.mask_dominated and not (actor.takes_mask or settings.mask_in_observation)
-    always = counts or blind or any(layer.changes_actions for layer in layers)
+    always = counts or blind or actor.changes_actions
     return acting_policy(actor, settings, any_slots, always=always, counts=counts)
 
 
@@ -100,7 +99,8 @@ class _FunctionActor:
     def __init__(self, function: Callable[..., Any], unwrapped: Unwrapped, batched: bool) -> None:
         self._function, self._batched = function, batched
         core, self._layers, self._space = unwrapped
-        self._settings = core.settings
+        self._settings, self._inner_space = core.settings, core.settings.action_space()
+        self.changes_actions = any(layer.changes_actions for layer in self._layers)
         reads_the_core = any(isinstance(layer, Calling) for layer in self._layers)
         self._core = _Shared(core if reads_the_core else None)
         self._masker = next((each for each in self._layers[::-1] if each.has_masks), None)
@@ -126,8 +126,8 @@ class _FunctionActor:
             actions = layer.act(actions, pose)
         if isinstance(actions, Move):
             return actions
-        if any(layer.changes_actions for layer in self._layers):
-            return _checked_actions(actions, self._settings.action_space(), (len(seen),))
+        if self.changes_actions:
+            return _checked_actions(actions, self._inner_space, (len(seen),))
         return np.asarray(actions)
 
     def play_episode(self, engine: Engine, observation: np.ndarray) -> float:
@@ -215,7 +215,7 @@ def _checked_actions(answer: Any, space: Any, rows: tuple[int, ...]) -> Any:
         and ((actions >= low) & (actions < high) & (actions % 1 == 0)).all()
     ):
         raise InputError(
-            f"the function returned {answer!r:.100}; it must return only the action, as "
+            f"the function returned {quoted(answer)}; it must return only the action, as "
             f"integers of shape {shape} from {space}"
         )
     return actions.astype(space.dtype)[()]
@@ -256,7 +256,7 @@ class _OneByOnePolicy(AdvisedPolicy):
         any_slots: bool,
         forget: Callable[[], object] | None,
     ) -> None:
-        super().__init__(actor, replace(settings, reward="final"), any_slots, always=True)
+        super().__init__(actor, settings, any_slots, always=True)
         self._forget, self.deterministic = forget, not actor.takes_rng
 
     def reset(self, rng: object = None) -> None:

@@ -43,7 +43,8 @@ class _Acting:
     ) -> None:
         self.problem = settings.problem
         self.slots = None if any_slots else settings.slots
-        self._actor, self._settings, self._any_variant = actor, settings, any_variant
+        self._actor, self._any_variant = actor, any_variant
+        self._settings = replace(settings, reward="final")
         self._asks_always = always
         self._last: tuple[object, Board] | None = None
         self.needs_length = settings.told.announce or any_variant
@@ -179,5 +180,5 @@ def acting_policy(
     """With `counts`, the actor is told the round even if the settings do not observe it."""
     kind = RememberingPolicy if counts or settings.needs_memory else ActingPolicy
     return (AdvisedPolicy if settings.told.predicts else kind)(
-        actor, replace(settings, reward="final"), any_slots, any_variant, always
+        actor, settings, any_slots, any_variant, always
     )

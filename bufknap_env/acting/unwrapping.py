@@ -16,7 +16,7 @@ from bufknap_env.acting.layers import (
     Replaying,
     Stacking,
 )
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.envs.core import Core
 from bufknap_env.wrappers.single import CandidateActions, ClockObservation
 from bufknap_env.wrappers.vector import CandidateActions as BatchCandidateActions
@@ -62,7 +62,7 @@ def unwrap(env: Any) -> Unwrapped:
         stack.append(_inside(stack[-1]))
     if stack[-1] is None:
         raise InputError(
-            f"{env!r:.100} is not a bufknap environment in this process; give one from "
+            f"{quoted(env)} is not a bufknap environment in this process; give one from "
             "gymnasium.make with the arguments and wrappers that the function was trained with, "
             "in a DummyVecEnv where it had a SubprocVecEnv"
         )
@@ -124,21 +124,27 @@ def _layer_of(wrapper: Any, inside: list[Layer]) -> Layer | None:
         return Stacking(wrapper.stacked_obs)
     if _is_a(wrapper, "stable_baselines3", "VecExtractDictObs"):
         return Calling(None, see=itemgetter(wrapper.key))
-    if isinstance(wrapper, gymnasium.Wrapper):
-        width, names = None, {"see": "observation", "act": "action"}
-        sees = isinstance(wrapper, gymnasium.ObservationWrapper | CandidateActions)
-        acts = isinstance(wrapper, gymnasium.ActionWrapper | CandidateActions)
-    elif isinstance(wrapper, vector.VectorWrapper):
-        width, names = wrapper.num_envs, {"see": "observations", "act": "actions"}
-        sees = isinstance(wrapper, vector.VectorObservationWrapper)
-        acts = isinstance(wrapper, vector.VectorActionWrapper)
-    else:
+    if isinstance(wrapper, gymnasium.Wrapper | vector.VectorWrapper):
+        return _calling(wrapper)
+    return None
+
+
+def _calling(wrapper: Any) -> Calling | None:
+    """The methods of one of Gymnasium's wrappers that change what a function sees or does."""
+    frozen, see, act = _frozen(wrapper), None, None
+    if isinstance(wrapper, gymnasium.ObservationWrapper | CandidateActions):
+        see = frozen.observation
+    elif isinstance(wrapper, vector.VectorObservationWrapper):
+        see = frozen.observations
+    if isinstance(wrapper, gymnasium.ActionWrapper | CandidateActions):
+        act = frozen.action
+    elif isinstance(wrapper, vector.VectorActionWrapper):
+        act = frozen.actions
+    masks = getattr(frozen, "action_masks", None)
+    if see is None and act is None and masks is None:
         return None
-    used = {"see": sees, "act": acts, "masks": hasattr(wrapper, "action_masks")}
-    if not any(used.values()):
-        return None
-    frozen, names["masks"] = _frozen(wrapper), "action_masks"
-    return Calling(width, **{role: getattr(frozen, names[role]) for role in used if used[role]})
+    width = wrapper.num_envs if isinstance(wrapper, vector.VectorWrapper) else None
+    return Calling(width, see, act, masks)
 
 
 def _frozen(wrapper: Any) -> Any:

@@ -48,7 +48,7 @@ def policy_map(
         length: The episode's length, to announce it.
     """
     if not isinstance(policies, Mapping) or not policies:
-        raise InputError(f"policies is {policies!r:.100}; give a dict from names to policies")
+        raise InputError(f"policies is {quoted(policies)}; give a dict from names to policies")
     capacity = whole_number(capacity, "the capacity", 1, MAX_CAPACITY)
     length = None if length is None else whole_number(length, "the length", 2, MAX_LENGTH)
     cells = min(_CELLS, capacity)

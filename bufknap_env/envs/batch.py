@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from bufknap_env.basics.errors import InputError, unknown_name
+from bufknap_env.basics.errors import InputError, quoted, unknown_name
 from bufknap_env.envs.core import Core, check_options
 from bufknap_env.envs.engine import Restarts, Step
 from bufknap_env.envs.referee import Amend
@@ -205,5 +205,5 @@ class BufferKnapsackBatch(Core, VectorEnv[Any, Any, np.ndarray]):
             return self._every_row
         flags = np.asarray(mask)
         if flags.shape != (self.num_envs,) or flags.dtype != np.bool_:
-            raise InputError(f"reset_mask is {mask!r:.100}; give {self.num_envs} bools")
+            raise InputError(f"reset_mask is {quoted(mask)}; give {self.num_envs} bools")
         return flags

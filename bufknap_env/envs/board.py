@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from bufknap_env.basics.amounts import in_units
-from bufknap_env.basics.errors import IllegalMove, InputError
+from bufknap_env.basics.errors import IllegalMove, InputError, quoted
 from bufknap_env.basics.limits import MAX_TOTAL, whole_number
 from bufknap_env.basics.memory import check_memory
 from bufknap_env.compiled import layout
@@ -133,7 +133,7 @@ class Board:
             return
         if given.shape != shape or given.dtype.kind not in "biuf":
             raise InputError(
-                f"the action is {actions!r:.100}, of shape {given.shape}; the "
+                f"the action is {quoted(actions)}, of shape {given.shape}; the "
                 f"{self.settings.action_mode} mode takes integers of shape {shape} from "
                 f"{self.settings.action_space()}"
             )
@@ -147,7 +147,7 @@ class Board:
         usable = isinstance(bits, np.ndarray) and bits.dtype.char in "b?"
         if not usable or bits.shape[:-1] != (self.count,) or bits.shape[1] > target.shape[1]:
             raise InputError(
-                f"the move is {bits!r:.100}; give an array of int8 with the shape {target.shape}"
+                f"the move is {quoted(bits)}; give an array of int8 with the shape {target.shape}"
             )
         self.by_choice = self._rules[layout.BY_CHOICE] = False
         target.fill(0)

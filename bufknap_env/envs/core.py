@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bufknap_env.basics.errors import InputError, unknown_name
+from bufknap_env.basics.errors import InputError, quoted, unknown_name
 from bufknap_env.envs.board import Board
 from bufknap_env.envs.engine import Engine, fresh_seed
 from bufknap_env.envs.settings import Arguments, Settings, own_keywords
@@ -186,7 +186,7 @@ def core_of(env: Any) -> Core:
     inner = getattr(getattr(inner, "batch", inner), "unwrapped", None)
     if not isinstance(inner, Core):
         raise InputError(
-            f"{env!r:.100} is not a bufknap environment or compiled batch; give one from "
+            f"{quoted(env)} is not a bufknap environment or compiled batch; give one from "
             "gymnasium.make or gymnasium.make_vec"
         )
     return inner

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.compiled.episodes import draw_long_rows, draw_varied_rows
 from bufknap_env.envs.board import Board, Need
 from bufknap_env.envs.state import Briefing, Hindsight
@@ -47,7 +47,7 @@ class Feeder:
     def check_given(self, instance: object) -> None:
         if not isinstance(instance, Instance):
             raise InputError(
-                f'options["instance"] is {instance!r:.100}; give an Instance(capacity, items)'
+                f'options["instance"] is {quoted(instance)}; give an Instance(capacity, items)'
             )
         if self._problem.proportional:
             check_proportional(instance)

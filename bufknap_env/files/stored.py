@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from bufknap_env.basics.amounts import counted, in_units
-from bufknap_env.basics.errors import IllegalMove, InputError
+from bufknap_env.basics.errors import IllegalMove, InputError, quoted
 from bufknap_env.basics.limits import MAX_TOTAL, whole_number
 from bufknap_env.basics.storage import read_json, write_atomically
 from bufknap_env.basics.version import VERSION
@@ -143,7 +143,7 @@ def _listed(given: Any, kind: type) -> list[Any]:
         raise InputError(f"there is nothing to write; give at least one {kind.__name__}")
     for each in listed:
         if not isinstance(each, kind):
-            raise InputError(f"{each!r:.100} is not an {kind.__name__}; give a list of them")
+            raise InputError(f"{quoted(each)} is not an {kind.__name__}; give a list of them")
     return listed
 
 

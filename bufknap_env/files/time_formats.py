@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.files.numerals import parse
 from bufknap_env.files.options import option
 
@@ -33,7 +33,7 @@ def check_format(form: str) -> None:
     """Refuse a format of which strptime would ignore a field, or make one up."""
     if form in _MICROSECONDS or form == "excel":
         return
-    start = f"the time format is {form!r:.100}"
+    start = f"the time format is {quoted(form)}"
     fields = set(re.findall("%(.)", form)) - {"%"}
     if not fields:
         raise InputError(

@@ -11,7 +11,7 @@ from functools import partial
 from io import BufferedReader
 from pathlib import Path
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 
 MAX_FILE_BYTES = 500_000_000
 _MAX_LINE_BYTES = 20_000_000  # a published solution has a flag for each item on one line
@@ -45,7 +45,7 @@ def check_length(path: Path, length: int) -> None:
 
 def checked_path(path: str | os.PathLike[str]) -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"{path!r:.100} is not a path; give a file's name, or named columns")
+        raise InputError(f"{quoted(path)} is not a path; give a file's name, or named columns")
     file = Path(path)
     if not file.exists():
         raise InputError(f"there is no file {file}; check the name and the working folder")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.basics.limits import (
     MAX_CAPACITY,
     MAX_TOTAL,
@@ -55,7 +55,7 @@ def _listed(items: Any) -> Sequence[Any] | np.ndarray:
     if isinstance(items, np.ndarray) and items.ndim > 0:
         return items if items.dtype == np.int64 and items.shape[1:] == (2,) else items.tolist()
     if not isinstance(items, Iterable):
-        raise InputError(f"the items are {items!r:.100}; give a list of (size, value) pairs")
+        raise InputError(f"the items are {quoted(items)}; give a list of (size, value) pairs")
     return list(items)
 
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.basics.limits import MAX_LENGTH
 from bufknap_env.opponents.base import Opponent
 from bufknap_env.problem.instance import Instance
@@ -127,7 +127,9 @@ def arrivals_of(past: Past) -> Arrivals:
         return Arrivals.from_dict(past)
     episodes = past.traits().replayed if isinstance(past, Opponent) else past
     if not (isinstance(episodes, Sequence) and all(isinstance(x, Instance) for x in episodes)):
-        raise InputError(f"past is {past!r:.100}; give a list of instances, as read_instances does")
+        raise InputError(
+            f"past is {quoted(past)}; give a list of instances, as read_instances does"
+        )
     arrivals = Arrivals.of(episodes)
     if arrivals is None:
         raise InputError(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.basics.limits import MAX_CAPACITY, check_totals, checked_pair, whole_number
 from bufknap_env.opponents.base import Adversary, Opponent
 from bufknap_env.policies.told import Told
@@ -23,7 +23,7 @@ def checked_deal(
     dealt = opponent.deal(seed, episode)
     if not isinstance(dealt, Instance | Adversary):
         raise InputError(
-            f"{type(opponent).__name__}.draw returned {dealt!r:.100}; "
+            f"{type(opponent).__name__}.draw returned {quoted(dealt)}; "
             "it must return an Instance or an Adversary"
         )
     if problem.proportional and isinstance(dealt, Instance):

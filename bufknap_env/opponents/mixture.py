@@ -35,7 +35,7 @@ class Mixture(Numbered):
                 flat.append((part, share))
             else:
                 raise InputError(
-                    f"{part!r:.100} is not an Opponent; build it with make_opponent(name, problem)"
+                    f"{quoted(part)} is not an Opponent; build it with make_opponent(name, problem)"
                 )
         vars(self).update(
             parts=tuple(part for part, share in flat if share),

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.basics.importing import is_import_path
 from bufknap_env.opponents.base import Adversary, Opponent
 from bufknap_env.opponents.mixture import Mixture
@@ -133,7 +133,7 @@ def make_opponent(opponent: OpponentLike, problem: Problem, **options: Any) -> O
         made = opponent
     else:
         raise InputError(
-            f"{opponent!r:.100} is not an opponent; give a name, an Instance, a list of "
+            f"{quoted(opponent)} is not an opponent; give a name, an Instance, a list of "
             "Instances, or an object of a subclass of Opponent or Adversary"
         )
     made.check(problem)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.basics.seeds import opponent_rng
 from bufknap_env.opponents.base import Numbered, Traits, most_that_fit
 from bufknap_env.problem.instance import Instance, check_proportional, item_table
@@ -41,7 +41,7 @@ class Replay(Numbered):
         for instance in given:
             if not isinstance(instance, Instance):
                 raise InputError(
-                    f"{instance!r:.100} is not an Instance; use Instance(capacity, items), "
+                    f"{quoted(instance)} is not an Instance; use Instance(capacity, items), "
                     "or Mixture([...]) for several opponents"
                 )
         vars(self).update(instances=given, shuffle=shuffle, shuffle_items=shuffle_items)

@@ -10,7 +10,7 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from bufknap_env.basics.amounts import in_units
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.basics.limits import MAX_CAPACITY, MAX_LENGTH, MAX_TOTAL, MAX_VALUE, whole_number
 from bufknap_env.basics.seeds import episode_seed
 from bufknap_env.offline import optimum
@@ -141,9 +141,9 @@ class LiveBuffer:
             raise InputError(f"the value is {value}, but a proportional item's is its size, {size}")
         try:
             if key in self._held:
-                raise InputError(f"the key {key!r:.100} is already held; give another")
+                raise InputError(f"the key {quoted(key)} is already held; give another")
         except TypeError:
-            raise InputError(f"the key {key!r:.100} is unhashable; give another") from None
+            raise InputError(f"the key {quoted(key)} is unhashable; give another") from None
         if self._offered == self._length:
             raise InputError(f"{self._length:,} items were announced, and this is one more")
         if (time is None) != (self._period is None):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.playing.exact import Exact, exact
 
 
@@ -15,7 +15,7 @@ class Period:
 
     def __init__(self, period: Any) -> None:
         if not (isinstance(period, tuple | list) and len(period) == 2):
-            raise InputError(f"the period is {period!r:.100}; give (start, end)")
+            raise InputError(f"the period is {quoted(period)}; give (start, end)")
         self._given = tuple(period)
         self._kind, self._start = _reading(period[0])
         self._end = self._count(period[1])

@@ -64,7 +64,7 @@ class Problem:
 
 def check_problem(problem: Any) -> Problem:
     if not isinstance(problem, Problem):
-        raise InputError(f"{problem!r:.100} is not a Problem; give one such as Problem(R=1.5)")
+        raise InputError(f"{quoted(problem)} is not a Problem; give one such as Problem(R=1.5)")
     return problem
 
 

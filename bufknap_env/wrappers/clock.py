@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.basics.limits import MAX_LENGTH
 from bufknap_env.envs.state import State
 from bufknap_env.opponents.arrivals import Arrivals, Countdown
@@ -63,7 +63,7 @@ def _numbers_of(space: spaces.Space[Any]) -> spaces.Box:
     if not (isinstance(box, spaces.Box) and len(box.shape) == 1):
         raise InputError(
             "ClockObservation appends to a row of numbers, but a wrapper inside it has changed the "
-            f"observation to {space!r:.100}; put that wrapper around ClockObservation"
+            f"observation to {quoted(space)}; put that wrapper around ClockObservation"
         )
     return box
 

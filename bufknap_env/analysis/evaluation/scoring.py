@@ -13,7 +13,7 @@ from bufknap_env.analysis.evaluation.results import Evaluation, Score
 from bufknap_env.analysis.evaluation.rewards import Arena, KeepAlone, Played
 from bufknap_env.analysis.hidden_state import GIVE_RESET, tosses_coins
 from bufknap_env.analysis.intervals import EXACT, Interval, clustered_interval, interval_of
-from bufknap_env.basics.errors import InputError, unknown_name
+from bufknap_env.basics.errors import InputError, quoted, unknown_name
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.basics.memory import check_memory
 from bufknap_env.basics.seeds import BLOCK, held_out_seeds
@@ -79,7 +79,7 @@ def evaluate(
         InputError: If no instance is left, or a policy has memory but no `reset`.
     """
     if not isinstance(policies, Mapping) or not policies:
-        raise InputError(f"policies is {policies!r:.100}; give a dict from names to policies")
+        raise InputError(f"policies is {quoted(policies)}; give a dict from names to policies")
     listens = any(Abilities.of(policy).announce for policy in policies.values())
     for name in baselines or ():
         if name not in policies:

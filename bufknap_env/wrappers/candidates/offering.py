@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from bufknap_env.basics.errors import InputError
+from bufknap_env.basics.errors import InputError, quoted
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.envs.observation import laid_out
 from bufknap_env.envs.settings import Settings
@@ -71,7 +71,7 @@ class Candidates:
         whole = picks.dtype.kind in "iu" or (picks.dtype.kind in "bf" and (picks % 1 == 0).all())
         if picks.shape != (rows,) or not whole or picks.min() < 0 or picks.max() >= self.count:
             raise InputError(
-                f"the actions are {actions!r:.100}; give one from {self.action_space} for each "
+                f"the actions are {quoted(actions)}; give one from {self.action_space} for each "
                 "environment"
             )
         return Move(self._moves(state)[np.arange(rows), picks.astype(np.intp, copy=False)])

@@ -97,14 +97,9 @@ class Regret:
         ahead = self._core.hindsight(rows)
         longest = 1 + ahead.sizes.shape[1]
         self._make_space(longest)
-        self._streams[rows, 0, 0], self._streams[rows, 0, 1:longest] = (
-            state.item_size[rows],
-            ahead.sizes,
-        )
-        self._streams[rows, 1, 0], self._streams[rows, 1, 1:longest] = (
-            state.item_value[rows],
-            ahead.values,
-        )
+        sizes, values = self._streams[:, 0], self._streams[:, 1]
+        sizes[rows, 0], sizes[rows, 1:longest] = state.item_size[rows], ahead.sizes
+        values[rows, 0], values[rows, 1:longest] = state.item_value[rows], ahead.values
         fresh = np.zeros((following.FIELDS, len(rows)), np.int64)
         fresh[following.EPISODE], fresh[following.KNOWN] = state.episode[rows], ahead.known
         fresh[following.OPT], fresh[following.REACH] = ahead.opt, ahead.opt - ahead.free_value
