@@ -22,6 +22,23 @@ def brute_force(items, capacity):
     return max(sum(v for _, v in s) for s in subsets if sum(size for size, _ in s) <= capacity)
 
 
+KINDS_OF_ITEM = "uncorrelated", "tied", "fares", "rounded fares", "proportional", "huge"
+
+
+def items_of_kind(kind, count, rng):
+    sizes = rng.integers(1, 5 if kind == "tied" else 200, count)
+    if kind == "huge":  # densities that floats cannot tell apart
+        return [(10**12 + size, 10**12 + size + 1) for size in sizes.tolist()]
+    values = {
+        "uncorrelated": rng.integers(0, 500, count),
+        "tied": rng.integers(0, 5, count),
+        "fares": 600 + 5 * sizes,
+        "rounded fares": 300 + 5 * sizes // 2,
+        "proportional": sizes,
+    }[kind]
+    return list(zip(sizes.tolist(), values.tolist(), strict=True))
+
+
 def by_table(items, capacity):
     best = np.zeros(capacity + 1, dtype=np.int64)
     for size, value in items:

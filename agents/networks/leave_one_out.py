@@ -9,8 +9,8 @@ with their sizes rounded down to a grid.
 import numpy as np
 
 from bufknap_env.compiled.intrinsics import Cells, cells, lowest_bit
-from bufknap_env.compiled.jit import inlined, kernel
-from bufknap_env.compiled.packing import GAVE_UP, best_packing, new_work
+from bufknap_env.compiled.jit import inlined, jit, kernel
+from bufknap_env.compiled.packing import GAVE_UP, best_packing, best_without_each, new_work
 
 UNIT_BITS = 28  # sizes and values are at most 2**28, and no room is much larger
 
@@ -37,7 +37,7 @@ def packings_left(
     sets = sizes, values, counts, starts, rooms
     work = np.empty(_BRANCHES + 64 * _FIELDS, dtype=np.int64)
     if _search_all(*sets, work, np.empty(64 * _STRIDE, dtype=np.int32), left):
-        _pack_one_by_one(*sets, new_work(), np.empty((2, sizes.shape[1]), dtype=np.bool_), left)
+        _pack_one_by_one(*sets, new_work(), left)
     return left
 
 
@@ -147,7 +147,7 @@ def _search_all(
     return any_gave_up
 
 
-@kernel
+@jit
 def _pack_one_by_one(
     all_sizes: np.ndarray,
     all_values: np.ndarray,
@@ -155,53 +155,58 @@ def _pack_one_by_one(
     starts: np.ndarray,
     rooms: np.ndarray,
     work: np.ndarray,
-    chosen: np.ndarray,
     left: np.ndarray,
 ) -> None:
-    """Fill in what the searches gave up on."""
+    """Fill in what the searches gave up on. A packing that is still too hard is greedy."""
     for row in range(len(counts)):
-        sizes, values, first = all_sizes[row], all_values[row], starts[row]
-        for share in range(len(rooms)):
+        sizes, values, count, first = all_sizes[row], all_values[row], counts[row], starts[row]
+        droppable, order = starts[row + 1] - first - 1, np.empty(0, np.int64)
+        for share, room in enumerate(rooms):
             if left[first, share] != GAVE_UP:
                 continue
-            whole = _pack(sizes, values, counts[row], rooms[share], work, chosen[0])
-            left[first, share] = whole
-            for dropped in range(starts[row + 1] - first - 1):
-                rest = whole
-                if chosen[0, dropped]:
-                    value, values[dropped] = values[dropped], 0
-                    rest = _pack(sizes, values, counts[row], rooms[share], work, chosen[1])
-                    values[dropped] = value
-                left[first + 1 + dropped, share] = min(whole, rest)
+            chosen, rests = np.zeros(count, np.bool_), np.full(count, GAVE_UP)
+            whole = best_packing(sizes, values, count, room, work, chosen)
+            if whole == GAVE_UP:
+                order = order if len(order) else _densest_first(sizes, values, count)
+                whole = _pack_greedily(sizes, values, order, room, -1, chosen)
+            left[first : first + 1 + droppable, share] = whole
+            chosen[droppable:] = False
+            best_without_each(sizes, values, count, room, work, chosen, rests)
+            for dropped in range(droppable):
+                if not (chosen[dropped] and values[dropped]):
+                    continue
+                if rests[dropped] == GAVE_UP:
+                    order = order if len(order) else _densest_first(sizes, values, count)
+                    rests[dropped] = _pack_greedily(sizes, values, order, room, dropped, None)
+                left[first + 1 + dropped, share] = min(whole, rests[dropped])
+
+
+@jit
+def _densest_first(sizes: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """Stored weights know ties as this comparison breaks them, which a sort would not."""
+    order, placed = np.empty(count, np.int64), np.zeros(count, np.bool_)
+    for rank in range(count):
+        density = -1.0
+        for index in range(count):
+            if not placed[index] and values[index] > density * sizes[index]:
+                order[rank], density = index, values[index] / sizes[index]
+        placed[order[rank]] = True
+    return order
 
 
 @kernel
-def _pack(
+def _pack_greedily(
     sizes: np.ndarray,
     values: np.ndarray,
-    count: int,
+    order: np.ndarray,
     room: int,
-    work: np.ndarray,
-    chosen: np.ndarray,
+    dropped: int,
+    chosen: np.ndarray | None,
 ) -> int:
-    """The best packing or, where that is too hard, the greedy one."""
-    value = best_packing(sizes, values, count, room, work, chosen)
-    if value != GAVE_UP:
-        return value
     value = 0
-    for index in range(count):
-        chosen[index] = False
-    while True:
-        densest, density = -1, -1.0
-        for index in range(count):
-            if (
-                not chosen[index]
-                and sizes[index] <= room
-                and values[index] > density * sizes[index]
-            ):
-                densest, density = index, values[index] / sizes[index]
-        if densest < 0:
-            return value
-        chosen[densest] = True
-        room -= sizes[densest]
-        value += values[densest]
+    for index in order:
+        if index != dropped and sizes[index] <= room:
+            room, value = room - sizes[index], value + values[index]
+            if chosen is not None:
+                chosen[index] = True
+    return value

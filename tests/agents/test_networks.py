@@ -208,6 +208,23 @@ def test_each_packing_that_is_left_is_the_optimum(count):
     assert left.tolist() == expected
 
 
+def test_among_too_many_candidates_each_packing_that_is_left_is_greedy():
+    rng, room, count = np.random.default_rng(0), 2**28, 260
+    sizes, values = rng.integers(1, room // 40, (1, count)), rng.integers(0, room, (1, count))
+    order = np.argsort(-values[0] / sizes[0]).tolist()
+
+    def greedy(dropped):
+        used = value = 0
+        for index in order:
+            if index != dropped and used + sizes[0, index] <= room:
+                used, value = used + sizes[0, index], value + values[0, index]
+        return value
+
+    starts = np.array([0, count + 1])
+    left = packings_left(sizes, values, np.array([count]), starts, np.array([room]))
+    assert left[:, 0].tolist() == [min(greedy(None), greedy(at)) for at in range(-1, count)]
+
+
 @pytest.mark.parametrize("name", ["scorer", "adaptive", "mlp"])
 def test_plays_that_share_a_decision_draw_from_its_own_probabilities(name):
     architecture = replace(SCORER, network=name, told=Told(True), observe_history=True)

@@ -1,9 +1,10 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from toolkit import brute_force
+from toolkit import KINDS_OF_ITEM, brute_force, items_of_kind
 
-from bufknap_env.compiled.packing import GAVE_UP, best_packing, new_work
+from bufknap_env.compiled.packing import GAVE_UP, best_packing, best_without_each, new_work
 
 
 def solve(items, capacity):
@@ -24,6 +25,16 @@ def test_equals_brute_force_also_where_densities_differ_by_a_hair(items, capacit
     packed = [item for item, taken in zip(items, chosen, strict=True) if taken]
     assert value == brute_force(items, capacity) == sum(v for _, v in packed)
     assert sum(size for size, _ in packed) <= capacity
+
+
+@pytest.mark.parametrize("kind", KINDS_OF_ITEM)
+def test_leaving_each_item_out_equals_solving_the_others(kind):
+    items = items_of_kind(kind, 40, np.random.default_rng(0))
+    capacity, (sizes, values) = sum(size for size, _ in items) // 3, np.array(items).T.copy()
+    dropped, results = (np.arange(40) % 3 > 0) & (values > 0), np.full(40, -2)
+    best_without_each(sizes, values, 40, capacity, new_work(), dropped, results)
+    others = [solve(items[:at] + items[at + 1 :], capacity)[0] for at in range(40)]
+    assert results.tolist() == np.where(dropped, others, -2).tolist()
 
 
 def test_gives_up_rather_than_explode():
