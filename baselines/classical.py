@@ -7,7 +7,7 @@ from numbers import Real
 
 import numpy as np
 
-from baselines.heuristics import fill_by_density
+from baselines.paper.density_greedy import fill_by_density
 from baselines.planning.past import past_episodes
 from bufknap_env import InputError, Opponent, Policy, Problem, Situation
 from bufknap_env.basics.errors import quoted

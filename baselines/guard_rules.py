@@ -7,8 +7,8 @@ from fractions import Fraction
 from itertools import compress
 from typing import Protocol
 
-from baselines.heuristics import fill_by_density
 from baselines.paper import Algorithm
+from baselines.paper.density_greedy import fill_by_density
 from bufknap_env import Item, Situation, optimum
 from bufknap_env.offline.subset_sums import fullest_in_any_order
 from bufknap_env.problem.rules import checked_flags, total_size

@@ -1,13 +1,13 @@
 """Simple rules with no worst-case guarantee, and often a better average than those with one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from statistics import fmean
 
 import numpy as np
 
-from baselines.paper.density_greedy import densest_first, refill_by_density
+from baselines.paper.density_greedy import fill_by_density, in_doubt, refill_by_density
 from bufknap_env import (
     InputError,
     Instance,
@@ -21,36 +21,18 @@ from bufknap_env import (
 from bufknap_env.basics.errors import quoted
 from bufknap_env.basics.limits import exact_number
 from bufknap_env.basics.seeds import training_seeds
+from bufknap_env.offline.screening import FEW_TO_SCREEN, in_no_best_packing
 from bufknap_env.opponents.dealing import checked_deal
 from bufknap_env.opponents.registry import OpponentLike, is_our_adversary
 from bufknap_env.playing.game import Deal, play_dealt, sent_to
 from bufknap_env.policies.seen_items import SeenItems
 from bufknap_env.problem.catalogue import Entry
-from bufknap_env.problem.rules import as_flags, checked
+from bufknap_env.problem.rules import Buffer, as_flags, candidate_table, checked
 from bufknap_env.problem.tasks import nearest_task
 
 _TUNING_ITEMS = 20_000
 _TUNING_QUANTILES = 12
 _RANK_BITS = 300  # enough to tell any two densities apart
-
-
-def fill_by_density(
-    situation: Situation, required: Iterable[int] = (), preferred: Sequence[bool] | None = None
-) -> list[bool]:
-    """Keep the `required` candidates, then by density all that fit, the `preferred` ones first."""
-    candidates = situation.candidates
-    keep, room = [False] * len(candidates), situation.limit
-    for index in required:
-        if candidates[index][0] <= room and not keep[index]:
-            keep[index], room = True, room - candidates[index][0]
-    order = [at for at, (size, _) in enumerate(candidates) if size <= room and not keep[at]]
-    order = densest_first(candidates, order)
-    if preferred is not None:
-        order.sort(key=lambda index: not preferred[index])
-    for index in order:
-        if candidates[index][0] <= room:
-            keep[index], room = True, room - candidates[index][0]
-    return keep
 
 
 class KeepBest:
@@ -69,11 +51,33 @@ class KeepBest:
         room = situation.limit if problem.augmented else situation.capacity
         if situation.limit - situation.room + situation.item[0] <= room:  # all of it packs
             return as_flags(situation, situation.item[1] > 0)
-        best = optimum(situation.candidates, room)
-        if problem.removable:
-            return fill_by_density(situation, best.indices)
-        improves = len(situation.buffer) in best.indices
-        return as_flags(situation, improves and best.value > optimum(situation.buffer, room).value)
+        if not problem.removable:
+            return as_flags(situation, _improves(situation, room))
+        return fill_by_density(situation, packing_to_hold(situation, room))
+
+
+def packing_to_hold(situation: Situation, room: int) -> Sequence[int]:
+    """The best packing, or nothing where filling by density is sure to keep it anyway."""
+    if len(situation.buffer) < FEW_TO_SCREEN:
+        return optimum(situation.candidates, room).indices
+    table = candidate_table(situation)
+    if in_no_best_packing(table, room, in_doubt(situation)[0]):
+        return ()
+    return optimum(table, room).indices
+
+
+def _improves(situation: Situation, room: int) -> bool:
+    held, before = len(situation.buffer), _best_value(situation.buffer, room)
+    if held >= FEW_TO_SCREEN and in_no_best_packing(
+        candidate_table(situation), room, [held], before + 1
+    ):
+        return False
+    return _best_value(tuple(sorted(situation.candidates)), room) > before
+
+
+@lru_cache(maxsize=2)  # the next buffer is this one, or these candidates
+def _best_value(items: Buffer, room: int) -> int:
+    return optimum(items, room).value
 
 
 class Threshold:

@@ -6,11 +6,11 @@ from fractions import Fraction
 from functools import lru_cache
 from itertools import compress
 
-from baselines.heuristics import fill_by_density
-from baselines.paper.density_greedy import densest_first
+from baselines.paper.density_greedy import densest_first, fill_by_density
 from bufknap_env import Item, Situation, optimum
+from bufknap_env.offline.screening import FEW_TO_SCREEN, in_no_best_packing
 from bufknap_env.problem.instance import density_rank
-from bufknap_env.problem.rules import total_size
+from bufknap_env.problem.rules import candidate_table, total_size
 
 _Density = tuple[int, int]  # numerator and denominator, as Fraction is too slow for training
 
@@ -31,7 +31,7 @@ class LevelRule:
         _, capacity, buffer, _ = situation
         candidates = situation.candidates
         legal = total_size(compress(candidates, keep)) <= situation.limit
-        if legal and all(keep):
+        if legal and (all(keep) or self._drops_only_the_useless(situation, keep)):
             return keep
         level = self.level(buffer, capacity)
         if legal and self._is_safe(situation, keep, level):
@@ -55,6 +55,24 @@ class LevelRule:
 
     def level(self, items: Sequence[Item], capacity: int) -> _Density:
         return _level(tuple(sorted(items)), capacity, *self._share)
+
+    def _drops_only_the_useless(self, situation: Situation, keep: list[bool]) -> bool:
+        """Whether a move is safe for reasons that need no best packing.
+
+        If the items that are denser than all it drops fill the share, it drops nothing as dense as
+        the level. If it keeps the best packing too, the level cannot fall.
+        """
+        candidates, (part, whole) = situation.candidates, self._share
+        if len(candidates) <= FEW_TO_SCREEN:
+            return False
+        dropped = [index for index, stays in enumerate(keep) if not stays]
+        bottom, top = max((candidates[index] for index in dropped), key=density_rank)
+        denser = sum([size for size, value in situation.buffer if value * bottom > top * size])
+        if denser * whole < part * situation.capacity:
+            return False
+        if all(keep[:-1]):
+            return True
+        return in_no_best_packing(candidate_table(situation), situation.capacity, dropped)
 
     def _is_safe(self, situation: Situation, keep: list[bool], before: _Density) -> bool:
         candidates = situation.candidates

@@ -1,5 +1,6 @@
 """Policies named in text, beside the baselines."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from statistics import fmean
@@ -17,6 +18,7 @@ from bufknap_env.basics.progress import progress_bar
 from bufknap_env.basics.seeds import held_out_seeds
 from bufknap_env.policies.told import Told
 from bufknap_studies.naming import GENERALIST, Choice, names_baseline, resolve
+from bufknap_studies.search_cost import search_seconds
 
 # Microseconds per item, per item and slot, and per round of a batch. Fixed figures keep the
 # line-up the same on every machine.
@@ -65,6 +67,8 @@ def default_line_up(
     for name in names:
         per_item, per_slot, per_round = costs.get(name, (0, 0, 0))
         seconds = (items * (per_item + per_slot * slots) + per_round * max(lengths)) / 1e6
+        if name == "keep-best" and seconds <= _MOST_SECONDS:
+            seconds += search_seconds(problem, traits.replayed, items, _MOST_SECONDS)
         asking = f"Ask for it with --policy {name} threshold"
         if name == GENERALIST and name not in shipped_names():
             notes.append(f"Left out: {name}, which this copy of bufknap lacks.")
@@ -73,7 +77,8 @@ def default_line_up(
         elif name == GENERALIST and long:
             notes.append(f"Left out: {name}, which is made for shorter streams. {asking}")
         elif seconds > (spare if name in _COSTS else _MOST_SECONDS):
-            notes.append(f"Left out: {name}, which could take {seconds:,.0f} s. {asking}")
+            time = "minutes" if math.isinf(seconds) else f"{seconds:,.0f} s"
+            notes.append(f"Left out: {name}, which could take {time}. {asking}")
         else:
             if name in _COSTS:
                 spare -= seconds

@@ -19,7 +19,7 @@ from agents.minimax.positions import (
     advance,
     openings,
 )
-from baselines.heuristics import fill_by_density
+from baselines.paper.density_greedy import fill_by_density
 from bufknap_env import InputError, Instance, Problem, Situation
 from bufknap_env.analysis.last_item import best_last_size
 from bufknap_env.basics.limits import MAX_TOTAL

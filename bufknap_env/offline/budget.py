@@ -1,6 +1,11 @@
 """How much time and memory the optimum may take, and the error beyond that."""
 
+import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from numbers import Real
 
 from bufknap_env.basics.errors import BufknapError, InputError
@@ -37,13 +42,43 @@ def check_budget(seconds: float, megabytes: float) -> None:
             raise InputError(f"{name} is {amount!r}; it must be a number above 0")
 
 
+@dataclass
+class Meter:
+    """The searches so far, and the states that they merged. Both are the same on every machine."""
+
+    most_states: float
+    searches: int = 0
+    states: int = 0
+
+
+_meter: ContextVar[Meter | None] = ContextVar("meter", default=None)
+
+
+@contextmanager
+def metered(most_states: float) -> Iterator[Meter]:
+    """Count the work of the searches within this. Past `most_states` they are out of budget."""
+    meter = Meter(most_states)
+    token = _meter.set(meter)
+    try:
+        yield meter
+    finally:
+        _meter.reset(token)
+
+
 class Budget:
     def __init__(self, seconds: float, megabytes: float) -> None:
+        self._meter = _meter.get() or Meter(math.inf)
+        self._meter.searches += 1
         self._seconds, self._megabytes = seconds, megabytes
         self._deadline = time.monotonic() + seconds
         self.bytes = int(min(megabytes, 10**9) * 10**6)
 
-    def check_time(self) -> None:
+    def count(self, states: int) -> None:
+        self._meter.states += states
+
+    def check(self) -> None:
+        if self._meter.states > self._meter.most_states:
+            raise OutOfBudget(f"{self._meter.most_states:,.0f} states")
         if time.monotonic() > self._deadline:
             raise OutOfBudget(f"{self._seconds:g} s")
 

@@ -62,24 +62,30 @@ class CoreSearch:
         self._trail = Trail()
         self._flipped: list[int] | None = [] if start.value > to_beat else None
 
-    def run(self, tighter_bound: Callable[[], int]) -> None:
-        """Search to the end, or raise OutOfBudget. `tighter_bound` is called if it drags on."""
+    def run(self, quick_bound: Callable[[], int], tighter_bound: Callable[[], int]) -> None:
+        """Search to the end, or raise OutOfBudget. The bounds are called for if it drags on.
+
+        They end it sooner, and never change the packing, which is the first of the best value.
+        """
         registers = self._registers
         pair_at = _FIRST_PAIRING + 4 * len(self._items)
-        bound_at: float = _FIRST_BOUND + _BOUND_WORK_PER_ITEM * len(self._items)
+        bound_at = _FIRST_BOUND + _BOUND_WORK_PER_ITEM * len(self._items)
+        bounds = [(0, quick_bound), (bound_at, tighter_bound)]  # after how much work each pays
         while True:
-            pause_at = min(pair_at, int(registers[WORK]) + _BURST)
+            work = int(registers[WORK])
+            pause_at = min(pair_at, work + _BURST)
             first, second = self._sides
             status = fronts.widen(
                 self._items, self._capacity, first, second, self._trail.leg, registers, pause_at
             )
             del first, second  # or growing the fronts could not free them
+            self._budget.count(int(registers[WORK]) - work)
             if registers[BEST_LINK] != NO_LINK:
                 self._flipped = self._trail.flipped(int(registers[BEST_LINK]))
                 registers[BEST_LINK] = NO_LINK
             if status == fronts.SOLVED:
                 return
-            self._budget.check_time()
+            self._budget.check()
             if status == fronts.LEG_ENDED:
                 self._end_leg()
             elif status == fronts.FRONT_FULL:
@@ -87,9 +93,8 @@ class CoreSearch:
             elif registers[WORK] >= pair_at:
                 pair_at = 2 * int(registers[WORK]) + 1
                 self._pair()
-                if registers[WORK] >= bound_at and registers[BEST] < registers[UPPER]:
-                    registers[UPPER] = min(int(registers[UPPER]), tighter_bound())
-                    bound_at = np.inf
+                while bounds and registers[WORK] >= bounds[0][0] and self._is_open():
+                    registers[UPPER] = min(int(registers[UPPER]), bounds.pop(0)[1]())
 
     def packed(self) -> np.ndarray | None:
         """A flag per item for the best packing found, or None if none beats `to_beat`."""
@@ -102,6 +107,9 @@ class CoreSearch:
     def upper_bound(self) -> int:
         left = fronts.front_bound(self._items, self._capacity, self._front(), self._registers)
         return min(left, int(self._registers[UPPER]))
+
+    def _is_open(self) -> bool:
+        return bool(self._registers[BEST] < self._registers[UPPER])
 
     def _front(self) -> np.ndarray:
         return self._sides[self._registers[SIDE]][: self._registers[STATES]]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bufknap_env.compiled.jit import kernel
 from bufknap_env.offline.fronts import SIZE, VALUE
 
 _MOST_ITEMS = 62  # one bit each
@@ -31,17 +32,32 @@ def combined_changes(
 
     Returns their sizes, values and bit masks, and how many changes were covered.
     """
-    all_sizes = all_values = masks = np.zeros(1, dtype=np.int64)
-    covered = 0
-    while covered < min(len(sizes), _MOST_ITEMS) and 2 * len(masks) <= min(work, longest):
-        all_sizes = np.concatenate((all_sizes, all_sizes + sizes[covered]))
-        order = all_sizes.argsort(kind="stable")
-        all_values = np.concatenate((all_values, all_values + values[covered]))[order]
-        rising = np.ones(len(order), dtype=np.bool_)
-        rising[1:] = all_values[1:] > np.maximum.accumulate(all_values)[:-1]
-        order = order[rising]
-        all_sizes, all_values = all_sizes[order], all_values[rising]
-        masks = np.concatenate((masks, masks | 1 << covered))[order]
-        work -= len(rising)
+    subsets, covered = np.zeros((3, 2), dtype=np.int64)[:, :1], 0  # a view, like the later ones
+    while covered < min(len(sizes), _MOST_ITEMS) and 2 * subsets.shape[1] <= min(work, longest):
+        merged = np.empty((3, 2 * subsets.shape[1]), dtype=np.int64)
+        count = _merge(subsets, sizes[covered], values[covered], 1 << covered, merged)
+        subsets = merged[:, :count]
+        work -= merged.shape[1]
         covered += 1
-    return all_sizes, all_values, masks, covered
+    return subsets[0], subsets[1], subsets[2], covered
+
+
+@kernel
+def _merge(subsets: np.ndarray, size: int, value: int, bit: int, merged: np.ndarray) -> int:
+    """Write the subsets without and with one more change, and return how many are undominated.
+
+    Of two with equal sizes, the one without the change comes first.
+    """
+    sizes, values, masks = subsets[0], subsets[1], subsets[2]
+    count, without, taking, written = len(sizes), 0, 0, 0
+    for _ in range(2 * count):
+        if without == count or (taking < count and sizes[taking] + size < sizes[without]):
+            subset = sizes[taking] + size, values[taking] + value, masks[taking] | bit
+            taking += 1
+        else:
+            subset = sizes[without], values[without], masks[without]
+            without += 1
+        if not written or subset[1] > merged[1, written - 1]:
+            merged[0, written], merged[1, written], merged[2, written] = subset
+            written += 1
+    return written

@@ -7,6 +7,7 @@ from bufknap_env.offline.budget import Budget, BudgetExceeded, OutOfBudget
 from bufknap_env.offline.core import CoreSearch
 from bufknap_env.offline.dominance import Bundles, crowded_out
 from bufknap_env.offline.relaxation import Relaxed, counting_bound, density_order, relax
+from bufknap_env.offline.screening import line_bound
 
 
 def solve(
@@ -45,7 +46,10 @@ def solve(
     search = CoreSearch(bundles.sizes, bundles.values, room, (lower - banked) // value_step, budget)
     spent = None
     try:
-        search.run(lambda: counting_bound(open_sizes, open_values, room, budget))
+        search.run(
+            lambda: line_bound(open_sizes, open_values, room),
+            lambda: counting_bound(open_sizes, open_values, room, budget),
+        )
     except OutOfBudget as stop:
         spent = str(stop)
     except MemoryError:

@@ -71,7 +71,7 @@ def _priced_bound(
     low, high = prices
     bounds = []
     while low <= high:
-        budget.check_time()
+        budget.check()
         price = (low + high) // 2
         worthwhile = values > price
         kept_sizes, net_values = sizes[worthwhile], values[worthwhile] - price

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -88,17 +89,23 @@ def fullest_subset(
 
 
 def _by_bit_sets(sizes: Sequence[int], room: int, goal: int) -> list[int] | None:
-    within_room = (2 << room) - 1
-    sums, sums_before = 1, []
-    for size in sizes:
-        sums_before.append(sums)
-        sums |= sums << size & within_room
-    total = sums.bit_length() - 1
+    """Bit k stands for the total `lowest + k`. From a lower one the best is out of reach."""
+    sizes = sizes[: bisect_right(sizes, room)]
+    prefixes = [0, *accumulate(sizes)]
+    spare = prefixes[-1] - prefixes[bisect_right(prefixes, room) - 1]  # the most to leave out
+    within = (2 << min(spare, room)) - 1
+    sums, lowest, before = 1, 0, []
+    for size, so_far in zip(sizes, prefixes[1:], strict=True):
+        before.append((sums, lowest))
+        rise = max(0, so_far - spare - lowest)
+        sums, lowest = (sums | sums << size) >> rise & within, lowest + rise
+    total = lowest + (sums & (2 << room - lowest) - 1).bit_length() - 1
     if total < goal:
         return None
     chosen = []
     for position in range(len(sizes) - 1, -1, -1):
-        if not sums_before[position] >> total & 1:
+        sums, lowest = before[position]
+        if not sums >> total - lowest & 1:
             chosen.append(position)
             total -= sizes[position]
     return chosen

@@ -6,6 +6,7 @@ from collections import UserList
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 from operator import itemgetter
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
@@ -246,6 +247,19 @@ class PerBuffer(Generic[Found]):
         ):
             last = self._last = situation, self._work_out(situation)
         return last[1]
+
+
+@PerBuffer
+def _buffer_table(situation: Situation) -> np.ndarray:
+    numbers = np.fromiter(
+        chain.from_iterable(situation.buffer), np.int64, 2 * len(situation.buffer)
+    )
+    return numbers.reshape(-1, 2)
+
+
+def candidate_table(situation: Situation) -> np.ndarray:
+    """The candidates as an array, with a row of size and value for each."""
+    return np.concatenate([_buffer_table(situation), [situation.item]])
 
 
 def flags_for(items: Iterable[Item], kept: Iterable[Item]) -> list[bool]:

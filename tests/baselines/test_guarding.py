@@ -4,13 +4,14 @@ from fractions import Fraction
 from itertools import compress, product
 
 import gymnasium
+import numpy as np
 import pytest
 from attacks import assert_withstands_every_opponent
-from toolkit import Whim, brute_force
+from toolkit import KINDS_OF_ITEM, Whim, brute_force, items_of_kind
 
 import baselines
 from baselines.guarding import Rule
-from baselines.level_rule import round_up
+from baselines.level_rule import LevelRule, round_up
 from bufknap_env import (
     InputError,
     Instance,
@@ -173,6 +174,21 @@ def test_a_stronger_ratio_takes_no_more_of_the_buffer_than_it_needs():
 def test_a_ratio_that_is_not_proven_is_refused(problem, ratio, message):
     with pytest.raises(InputError, match=message):
         baselines.guard(Constant(True), problem, ratio)
+
+
+@pytest.mark.parametrize("kind", KINDS_OF_ITEM)
+def test_in_a_large_buffer_the_guard_moves_as_if_it_computed_every_level(kind, monkeypatch):
+    items = items_of_kind(kind, 220, np.random.default_rng(2))
+    instance = Instance(sum(size for size, _ in items) // 4, items)
+
+    def episodes():
+        names = "guarded-density-greedy", "guarded-random", "guarded-greedy"
+        cases = product(names, (Problem(1.05), Problem(1.5)))
+        return [play(baselines.make(name, problem), problem, instance) for name, problem in cases]
+
+    with_shortcut = episodes()
+    monkeypatch.setattr(LevelRule, "_drops_only_the_useless", lambda *unused: False)
+    assert episodes() == with_shortcut
 
 
 def test_a_safe_move_may_drop_one_of_the_densest_items():

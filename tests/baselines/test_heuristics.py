@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from toolkit import brute_force
+from toolkit import KINDS_OF_ITEM, brute_force, items_of_kind
 
 import baselines
 from baselines.heuristics import KeepBest, Threshold
+from baselines.paper.density_greedy import fill_by_density
 from bufknap_env import (
     TASKS,
     InputError,
@@ -21,10 +22,12 @@ from bufknap_env import (
     Replay,
     Situation,
     evaluate,
+    optimum,
     play,
 )
 from bufknap_env.basics.seeds import validation_seeds
 from bufknap_env.opponents import RandomStream
+from bufknap_env.problem.rules import checked
 
 
 def situation(problem, *items):
@@ -41,6 +44,52 @@ def test_keep_best_holds_the_best_packing_and_wastes_no_room(items):
     assert brute_force(kept, 10) == brute_force(items, 10)
     assert room >= 0
     assert all(stays or size > room for (size, _), stays in zip(items, keep, strict=True))
+
+
+def plainly_filled(situation, required=(), preferred=None):
+    candidates, room = situation.candidates, situation.limit
+
+    def place(index):
+        size, value = candidates[index]
+        return bool(preferred) and not preferred[index], -Fraction(value, size), size
+
+    keep = [False] * len(candidates)
+    for index in [*required, *sorted(range(len(candidates)), key=place)]:
+        if not keep[index] and candidates[index][0] <= room:
+            keep[index], room = True, room - candidates[index][0]
+    return keep
+
+
+@pytest.mark.parametrize("kind", KINDS_OF_ITEM)
+def test_filling_by_density_is_one_pass_in_exact_order(kind):
+    rng = np.random.default_rng(0)
+    for count in [*range(1, 12), 40, 150] * 5:
+        items = items_of_kind(kind, count, rng)
+        total = sum(size for size, _ in items)
+        capacity = max(max(items)[0], int(total * rng.uniform(0.3, 0.8)))
+        problem = Problem(1.25, proportional=kind == "proportional")
+        posed = checked(Situation(problem, capacity, tuple(sorted(items[1:])), items[0]))
+        required, preferred = rng.integers(count, size=count // 4), rng.random(count) < 0.7
+        for options in ((), (required.tolist(),), (required.tolist(), preferred.tolist())):
+            assert fill_by_density(posed, *options) == plainly_filled(posed, *options)
+
+
+class PlainKeepBest:
+    def keep(self, situation):
+        best = optimum(situation.candidates, situation.capacity)
+        if situation.problem.removable:
+            return plainly_filled(situation, best.indices)
+        return situation.fits and best.value > optimum(situation.buffer, situation.capacity).value
+
+
+@pytest.mark.parametrize("removable", [True, False])
+@pytest.mark.parametrize("kind", KINDS_OF_ITEM)
+def test_in_a_large_buffer_keep_best_moves_as_if_it_solved_for_every_item(kind, removable):
+    items = items_of_kind(kind, 250, np.random.default_rng(1))
+    instance = Instance(sum(size for size, _ in items) // 4, items)
+    for R in (1.03, 1.5):
+        problem = Problem(R, removable=removable, proportional=kind == "proportional")
+        assert play(KeepBest(), problem, instance) == play(PlainKeepBest(), problem, instance)
 
 
 def test_keep_best_fills_up_smallest_first_on_ties():

@@ -7,6 +7,7 @@ import sys
 from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from bufknap_env import Instance, Problem, Replay, read_episodes
@@ -161,3 +162,19 @@ def test_on_a_file_the_policies_for_any_stream_join_unless_they_are_slow(cli):
     assert "planner" not in [each.name for each in joined]
     assert "--policy planner" in told[-1]
     assert default_line_up([], Problem(), long, 100, for_any_stream=True)[0][-1].name == "planner"
+
+
+def test_keep_best_is_left_out_where_the_items_make_its_searches_slow():
+    rng = np.random.default_rng(0)
+    sizes = rng.integers(5000, 100_000, 1000)
+    fares, unrelated = 30_000 + sizes * 5 // 2, rng.integers(1, 280_000, 1000)
+
+    def line_up(values, copies):
+        episodes = [Instance(7_500_001, np.column_stack([sizes, values]))] * copies
+        joined, told = default_line_up([], Problem(), Replay(episodes))
+        return "keep-best" in [each.name for each in joined], told
+
+    assert line_up(unrelated, 50) == (True, [])
+    joins, [note] = line_up(fares, 50)
+    assert not joins
+    assert "--policy keep-best" in note

@@ -1,7 +1,7 @@
 import random
 from itertools import combinations
 
-from bufknap_env.offline.subset_sums import fullest_in_any_order, subset_totals
+from bufknap_env.offline.subset_sums import fullest_in_any_order, fullest_subset, subset_totals
 
 
 def test_sizes_in_any_order_give_the_fullest_subset():
@@ -25,3 +25,11 @@ def test_of_equal_totals_the_subset_that_ends_earliest_is_chosen():
         sums = [sum(sizes[at] for at in subset) for subset in subsets]
         totals = sorted({total for total in sums if total <= room})
         assert subset_totals(sizes, room) == (totals, subsets[sums.index(totals[-1])])
+
+
+def test_small_sizes_give_the_same_subset_as_the_list_of_totals():
+    rng = random.Random(0)
+    for _ in range(300):
+        sizes = sorted(rng.randint(1, rng.choice([5, 60])) for _ in range(rng.randint(1, 25)))
+        room = rng.randrange(sum(sizes))
+        assert sorted(fullest_subset(sizes, room, 0)) == subset_totals(sizes, room)[1]
