@@ -7,7 +7,12 @@ from statistics import fmean
 
 import numpy as np
 
-from baselines.paper.density_greedy import fill_by_density, in_doubt, refill_by_density
+from baselines.paper.density_greedy import (
+    fill_by_density,
+    in_doubt,
+    is_least_wanted,
+    refill_by_density,
+)
 from bufknap_env import (
     InputError,
     Instance,
@@ -53,17 +58,18 @@ class KeepBest:
             return as_flags(situation, situation.item[1] > 0)
         if not problem.removable:
             return as_flags(situation, _improves(situation, room))
-        return fill_by_density(situation, packing_to_hold(situation, room))
+        if len(situation.buffer) >= FEW_TO_SCREEN and _density_keeps_the_best(situation, room):
+            return refill_by_density(situation)
+        best = optimum(situation.candidates, room).indices
+        if len(situation.buffer) not in best and is_least_wanted(situation):
+            return as_flags(situation, False)
+        return fill_by_density(situation, best)
 
 
-def packing_to_hold(situation: Situation, room: int) -> Sequence[int]:
-    """The best packing, or nothing where filling by density is sure to keep it anyway."""
-    if len(situation.buffer) < FEW_TO_SCREEN:
-        return optimum(situation.candidates, room).indices
-    table = candidate_table(situation)
-    if in_no_best_packing(table, room, in_doubt(situation)[0]):
-        return ()
-    return optimum(table, room).indices
+def _density_keeps_the_best(situation: Situation, room: int) -> bool:
+    """Whether all that filling by density might drop is sure to be in no best packing."""
+    doubtful = [len(situation.buffer)] if is_least_wanted(situation) else in_doubt(situation)[0]
+    return in_no_best_packing(candidate_table(situation), room, doubtful)
 
 
 def _improves(situation: Situation, room: int) -> bool:

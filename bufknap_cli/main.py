@@ -1,5 +1,6 @@
 """Finds the subcommand, imports only that, and turns a user's mistake into one line."""
 
+import gc
 import importlib
 import io
 import os
@@ -25,6 +26,7 @@ COMMANDS = {
     "list": "show the tasks, policies and opponents",
     "sweep": "run a grid of jobs, locally or on a Dask cluster",
 }
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _USAGE = "\n".join(
     [
         "usage: bufknap COMMAND [--help] [FLAGS]\n       bufknap --version\n\ncommands:",
@@ -54,6 +56,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(command: str, flags: list[str]) -> int:
+    # With torch loaded, Python's searches for cycles take a tenth of a command's time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+
     from bufknap_cli.parsing import parse
     from bufknap_env.basics.errors import BufknapError
 

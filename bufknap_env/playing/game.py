@@ -21,7 +21,7 @@ from bufknap_env.problem.rules import (
     check_trusted_opt,
     packed_value,
     posed,
-    read_answer,
+    read_flags,
 )
 from bufknap_env.problem.variant import Problem
 
@@ -58,7 +58,7 @@ class Game:
         """Apply a policy's answer. An illegal one raises and changes nothing."""
         if (situation := self.situation) is None:
             raise IllegalMove("the stream has ended; start a new game")
-        accept, evicted = read_answer(situation, answer)
+        accept, evicted = read_flags(len(self.buffer), answer)
         buffer, room, dropped = after(situation, accept, evicted)
         self._dropped.append(dropped)
         self._offer(buffer, room)
