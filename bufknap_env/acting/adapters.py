@@ -81,8 +81,10 @@ class KeepAdapter:
 
 def _rest_of(plan: list[bool], held: int) -> list[bool] | bool:
     """What is left of a plan, now that its last evictions are made and `held` items are left."""
-    evictions = [slot for slot, kept in enumerate(plan[:-1]) if not kept]
     made = len(plan) - 1 - held
+    if made == 0:
+        return plan
+    evictions = [slot for slot, kept in enumerate(plan[:-1]) if not kept]
     if not 0 <= made <= len(evictions):  # there is no item, or others have moved meanwhile
         return bool(plan) and plan[-1]
     gone = evictions[len(evictions) - made :]

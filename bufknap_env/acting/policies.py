@@ -9,6 +9,7 @@ import numpy as np
 from bufknap_env.acting.decisions import Actor, choose
 from bufknap_env.acting.rollout import roll_out
 from bufknap_env.basics.errors import InputError
+from bufknap_env.compiled.episodes import ACT
 from bufknap_env.compiled.extras import rescale_values
 from bufknap_env.envs.board import Board
 from bufknap_env.envs.engine import Engine
@@ -118,7 +119,7 @@ class _Acting:
         observations = board.observe()
         while board.deciding().any():
             board.set_actions(choose(self._actor, board, observations, self._asks_always)[0])
-            board.run(observations, acting=True)
+            board.run(observations, ACT)
             board.add_extras(observations)
         pairs = zip(situations, board.buffers(), strict=True)
         return [flags_for(situation.candidates, kept) for situation, kept in pairs]

@@ -18,6 +18,7 @@ from bufknap_env.compiled.packing import GAVE_UP
 from bufknap_env.compiled.stream_optimum import stream_optimum
 from bufknap_env.compiled.varied import draw_varied
 
+OBSERVE, ACT, RESUME = range(3)
 REFUSED = -1
 _AHEAD = 4  # rows between prefetching memory and using it
 
@@ -42,15 +43,18 @@ class Batch(NamedTuple):
 
 @kernel
 def run_rows(
-    batch: Batch, observations: np.ndarray, acting: bool, first: int, last: int, work: np.ndarray
+    batch: Batch, observations: np.ndarray, task: int, first: int, last: int, work: np.ndarray
 ) -> tuple[int, int, int]:
-    """Act, if `acting`, then take the rows from `first` to `last` as far as they go, and observe.
+    """Take the rows from `first` to `last` as far as they go, and observe them.
+
+    With ACT they play their actions first. RESUME observes only the rows that had been waiting.
 
     Return how many of them want Python, made an illegal move, and ended. A call for the whole
     batch checks the actions first: a refused one changes nothing, and the first count is REFUSED.
     """
     rules = to_fixed_tuple(batch.rules, RULE_FIELDS)  # unlike an array, it can stay in registers
     rows, waiting, unsettled = batch.rows, 0, on_stack(MOST_ROWS, np.int64)
+    acting = task == ACT
     if acting and last - first == len(rows) and _first_refused(rules, batch) >= 0:
         return REFUSED, 0, 0
     for start in range(first, last, MOST_ROWS):
@@ -61,7 +65,9 @@ def run_rows(
             count = _list_unsettled(rows, start, stop, unsettled)
         for turn in range(count):
             waiting += _advance(rules, batch, unsettled[turn], work) > layout.ENDED
-        observe_rows(rules, rows, start, stop, observations, batch.masks)
+        for turn in range(count if task == RESUME else 1):
+            low, high = (unsettled[turn], unsettled[turn] + 1) if task == RESUME else (start, stop)
+            observe_rows(rules, rows, low, high, observations, batch.masks)
     illegal = _count(row_cells(batch.flags, layout.ILLEGAL), first, last)
     return waiting, illegal, _count(row_cells(batch.flags, layout.TERMINATED), first, last)
 

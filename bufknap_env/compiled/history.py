@@ -7,8 +7,11 @@ Sizes are in units of the capacity.
 
 import math
 
-from bufknap_env.compiled.intrinsics import Cells
+import numpy as np
+
+from bufknap_env.compiled.intrinsics import Cells, on_stack
 from bufknap_env.compiled.jit import kernel
+from bufknap_env.compiled.observing import fine_log_scale
 
 MOST_GROUPS = 48
 
@@ -138,15 +141,14 @@ def denser_than(record: Cells, size: float, value: float) -> tuple[float, float]
 @kernel
 def fractional_packing(record: Cells, room: float) -> tuple[float, float]:
     """The value of the densest items so far, cut to fit `room`, and the last one's density."""
-    packed = density = 0.0
+    packed, size, value = 0.0, 1.0, 0.0
     for place in range(int(record[GROUPS])):
-        size = record[GROUP_SIZE + place]
-        density = record[GROUP_VALUE + place] / size
+        size, value = record[GROUP_SIZE + place], record[GROUP_VALUE + place]
         if size >= room:
-            return packed + density * room, density
-        packed += record[GROUP_VALUE + place]
+            return packed + value / size * room, value / size
+        packed += value
         room -= size
-    return packed, density
+    return packed, value / size
 
 
 @kernel
@@ -158,7 +160,13 @@ def summarise(record: Cells, summary: Cells) -> None:
     density_spread = math.sqrt(record[DENSITY_SQUARES] / valued)
     mean_value = max(record[TOTAL_VALUE] / count, 1e-30)
     denser_size = denser_than(record, size, value)[1]
-    summary[0] = math.log1p(record[COUNT])
+    logs = on_stack(8, np.float64)
+    for power in range(4):
+        logs[power] = fractional_packing(record, (1 << power) / 4)[0] / mean_value
+    logs[4], logs[5], logs[6], logs[7] = record[COUNT], value / mean_value, denser_size, 0
+    for cell in range(8):  # apart from the rest, this loop is vectorised
+        logs[cell] = fine_log_scale(logs[cell])
+    summary[0] = logs[4]
     summary[1] = record[TOTAL_SIZE] / count
     summary[2] = size_spread
     summary[3] = (record[COUNT] - record[VALUED]) / count
@@ -166,9 +174,8 @@ def summarise(record: Cells, summary: Cells) -> None:
     summary[5] = record[CROSS_PRODUCTS] / valued / (size_spread * density_spread + 1e-6)
     summary[6] = record[RECENT_LOG_DENSITY] - record[MEAN_LOG_DENSITY]
     summary[7] = (record[LAST_LOG_DENSITY] - record[MEAN_LOG_DENSITY]) * (value > 0)
-    summary[8] = math.log1p(value / mean_value)
+    summary[8] = logs[5]
     summary[9] = denser_size / max(record[TOTAL_SIZE], 1e-30)
-    summary[10] = math.log1p(denser_size)
+    summary[10] = logs[6]
     for power in range(4):
-        packed = fractional_packing(record, (1 << power) / 4)[0]
-        summary[11 + power] = math.log1p(packed / mean_value)
+        summary[11 + power] = logs[power]

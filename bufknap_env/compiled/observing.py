@@ -25,11 +25,26 @@ _ROOT_TWO, _LOG_TWO = math.sqrt(2), math.log(2)
 @inlined
 def log_scale(number: float) -> float:
     """log(1 + number) to float32's precision: faster than a library call, and the same anywhere."""
+    return _log_by_series(number, False)
+
+
+@inlined
+def fine_log_scale(number: float) -> float:
+    """The same to float64's precision. Unlike a library call, it can take several at a time."""
+    return _log_by_series(number, True)
+
+
+@inlined
+def _log_by_series(number: float, fine: bool) -> float:
     exponent = (np.float64((1 + number) * _ROOT_TWO).view(np.int64) >> 52) - 1023
     power = np.int64((exponent + 1023) << 52).view(np.float64)
     ratio = (number + (1 - power)) / (number + (1 + power))  # at most 0.18 in size
     square = ratio * ratio
-    series = 2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7 + square * (2 / 9))))
+    series = 2 / 9
+    if fine:
+        later = 2 / 15 + square * (2 / 17 + square * (2 / 19 + square * (2 / 21)))
+        series += square * (2 / 11 + square * (2 / 13 + square * later))
+    series = 2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7 + square * series)))
     return float(np.int32(exponent) * _LOG_TWO + ratio * series)
 
 

@@ -14,12 +14,13 @@ from bufknap_env.compiled.few_items import (
     thin_out,
     worth_thinning,
 )
-from bufknap_env.compiled.intrinsics import cells
+from bufknap_env.compiled.intrinsics import cells, on_stack
 from bufknap_env.compiled.jit import inlined, kernel
 from bufknap_env.compiled.packing import GAVE_UP, MOST_ITEMS, SPARE, best_packing
 
 _FEW_SUMS, _FEW_ITEMS = 24, 64  # up to these counts, plain branch and bound is quicker
 _HALVINGS = 10
+_ROOMS = 10_240  # two tables of so many take 160 kB of the stack
 _FIRST_GAP = 0.005  # a guess at how far OPT is below its bound; a wrong one costs a second round
 _ROUNDING = 1e-8  # covers the floats' errors over the longest stream
 
@@ -44,7 +45,28 @@ def stream_optimum(
         best = _best_of_core(sizes, values, count, capacity, scratch)
         if best != GAVE_UP:
             return best
-    return best_packing(sizes, values, count, capacity, scratch, None)
+    return _best_of_few(sizes, values, count, capacity, scratch)
+
+
+@kernel
+def _best_of_few(
+    sizes: np.ndarray, values: np.ndarray, count: int, capacity: int, scratch: np.ndarray
+) -> int:
+    """Branch and bound or, where that gives up in a small capacity, the best for every room."""
+    best = best_packing(sizes, values, count, capacity, scratch, None)
+    if best != GAVE_UP or count > MOST_ITEMS or capacity >= _ROOMS:
+        return best
+    old, new = on_stack(_ROOMS, np.int64), on_stack(_ROOMS, np.int64)
+    for room in range(capacity + 1):
+        old[room] = 0
+    for index in range(count):
+        size, value = min(sizes[index], capacity + 1), values[index]
+        for room in range(size):
+            new[room] = old[room]
+        for room in range(size, capacity + 1):
+            new[room] = max(old[room], old[room - size] + value)
+        old, new = new, old
+    return int(old[capacity])
 
 
 @inlined
@@ -97,7 +119,7 @@ def _best_of_core(
     for index in range(count):
         bound += max(0.0, values[index] - price * sizes[index])
     core_sizes, core_values = scratch[SPARE:], scratch[SPARE + MOST_ITEMS :]
-    gap = bound * min(_FIRST_GAP, 0.5 / count)
+    gap = bound * min(_FIRST_GAP, 0.05 / count)
     while True:
         kept = int(np.int64(0))  # with a plain 0, Numba would compile `best_packing` once more
         room, packed, margin = capacity, 0, gap + _ROUNDING * bound
@@ -109,7 +131,7 @@ def _best_of_core(
             gain = value - price * size
             kept += abs(gain) <= margin
             room, packed = room - size * (gain > margin), packed + value * (gain > margin)
-        best = best_packing(core_sizes, core_values, kept, max(room, 0), scratch, None)
+        best = _best_of_few(core_sizes, core_values, kept, max(room, 0), scratch)
         if best == GAVE_UP:
             return GAVE_UP
         shortfall = bound - packed - best if room >= 0 else np.inf

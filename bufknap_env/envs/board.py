@@ -14,14 +14,14 @@ from bufknap_env.basics.memory import check_memory
 from bufknap_env.compiled import layout
 from bufknap_env.compiled.actions import FIRST_EVICTION
 from bufknap_env.compiled.draws import LOTTERY_TICKETS, RECIPE_FIELDS, STREAM_CAPACITY
-from bufknap_env.compiled.episodes import REFUSED, Batch, first_refused
+from bufknap_env.compiled.episodes import OBSERVE, REFUSED, Batch, first_refused
 from bufknap_env.compiled.extras import record_width
 from bufknap_env.compiled.packing import new_work
 from bufknap_env.compiled.snapshots import read_state
 from bufknap_env.envs.running import RUN_ROWS, WRITE_EXTRAS, run_in_threads
 from bufknap_env.envs.settings import Settings, float_bits
 from bufknap_env.envs.state import Hindsight, Move, State
-from bufknap_env.problem.instance import STEPS, Instance, Item, Units
+from bufknap_env.problem.instance import STEPS, Instance, Item, Units, as_items
 from bufknap_env.problem.rules import Situation, posed, total_size
 
 _ALL, _ITEM = slice(None), slice(layout.ITEM_SIZE, layout.ITEM_VALUE + 1)
@@ -81,6 +81,7 @@ class Board:
         self._numbers = np.arange(count)
         self._units = [STEPS] * count
         self._last_units: tuple[Units | None, int, list[int]] = None, 0, []
+        self._last_buffers: dict[int, tuple[list[int], list[int], tuple[Item, ...]]] = {}
         self._clocks: dict[int, tuple[int, Sequence[float]]] = {}  # the times from a round on
         width = record_width(settings.observe_history, settings.observe_summary)
         self.records = np.zeros((count, width))
@@ -156,16 +157,16 @@ class Board:
     def new_observations(self) -> np.ndarray:
         return np.empty(self._observed_shape, _FLOAT32)
 
-    def run(self, observations: np.ndarray, acting: bool) -> tuple[int, int, int]:
-        """Play the stored actions if `acting`, and take each row as far as it goes by itself.
+    def run(self, observations: np.ndarray, task: int) -> tuple[int, int, int]:
+        """Take each row as far as it goes by itself. `task` is as for `run_rows`.
 
         Return how many rows have a need, made an illegal move, and ended.
         """
         if self._others_work:
             works = [self._work, *self._others_work]
-            counts = run_in_threads(self._batch, observations, acting, works)
+            counts = run_in_threads(self._batch, observations, task, works)
         else:
-            counts = RUN_ROWS.call(self._batch, observations, acting, 0, self.count, self._work)
+            counts = RUN_ROWS.call(self._batch, observations, task, 0, self.count, self._work)
         if counts[0] == REFUSED:
             raise self._refusal()
         return counts
@@ -177,7 +178,7 @@ class Board:
 
     def observe(self) -> np.ndarray:
         observations = self.new_observations()
-        self.run(observations, acting=False)
+        self.run(observations, OBSERVE)
         self.add_extras(observations)
         return observations
 
@@ -295,15 +296,23 @@ class Board:
         held = self._rows.item(index, layout.HELD)
         values = layout.HEADER + self.slots
         sizes = self._rows[index, layout.HEADER : layout.HEADER + held].tolist()
-        return tuple(map(Item, sizes, self._rows[index, values : values + held].tolist()))
+        return self._items(index, sizes, self._rows[index, values : values + held].tolist())
 
     def buffers(self, rows: np.ndarray | slice = _ALL) -> list[tuple[Item, ...]]:
         held = self._rows[rows, layout.HELD].tolist()
         most, first_value = max(held, default=0), layout.HEADER + self.slots
         all_sizes = self._rows[rows, layout.HEADER : layout.HEADER + most].tolist()
         all_values = self._rows[rows, first_value : first_value + most].tolist()
-        tables = zip(held, all_sizes, all_values, strict=True)
-        return [tuple(map(Item, sizes[:count], values)) for count, sizes, values in tables]
+        tables = zip(self._numbers[rows].tolist(), held, all_sizes, all_values, strict=True)
+        return [self._items(row, sizes[:n], values[:n]) for row, n, sizes, values in tables]
+
+    def _items(self, index: int, sizes: list[int], values: list[int]) -> tuple[Item, ...]:
+        """The row's last buffer again if it is unchanged, as making the items is what costs."""
+        last = self._last_buffers.get(index)
+        if last is None or last[0] != sizes or last[1] != values:
+            items = as_items(zip(sizes, values, strict=True))
+            last = self._last_buffers[index] = sizes, values, items
+        return last[2]
 
     def situation(self, index: int) -> Situation | None:
         """The decision that a row waits for, if any."""

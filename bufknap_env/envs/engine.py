@@ -10,6 +10,7 @@ from gymnasium.vector import AutoresetMode
 
 from bufknap_env.basics.limits import whole_number
 from bufknap_env.basics.seeds import episode_seed
+from bufknap_env.compiled.episodes import ACT, OBSERVE, RESUME
 from bufknap_env.envs.board import Board
 from bufknap_env.envs.feeding import Feeder
 from bufknap_env.envs.referee import Amend, Referee
@@ -47,7 +48,7 @@ class Engine:
     """Plays `count` episodes side by side.
 
     `most_steps` truncates an episode, as Gymnasium's TimeLimit does. `amend` has the last word on
-    each move.
+    each move. `told_lengths`, a table of rows by rounds, is announced in place of the true lengths.
     """
 
     def __init__(
@@ -59,11 +60,13 @@ class Engine:
         threads: int = 1,
         most_steps: int | None = None,
         amend: Amend | None = None,
+        told_lengths: np.ndarray | None = None,
     ) -> None:
         self.settings = settings
         self.board = Board(settings, count, opponent.traits().window, autoreset, threads)
         self.feeder = Feeder(self.board, opponent)
         self._referee = amend and Referee(amend)
+        self._told_lengths = told_lengths
         no_limit = most_steps is None or most_steps == -1  # as in `gymnasium.make`
         self._most_steps = None if no_limit else whole_number(most_steps, "max_episode_steps", 1)
         self._steps = np.zeros(self.board.count, dtype=np.int64)
@@ -114,7 +117,7 @@ class Engine:
         if self._most_steps:
             self._steps[chosen] = 0
         observations = board.new_observations()
-        self._serve(observations, *board.run(observations, acting=False))
+        self._serve(observations, *board.run(observations, OBSERVE))
         self._add_extras(observations, stepped=False)
         self._seeded = True
         return observations
@@ -165,7 +168,7 @@ class Engine:
         if self._referee:
             self._referee.review(board)
         observations = board.new_observations()
-        waiting, illegal, ended = board.run(observations, True)
+        waiting, illegal, ended = board.run(observations, ACT)
         self._state = self._restarted = None
         if waiting:
             illegal, ended = self._serve(observations, waiting, illegal, ended)
@@ -184,12 +187,14 @@ class Engine:
         self._ready = False
         while waiting:
             self.feeder.serve()
-            waiting, illegal, ended = self.board.run(observations, False)
+            waiting, illegal, ended = self.board.run(observations, RESUME)
         self._ready = True
         return illegal, ended
 
     def _add_extras(self, observations: np.ndarray, stepped: bool) -> None:
         self.feeder.predict_drawn_streams()
+        if self._told_lengths is not None:
+            self.board.tell_lengths(self._told_lengths)
         self.board.add_extras(observations, stepped)
 
     def _restarts(self, ended: np.ndarray) -> Restarts:

@@ -10,7 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from bufknap_env.compiled.episodes import REFUSED, Batch, first_refused, run_rows
+from bufknap_env.compiled.episodes import ACT, REFUSED, Batch, first_refused, run_rows
 from bufknap_env.compiled.extras import write_extras
 
 
@@ -33,15 +33,15 @@ RUN_ROWS, WRITE_EXTRAS = _Unchecked(run_rows), _Unchecked(write_extras)
 
 
 def run_in_threads(
-    batch: Batch, observations: np.ndarray, acting: bool, works: Sequence[np.ndarray]
+    batch: Batch, observations: np.ndarray, task: int, works: Sequence[np.ndarray]
 ) -> tuple[int, int, int]:
     """`run_rows` on all the rows, with a thread for each scratch space in `works`."""
-    if acting and first_refused(batch) >= 0:  # before any thread has moved
+    if task == ACT and first_refused(batch) >= 0:  # before any thread has moved
         return REFUSED, 0, 0
     threads = len(works)
     cuts = pairwise(len(observations) * thread // threads for thread in range(threads + 1))
     own, *others = [
-        (batch, observations, acting, first, last, work)
+        (batch, observations, task, first, last, work)
         for (first, last), work in zip(cuts, works, strict=True)
     ]
     pool = _thread_pool(os.getpid(), threads - 1)

@@ -10,6 +10,7 @@ from gymnasium.error import ResetNeeded
 from bufknap_env.analysis.auditing.survey import grid_items
 from bufknap_env.basics.errors import missing_extra
 from bufknap_env.basics.limits import whole_number
+from bufknap_env.compiled.episodes import ACT
 from bufknap_env.envs.board import Board
 from bufknap_env.envs.settings import Settings
 from bufknap_env.envs.spectator import RENDER_METADATA, Spectator
@@ -168,7 +169,7 @@ class TwoPlayerEnv(AECEnv):
         board = self._board
         board.set_actions(action, one_row=True)
         self._spectator.before_step()
-        settled, illegal, _ = board.run(board.new_observations(), acting=True)
+        settled, illegal, _ = board.run(board.new_observations(), ACT)
         self.infos[KEEPER] = {"illegal": illegal > 0}
         if settled:
             assert self._game and self._game.situation

@@ -33,6 +33,11 @@ class Item(NamedTuple):
 _size, _value = itemgetter(0), itemgetter(1)
 
 
+def as_items(pairs: Iterable[tuple[int, int]]) -> tuple[Item, ...]:
+    """Twice as quick as calling `Item` for each."""
+    return tuple(map(tuple.__new__, repeat(Item), pairs))
+
+
 def density_rank(item: Item) -> int:
     """An integer that orders items exactly as value / size does."""
     # Two different densities differ by at least 1 / MAX_CAPACITY², which is above 2**-100.
@@ -170,7 +175,7 @@ def _checked_unit(given: Any, name: str) -> Fraction:
 def _checked_items(items: list[Any], capacity: int) -> tuple[Item, ...]:
     if not _are_plain(items, capacity):
         items = [checked_pair(item, position, capacity) for position, item in enumerate(items)]
-    return tuple(map(tuple.__new__, repeat(Item), items))
+    return as_items(items)
 
 
 def _are_plain(items: list[Any], capacity: int) -> bool:

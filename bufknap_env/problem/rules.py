@@ -206,7 +206,8 @@ def after(situation: Situation, accept: bool, evicted: Sequence[int]) -> tuple[B
             f"the move evicts {buffer[evicted[0]]}, but the problem is non-removable; "
             "keep every buffered item"
         )
-    held, dropped = list(buffer), []
+    held = list(buffer)
+    dropped: list[Item] = []
     for slot in evicted:
         dropped.append(held.pop(slot - len(dropped)))
         room += dropped[-1][0]

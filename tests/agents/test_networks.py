@@ -12,6 +12,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 from toolkit import brute_force
 
+import agents
 from agents import BatchVecEnv, ScorerPolicy, register_network
 from agents.networks.architecture import Architecture
 from agents.networks.base import NO_ACTION, Inputs
@@ -206,6 +207,13 @@ def test_each_packing_that_is_left_is_the_optimum(count):
             kept = [item for index, item in enumerate(items) if index != move - 1]
             expected.append([optimum(kept, room).value for room in rooms.tolist()])
     assert left.tolist() == expected
+
+
+def test_a_network_on_the_summary_may_first_be_asked_with_items_already_held():
+    policy, problem = agents.load("LongSteady"), Problem(1, removable=False)
+    policy.reset(np.random.default_rng(0))
+    policy.announce(2)
+    assert policy.keep(Situation(problem, 10_000, (Item(50, 50),), Item(20, 30))) == [True, True]
 
 
 def test_among_too_many_candidates_each_packing_that_is_left_is_greedy():

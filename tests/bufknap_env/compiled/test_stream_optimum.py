@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from toolkit import by_table
 
-from bufknap_env.compiled.packing import GAVE_UP, new_work
+from bufknap_env.compiled.packing import GAVE_UP, best_packing, new_work
 from bufknap_env.compiled.stream_optimum import stream_optimum
 
 VALUES = {
@@ -27,6 +27,15 @@ def test_equals_dynamic_programming(family):
         assert found in (GAVE_UP, by_table(zip(sizes, values, strict=True), capacity) * scale)
         answered += found != GAVE_UP
     assert answered > 200
+
+
+@pytest.mark.parametrize("capacity", [7777, 10_239])
+def test_where_branching_explodes_in_a_small_capacity_it_still_answers(capacity):
+    sizes = 2 * np.random.default_rng(0).integers(100, 400, 60)
+    values = 3 * sizes
+    assert best_packing(sizes, values, 60, capacity, new_work(), None) == GAVE_UP
+    expected = by_table(zip(sizes, values, strict=True), capacity)
+    assert stream_optimum(sizes, values, 60, capacity, new_work()) == expected
 
 
 @pytest.mark.parametrize("family", VALUES)
