@@ -12,7 +12,7 @@ import torch
 from agents.networks.base import Inputs, Network
 from agents.runs.plan import RunPlan
 from agents.trainers.base import Update
-from agents.trainers.clocked import ClockedEngine
+from agents.trainers.clocked import estimated_lengths
 from agents.trainers.playing import PlayingTrainer
 from agents.trainers.sampler import Sampler, Samples
 from agents.trainers.setups import Setup, update_seeds
@@ -43,7 +43,7 @@ class SharedBaselineTrainer(PlayingTrainer):
         for index, setup in enumerate(setups):
             own = [seed for seed in seeds[index :: len(setups)] for _ in range(config.plays)]
             sampler.first_episode = len(rewards) * config.plays
-            rollout = roll_out(sampler, self._engine(setup, len(own)), own)
+            rollout = roll_out(sampler, self._engine(setup, own), own)
             by_instance = rollout.rewards.reshape(count, config.plays)
             advantages.append(self._advantages(by_instance, setup))
             rewards += by_instance.mean(axis=1).tolist()
@@ -53,11 +53,10 @@ class SharedBaselineTrainer(PlayingTrainer):
         entropy, approx_kl = self._descend(sampler, np.concatenate(advantages))
         return Update(steps, rewards, entropy, approx_kl, illegal / steps)
 
-    def _engine(self, setup: Setup, count: int) -> Engine:
+    def _engine(self, setup: Setup, seeds: Sequence[int]) -> Engine:
         amend = self.rule.correct if self.rule else None
-        if self.arrivals:
-            return ClockedEngine(*setup, count, self.arrivals, amend=amend)
-        return Engine(*setup, count, amend=amend)
+        lengths = estimated_lengths(setup.opponent, seeds, self.arrivals) if self.arrivals else None
+        return Engine(*setup, len(seeds), amend=amend, told_lengths=lengths)
 
     def _advantages(self, rewards: np.ndarray, setup: Setup) -> np.ndarray:
         """`rewards` has a row per instance. Each setup gets the same weight."""

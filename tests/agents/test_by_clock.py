@@ -20,11 +20,12 @@ from agents.networks.priced import Priced
 from agents.runs import checkpoint
 from agents.runs.plan import RunRequest
 from agents.trainers import falling_back
-from agents.trainers.clocked import ClockedEngine
+from agents.trainers.clocked import estimated_lengths
 from agents.trainers.falling_back import is_clear_gain
 from agents.trainers.remixing import Remixed
 from bufknap_env import InputError, Instance, LiveBuffer, Problem, Replay, evaluate, play
 from bufknap_env.acting.rollout import roll_out
+from bufknap_env.envs.engine import Engine
 from bufknap_env.opponents.arrivals import Arrivals
 from bufknap_env.policies.told import Told
 
@@ -125,7 +126,8 @@ def test_training_meets_the_lengths_that_playing_does():
         return network.best_actions(decisions)
 
     settings = replace(stored.architecture.settings(), slots=20)
-    engine = ClockedEngine(settings, Replay(FUTURE), len(FUTURE), stored.arrivals)
+    lengths = estimated_lengths(Replay(FUTURE), range(len(FUTURE)), stored.arrivals)
+    engine = Engine(settings, Replay(FUTURE), len(FUTURE), told_lengths=lengths)
     assert roll_out(actor, engine, range(len(FUTURE))).rewards.tolist() == rewards(policy)
     assert told[0] == round(stored.arrivals.to_come(1, 1, FUTURE[0].times[0]).mean)
 
