@@ -79,9 +79,9 @@ class TrainConfig:
     the scorer."""
     steps: int | None = None
     """Environment steps in all; the last update runs to its end. The default is 1,000,000 for
-    shared-baseline, or 6,000,000 where its new network observes the round, the history or the
-    summary, unless it plays by the clock or can fall back. It is 250,000 for episodes with times
-    and eviction, 500,000 for PPO and 320,000 for minimax. With imitate, 0 keeps the pure clone."""
+    shared-baseline, 500,000 for PPO and 320,000 for minimax. A new network that observes the round,
+    the history or the summary has more to learn, so shared-baseline gives it 6,000,000. Episodes
+    with times get 1,000,000, or 250,000 with eviction. With imitate, 0 keeps the pure clone."""
     seed: int = 0
     """One seed gives one result."""
     envs: int | None = None
@@ -93,7 +93,7 @@ class TrainConfig:
     """Adam's first step size. It falls linearly to 0. Fine-tuning takes a tenth of it. The default
     is 0.001, or 0.002 for minimax."""
     batch_size: int | None = None
-    """Steps per gradient step. The default is 1,024, or 256 for minimax."""
+    """Environment steps in each gradient step. The default is 1,024, or 256 for minimax."""
     epochs: int = 4
     """Passes over each rollout. For minimax, gradient steps per round of self-play."""
     clip_range: float = 0.2
@@ -110,12 +110,14 @@ class TrainConfig:
     reward: Literal["final", "dense"] = "final"
     """PPO: pay ALG/OPT at the end, or its change at every step."""
     plays: int = 8
-    """shared-baseline: plays of each instance."""
+    """shared-baseline: how often each instance is played, to compare the plays with each other."""
     caution: float = 0.0
-    """shared-baseline: extra weight on the part of a shortfall that the paper's ratio rules out."""
+    """shared-baseline: punish episodes whose reward is below what the paper's algorithm guarantees.
+    The gap is subtracted from the reward this many times. At 100, a gap of 0.01 costs as much as
+    packing nothing. 0 trains for the mean alone."""
     toll: float = 0.004
-    """minimax: what an item costs the adversary at first. Without it, any low value is a fixed
-    point."""
+    """minimax: the reward that the adversary gives up for each item that it sends, at the start of
+    training. It makes the adversary prefer short attacks, which keeps the estimates honest."""
     final_toll: float = 0.001
     """minimax: the toll at the end. A high one makes the policy careless of long attacks."""
     cap: float = 0.9
@@ -131,7 +133,7 @@ class TrainConfig:
     """A policy to copy before training starts: a baseline, a run folder, shipped weights or
     module:attribute."""
     imitation_steps: int = 200_000
-    """Steps of that imitation."""
+    """How many steps the policy that is copied plays, to give the examples."""
     guard: bool = False
     """Train under the guard, which gives the policy the paper's worst-case ratio."""
     guard_ratio: float | str | None = None
@@ -146,16 +148,19 @@ class TrainConfig:
     """Draw the variant, R and whether the length is announced anew all the time, on the opponent
     `varied`. This is how the generalist is made."""
     observe_round: FlagConversionOff[bool | None] = None
-    """Show the network the number of the round. By default, only where the task does."""
+    """Also show the network how many items have come. By default, only where the task does."""
     observe_history: FlagConversionOff[bool | None] = None
-    """Show the network a summary of earlier items. By default, only where the task does."""
+    """Beside the buffer, also show the network statistics of all the episode's items so far, the
+    rejected ones too. This helps where streams differ. By default, only where the task does."""
     observe_summary: FlagConversionOff[bool | None] = None
-    """Show the network figures without units in place of the buffer. By default, for general
-    items without eviction, where an episode has 500 items (60 of a file) or needs over 64 slots."""
+    """Hide the buffer from the network, and show it 14 figures on how scarce the room is. This is
+    for long streams without eviction. By default it is on for general items where an episode has
+    500 items (60 of a file) or needs over 64 slots."""
     adversarial: float = 0.0
-    """The share of episodes from randomised adversaries and the policy's own worst cases."""
+    """The share of episodes, from 0 to 1, that come from adversaries and from the policy's own
+    worst cases."""
     attack_every: int = 10
-    """Updates between searches for new worst cases."""
+    """With adversarial, the number of updates between searches for new worst cases."""
     slots: int | None = None
     """Buffer slots. By default, as many as the opponent can fill."""
     threads: int = 1

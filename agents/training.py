@@ -64,6 +64,15 @@ def train(
         overwrite: Replace the run in `out`.
         tensorboard: Also write TensorBoard logs into the folder.
         progress: Report on standard error.
+
+    Example:
+        ```python
+        import agents
+        from bufknap_env import Problem
+
+        config = agents.TrainConfig(steps=5000, seed=1)
+        policy = agents.train(Problem(R=1.2), "uncorrelated", "runs/example", config)
+        ```
     """
     stream, told = opponent_and_told(opponent, problem, announce, prediction_error)
     name = opponent if isinstance(opponent, str) else ""

@@ -134,7 +134,11 @@ class BatchVecEnv(VecEnv):
         self._paid.totals[rows] = 0
 
     def set_opponent(self, opponent: OpponentLike) -> None:
-        """Play `opponent` from each row's next episode on. The spaces stay as they are."""
+        """Change the opponent from each row's next episode on. The spaces stay as they are.
+
+        Args:
+            opponent: The new one, as for `make_opponent`.
+        """
         self._core.set_opponent(opponent)
 
     def action_masks(self) -> np.ndarray:

@@ -129,9 +129,15 @@ class GuardRequest:
 
 
 class Guarded(PolicyWrapper):
-    """`policy` under the guard. `ratio` bounds OPT/ALG on every sequence that keeps the promise.
+    """A policy under the guard, as `guard` returns it.
 
-    Where `policy` is out of slots, the guard moves as if it had asked to keep everything.
+    Its `ratio` bounds OPT/ALG on every sequence that keeps the promise. Where the inner policy is
+    out of slots, the guard moves as if that had asked to keep everything.
+
+    Args:
+        policy: The inner policy.
+        problem: The rules.
+        request: The ratio and the promise that were asked for.
     """
 
     slots = None
@@ -210,5 +216,14 @@ def guard(
 
     Raises:
         InputError: If no such ratio is proven. The message names the best that is.
+
+    Example:
+        ```python
+        import baselines
+        from bufknap_env import Problem, play
+
+        safe = baselines.guard(baselines.make("random", Problem()), Problem())
+        assert play(safe, Problem(), "strongest").ratio <= safe.ratio == 2
+        ```
     """
     return Guarded(policy, problem, GuardRequest(ratio, Promise.given(problem, L, U, largest)))

@@ -25,10 +25,17 @@ _Figure = tuple[float, str]
 
 @dataclass(frozen=True)
 class Bounds:
-    """Limits on the competitive ratio of the best deterministic policy; inf where it has none.
+    """Limits on the best deterministic policy's competitive ratio, which may be infinite.
 
-    `lower` and `upper` are the paper's. `best_lower` is the best that bufknap can force, and
-    `best_upper` is the ratio of the policy "best-proven".
+    Attributes:
+        lower: The paper's lower bound.
+        upper: The ratio that the paper proves for its best algorithm.
+        lower_theorem: Where the paper proves the first.
+        upper_theorem: Where it proves the second.
+        best_lower: The highest ratio that any of bufknap's adversaries forces.
+        best_lower_source: That adversary or theorem.
+        best_upper: The ratio of the policy "best-proven".
+        best_upper_source: That algorithm or theorem.
     """
 
     lower: float
@@ -53,9 +60,25 @@ def bounds(
     U: float | None = None,
     largest: float | None = None,
 ) -> Bounds:
-    """Table 1's entry for `problem`, from its resource-augmentation half if `augmented`.
+    """What is proven about the best deterministic policy's competitive ratio.
 
-    `L`, `U` and `largest` are a promise, as for `guard`. The best bounds are then those under it.
+    The paper's figures are those of its Table 1. With a promise about the items, the best bounds
+    are those under it.
+
+    Args:
+        problem: The rules.
+        L: For general, non-removable items: a promise that no value per size is below this.
+        U: No value per size is above this.
+        largest: No size is above this share of the capacity.
+
+    Example:
+        ```python
+        import baselines
+        from bufknap_env import Problem
+
+        known = baselines.bounds(Problem(R=2, proportional=True))
+        assert known.best_lower == known.best_upper == 1.25
+        ```
     """
     promise = Promise.given(check_problem(problem), L, U, largest)
     lower, upper = _augmented(problem) if problem.augmented else _buffered(problem)

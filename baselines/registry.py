@@ -36,6 +36,15 @@ def make(name: str, problem: Problem, **options: Any) -> Policy:
         problem: The problem that it will play.
         **options: The baseline's own, such as `opponent=`, the data to learn from. A guard takes
             `L`, `U` and `largest` as its promise.
+
+    Example:
+        ```python
+        import baselines
+        from bufknap_env import Problem
+
+        tuned = baselines.make("threshold", Problem(), opponent="uncorrelated(length=10)")
+        safe = baselines.make("guarded-keep-best", Problem())
+        ```
     """
     if is_guarded(str(name)):
         name = name.removeprefix(GUARDED)

@@ -6,6 +6,7 @@ import runpy
 import shutil
 from pathlib import Path
 
+import griffe
 import pytest
 from mkdocs.commands.build import build
 from mkdocs.config import load_config
@@ -43,6 +44,22 @@ def test_every_public_name_is_in_the_reference():
                 spellings.setdefault(id(getattr(module, name)), set()).add(f"{path}.{name}")
     assert {"bufknap_env.play"} in spellings.values()
     assert [names for names in spellings.values() if not names & entries] == []
+
+
+@pytest.mark.parametrize(
+    ("code", "missing"),
+    [
+        ('def f(a, *, b):\n    """Do `b`.\n\n    Args:\n        a: One.\n    """', "b"),
+        ('class f:\n    """A thing."""\n    def __init__(self, size): ...', "size"),
+        ('class f:\n    """A record."""\n    size: int', "size"),
+        ('class f:\n    """A thing."""\n    def g(self, rng):\n        """Draw."""', "rng"),
+    ],
+)
+def test_a_public_parameter_without_an_entry_stops_the_reference(code, missing):
+    entry = runpy.run_path(str(DOCS / "tools" / "generate.py"))["entry"]
+    with griffe.temporary_visited_module(code) as module, pytest.raises(SystemExit) as stop:
+        entry("f", module["f"])
+    assert str(stop.value).endswith(f"needs an entry for: {missing}")
 
 
 def test_the_readme_links_every_page():

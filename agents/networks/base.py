@@ -63,19 +63,33 @@ class Network(nn.Module):
     Write `__init__(observation_space, action_space, width)`, and `forward(observations)`, which
     returns a logit per action of the sequential mode. Masking is done for you. It plays and
     learns in eval mode; batch statistics are gathered in train mode after each update.
+
+    Attributes:
+        any_slots: Whether the weights serve for any number of slots.
+        any_variant: Whether they also serve with or without eviction or an announced length, and in
+            any unit of value.
+        has_critic: Whether it also estimates values, which PPO needs.
+        plays_subsets: Whether it plays the subset mode too, and not only the sequential one.
+        observes: The options of the observation that must have these values.
+        reads_prediction: Whether it can be shown a prediction.
+        for_budgets: Whether it needs a length or a clock, and evicts nothing.
+        is_primed: Whether it has a `prime` of its own.
+        only_for: The one algorithm that can train it, if no other can.
+        begins_as: The baseline that it equals before any training, if any.
+        bytes_per_move: The size of a row of its `inputs`, if those have a row for each move.
     """
 
-    any_slots: ClassVar[bool] = False  # the weights do not depend on the number of slots
-    any_variant: ClassVar[bool] = False  # nor on eviction, an announced length, or value's unit
-    has_critic: ClassVar[bool] = False  # which PPO needs
-    plays_subsets: ClassVar[bool] = True  # the subset mode too, and not only the sequential one
-    observes: ClassVar[Mapping[str, bool]] = {}  # options of the observation that must be so
+    any_slots: ClassVar[bool] = False
+    any_variant: ClassVar[bool] = False
+    has_critic: ClassVar[bool] = False
+    plays_subsets: ClassVar[bool] = True
+    observes: ClassVar[Mapping[str, bool]] = {}
     reads_prediction: ClassVar[bool] = True
-    for_budgets: ClassVar[bool] = False  # it needs a length or a clock, and evicts nothing
-    is_primed: ClassVar[bool] = False  # it has a `prime` of its own
-    only_for: ClassVar[str | None] = None  # the one algorithm that can train it
-    begins_as: ClassVar[str | None] = None  # the rule that it equals before any training
-    bytes_per_move: ClassVar[int] = 0  # of its `inputs`, if those have a row per move
+    for_budgets: ClassVar[bool] = False
+    is_primed: ClassVar[bool] = False
+    only_for: ClassVar[str | None] = None
+    begins_as: ClassVar[str | None] = None
+    bytes_per_move: ClassVar[int] = 0
 
     @classmethod
     def build(
@@ -100,10 +114,18 @@ class Network(nn.Module):
         return logits.masked_fill(masked, RULED_OUT)
 
     def prime(self, past: Sequence[Instance]) -> None:
-        """Take from these episodes, latest first, what needs no training. By default, nothing."""
+        """Take from past episodes what needs no training. By default it takes nothing.
+
+        Args:
+            past: The episodes, latest first.
+        """
 
     def calibrate(self, inputs: Inputs) -> None:
-        """Adapt to a sample of inputs, before training. By default there is nothing to adapt."""
+        """Adapt to the scale of the inputs, before training. By default it does nothing.
+
+        Args:
+            inputs: A sample of them.
+        """
 
     def freeze(self) -> None:
         """Get ready to play, and no longer learn."""
@@ -111,7 +133,12 @@ class Network(nn.Module):
         self.double().eval().requires_grad_(False)
 
     def as_policy(self, actor: Actor, settings: Settings) -> Policy:
-        """How the frozen network plays, where `actor` takes its `best_actions`."""
+        """How the frozen network plays.
+
+        Args:
+            actor: What calls its `best_actions`.
+            settings: The environment that it was trained in.
+        """
         return acting_policy(actor, settings, self.any_slots, self.any_variant)
 
     def best_actions(self, decisions: Decisions) -> np.ndarray:

@@ -59,9 +59,15 @@ class MoveScorer(MoveNetwork):
 class ScorerPolicy(Network, MaskableActorCriticPolicy):
     """For the sequential mode: `MaskablePPO(ScorerPolicy, env, policy_kwargs={"width": 64})`.
 
-    It reads an announced length and the history where they are observed. It reads the round
-    beside those, or with `use_round`. `activation_fn` is ReLU by default. `net_arch` lists the
-    layers that encode a move, and the critic's. By default they are two and one of `width`.
+    It reads an announced length and the history where they are observed.
+
+    Args:
+        arguments: Those that Stable-Baselines3 passes to every policy.
+        width: The units in each layer.
+        use_round: Read an observed round even where neither of those two is observed.
+        options: Those of `MaskableActorCriticPolicy`. `activation_fn` is ReLU by default.
+            `net_arch` lists the layers that encode a move, and the critic's. By default they are
+            two and one of `width`.
     """
 
     any_slots = has_critic = True
@@ -81,7 +87,13 @@ class ScorerPolicy(Network, MaskableActorCriticPolicy):
         return {"activation_fn": nn.ReLU, "net_arch": {"pi": [self.width] * 2, "vf": [self.width]}}
 
     def load_state_dict(self, state_dict: Any, *arguments: Any, **options: Any) -> Any:
-        """Weights of version 1 are those of the usual layers, whatever their options say."""
+        """Weights of version 1 are those of the usual layers, whatever their options say.
+
+        Args:
+            state_dict: The weights.
+            arguments: As in torch.
+            options: As in torch.
+        """
         usual = self._usual_layers()
         if getattr(state_dict, "_metadata", {}).get("", {}).get("version") == 1:
             self._version = 1

@@ -17,25 +17,30 @@ from bufknap_env.certificates.certificate import rounded_down
 class Flags:
     """Find a ratio that can be forced on every deterministic policy, and write its certificate.
 
-    The problem is proportional and removable. The exit code is 1 if nothing is found.
+    The problem is proportional and removable. The game is first solved for small whole sizes. A
+    plan is one winning strategy of the adversary there. The plans are then tuned: their sizes move
+    to a capacity of 1,000,000, and shift so that they force more. The exit code is 1 if nothing is
+    found.
     """
 
     problem: ProblemFlags = field(default_factory=ProblemFlags)
     grid: int = DEFAULT_GRID
-    """Solve the game on this capacity. The work grows steeply with it."""
+    """Give the small game this capacity. The work grows steeply with it."""
     depth: int | None = None
     """Send at most this many items in an episode. The default is ⌈2R⌉ + 4."""
     ratio: str | None = None
-    """Solve the grid for this target alone, such as 47/37. By default the highest is found."""
+    """Look only for plans that force this ratio in the small game, such as 47/37. By default the
+    highest is found."""
     buffer: int | None = None
-    """Use this buffer on the grid; tuning then fits the plans to R. The default is ⌊R × grid⌋."""
+    """Give the small game a buffer of this size. The default is ⌊R × grid⌋, but a plan for a
+    slightly different one often tunes better. The certificate is for --R either way."""
     min_size: int | None = None
     """Send no smaller item, other than the last. The default lies just above
     grid × (1 − 1/ratio), and 1 skips none."""
     plans: int = DEFAULT_PLANS
-    """Tune this many winning plans, each with its own opening."""
+    """Tune this many plans. Each begins with other items."""
     tune: bool = True
-    """Move the sizes to a capacity of 1,000,000, to raise the ratio and then R."""
+    """With --no-tune, the certificate is a plan of the small game as it stands."""
     memory: int = DEFAULT_MEMORY
     """Give the solver's table this many MB. A full table ends the search."""
     out: Path = Path("certificate.json")

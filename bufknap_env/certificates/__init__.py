@@ -29,7 +29,11 @@ def shipped_certificates() -> tuple[Certificate, ...]:
 
 
 def best_certificate(problem: Problem) -> Certificate | None:
-    """The shipped certificate with the highest ratio for `problem`. The paper may give more."""
+    """The shipped certificate with the highest ratio, if any. The paper's bound may be higher.
+
+    Args:
+        problem: The rules that it has to hold under.
+    """
     if not is_provable(problem):
         return None
     covering = (each for each in shipped_certificates() if each.covers(problem))

@@ -28,9 +28,15 @@ class Node(NamedTuple):
 
 @dataclass(frozen=True)
 class Certificate:
-    """A strategy that forces `ratio` on every deterministic policy, for every R < `R_below`.
+    """An adversary's whole strategy, which proves a lower bound for every R below `R_below`.
 
-    `command` is the one that made it, if known.
+    Attributes:
+        capacity: The knapsack's.
+        buffer: The largest total size that the policy may hold.
+        ratio: The OPT/ALG that it forces on every deterministic policy.
+        nodes: The moves. Each has an item to send, and the next move for each reply.
+        name: What reports call it.
+        command: The one that made it, if that is known.
     """
 
     capacity: int
@@ -55,7 +61,11 @@ class Certificate:
         return depths[0]
 
     def covers(self, problem: Problem) -> bool:
-        """Whether it forces its ratio in `problem`."""
+        """Whether it forces its ratio in a problem.
+
+        Args:
+            problem: The rules.
+        """
         return is_provable(problem) and problem.buffer_limit(self.capacity) <= self.buffer
 
     def summary(self) -> dict[str, Any]:
@@ -123,7 +133,11 @@ def rounded_down(number: Fraction) -> str:
 
 
 def verify(path: str | os.PathLike[str]) -> Certificate:
-    """Read a certificate and check it in full. Raise InvalidCertificate if it proves nothing."""
+    """Read a certificate and check it in full. Raise InvalidCertificate if it proves nothing.
+
+    Args:
+        path: The JSON file.
+    """
     with open(path, "rb") as file:
         content = file.read(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:

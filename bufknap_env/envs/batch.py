@@ -82,7 +82,13 @@ class BufferKnapsackBatch(Core, VectorEnv[Any, Any, np.ndarray]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
-        """`seed` and `options["instance"]` may be lists; `options["reset_mask"]` picks rows."""
+        """Begin an episode in every row, or in some.
+
+        Args:
+            seed: Row i gets this plus i. A list gives each row its own.
+            options: "instance" is one instance or a list of them to play, and "reset_mask" has a
+                flag for each row that is to begin.
+        """
         given = check_options(options, "instance", "reset_mask")
         chosen, own = self._checked_mask(given.get("reset_mask")), seed
         if seed is None and chosen.all():
@@ -116,7 +122,13 @@ class BufferKnapsackBatch(Core, VectorEnv[Any, Any, np.ndarray]):
         return observations, rewards, terminated, truncated, infos
 
     def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
-        """One result per row, as from Gymnasium's own vector environments."""
+        """One result per row, as from Gymnasium's own vector environments.
+
+        Args:
+            name: A method or an attribute of the single environment.
+            arguments: The method's.
+            options: Its keywords.
+        """
         if name in ("action_masks", "render"):
             results = getattr(self, name)(*arguments, **options)
             return (None,) * self.num_envs if results is None else tuple(results)
@@ -135,7 +147,12 @@ class BufferKnapsackBatch(Core, VectorEnv[Any, Any, np.ndarray]):
     get_attr = call
 
     def action_for(self, state: State, answers: Sequence[Answer]) -> np.ndarray:
-        """As for one environment, with an answer and an action for each row."""
+        """Each row's next action towards a buffer, as for one environment.
+
+        Args:
+            state: The batch's `state`.
+            answers: For each row what to hold, as `keep` would return it.
+        """
         return actions_for(self._settings, state, answers)
 
     def action_masks(self) -> np.ndarray:
@@ -148,7 +165,11 @@ class BufferKnapsackBatch(Core, VectorEnv[Any, Any, np.ndarray]):
         return tuple(map(self.render_row, range(self.num_envs)))
 
     def render_row(self, row: int) -> Any:
-        """The picture or text of one row."""
+        """The picture or text of one row.
+
+        Args:
+            row: Its number, from 0.
+        """
         return self._render(row)
 
     def _infos(

@@ -64,7 +64,11 @@ class Shown:
 
 
 class Core(HasJsonSpec):
-    """The parts that wrappers stand on, under the same names on one environment and on a batch."""
+    """The parts that wrappers stand on, under the same names on one environment and on a batch.
+
+    Attributes:
+        render_mode: "ansi", "rgb_array" or None.
+    """
 
     render_mode: str | None
     _np_random: np.random.Generator | None
@@ -118,23 +122,39 @@ class Core(HasJsonSpec):
         return self._engine.board.situations()
 
     def briefing(self, row: int = 0) -> Briefing:
-        """What a policy is given at the start of the episode that `row` plays."""
+        """What a policy is given at the start of an episode.
+
+        Args:
+            row: The number of the environment that plays it.
+        """
         self._check_playing("briefing")
         return self._engine.feeder.briefing(row)
 
     def hindsight(self, rows: ArrayLike | None = None) -> Hindsight:
-        """The items still to come in `rows`, by default in all. Never show them to a policy."""
+        """The items that are still to come. Never show them to a policy.
+
+        Args:
+            rows: The numbers of the environments to report on. The default is all.
+        """
         self._check_playing("hindsight")
         numbers = np.arange(self._engine.board.count)
         return self._engine.feeder.hindsight(numbers if rows is None else numbers[np.ravel(rows)])
 
     def set_opponent(self, opponent: OpponentLike) -> None:
-        """Play `opponent` from each row's next episode on. The spaces stay as they are."""
+        """Change the opponent from each row's next episode on. The spaces stay as they are.
+
+        Args:
+            opponent: The new one, as for `make_opponent`.
+        """
         self._engine.feeder.set_opponent(make_opponent(opponent, self.problem))
 
     @contextmanager
     def showing(self, shown: Shown) -> Iterator[None]:
-        """Let the public parts describe other decisions for a moment, as `as_policy` needs."""
+        """Let the public parts describe other decisions for a moment, as `as_policy` needs.
+
+        Args:
+            shown: Those decisions.
+        """
         before, problem = (self._shown, self._settings), shown.board.settings.problem
         self._shown = shown
         if problem != self._settings.problem:

@@ -36,9 +36,31 @@ _AUTORESET = {
 
 
 class Arguments(TypedDict, total=False):
-    """The keywords of the environment, the batch and the VecEnv.
+    """The keywords of the environment, the batch and the VecEnv. A task presets some of them.
 
-    The manual explains each of them, in docs/environment.md.
+    Attributes:
+        R: The buffer's size over the knapsack's, at least 1.
+        removable: Whether an accepted item may be evicted later.
+        proportional: Whether every item's value equals its size.
+        augmented: Whether the whole buffer counts as packed.
+        opponent: Where the items come from, as for `make_opponent`.
+        slots: The most items that an observation and the actions have places for.
+        action_mode: "subset" settles an item in one step, with a bit for it and for each slot.
+            "sequential" accepts, rejects or evicts one slot.
+        reward: "final" pays ALG/OPT at the end, and "dense" its change in every step.
+        strict: An illegal action raises `IllegalMove`. Otherwise it rejects the item.
+        mask_dominated: While the item fits and could be evicted later, only accepting is unmasked.
+        observe_round: Observe the number of items decided.
+        announce: Observe the number of items still to come.
+        observe_history: Observe statistics of the episode's items so far, beside the buffer.
+        observe_summary: Observe 14 figures in place of the item and the buffer. It is for problems
+            without eviction.
+        prediction_error: Observe a prediction of the critical density, which is off by a log-normal
+            factor with this σ.
+        density_unit: Values are observed over this value per size. "steps" observes the integer
+            steps.
+        mask_in_observation: The observation is a `Dict` of `observation` and `action_mask`.
+        constant_info: Every info has the same keys, as some libraries require.
     """
 
     R: float | str | Fraction | Decimal
@@ -87,9 +109,22 @@ def float_bits(number: float) -> int:
 class Settings:
     """How a policy and an environment talk: the observation, the actions and the reward.
 
-    The fields are the environment's arguments of the same names. `problem` holds R and the
-    variant, and `told` holds `announce` and `prediction_error`. A `density_unit` of None stands for
-    "steps".
+    Attributes:
+        problem: R and the variant.
+        slots: The most items that an observation and the actions have places for.
+        action_mode: "subset" settles an item in one step, with a bit for it and for each slot.
+            "sequential" accepts, rejects or evicts one slot.
+        reward: "final" pays ALG/OPT at the end, and "dense" its change in every step.
+        strict: An illegal action raises `IllegalMove`. Otherwise it rejects the item.
+        mask_dominated: While the item fits and could be evicted later, only accepting is unmasked.
+        observe_round: Observe the number of items decided.
+        observe_history: Observe statistics of the episode's items so far, beside the buffer.
+        observe_summary: Observe 14 figures in place of the item and the buffer. It is for problems
+            without eviction.
+        told: The environment's `announce` and `prediction_error`.
+        density_unit: Values are observed over this value per size. None stands for "steps".
+        mask_in_observation: The observation is a `Dict` of `observation` and `action_mask`.
+        constant_info: Every info has the same keys, as some libraries require.
     """
 
     problem: Problem
@@ -126,7 +161,12 @@ class Settings:
 
     @classmethod
     def resolve(cls, arguments: Arguments, others: Sequence[str] = ()) -> tuple[Self, Opponent]:
-        """Check a user's keywords, and fill in those left out. The caller takes `others` too."""
+        """Check a user's keywords, and fill in those left out.
+
+        Args:
+            arguments: The keywords.
+            others: Those that the caller takes itself, for the message about an unknown one.
+        """
         given: dict[str, Any] = dict(arguments)
         for keyword in sorted(given.keys() - Arguments.__annotations__.keys()):
             error = unknown_name("keyword argument", keyword, [*Arguments.__annotations__, *others])
@@ -142,7 +182,11 @@ class Settings:
         return cls(problem, slots, told=told, **given), opponent
 
     def value_scale(self, units: Units) -> int:
-        """The factor on a row's observed values, as the bits of a float."""
+        """The factor on a row's observed values, as the bits of a float.
+
+        Args:
+            units: Those of the row's episode.
+        """
         unit = self.density_unit
         return float_bits(1.0 if unit is None else float(units.density_unit) / float(unit))
 
@@ -198,13 +242,23 @@ class Settings:
         return spaces.Dict(observation=self.observation_space(), action_mask=mask)
 
     def presented(self, numbers: np.ndarray, mask: Any) -> Any:
-        """One observation or many, in the form of `presented_space`."""
+        """One observation or many, in the form of `presented_space`.
+
+        Args:
+            numbers: The flat observations.
+            mask: Their action masks, if there are any.
+        """
         if not self.mask_in_observation:
             return numbers
         return {"action_mask": mask.astype(np.int8), "observation": numbers}
 
     def rules(self, window: int, autoreset: AutoresetMode) -> np.ndarray:
-        """The settings as the kernels read them."""
+        """The settings as the kernels read them.
+
+        Args:
+            window: How many items of its stream a row stores at once.
+            autoreset: When an ended row begins again.
+        """
         by_field = {
             layout.SLOTS: self.slots,
             layout.WINDOW: window,

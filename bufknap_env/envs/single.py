@@ -65,7 +65,13 @@ class BufferKnapsackEnv(Core, gymnasium.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Begin an episode: the opponent's next, or `options["instance"]`."""
+        """Begin an episode.
+
+        Args:
+            seed: Fixes this episode and those that follow.
+            options: With `{"instance": instance}`, that one is played in place of the opponent's
+                next.
+        """
         instance = check_options(options, "instance").get("instance")
         own = seed if seed is not None else self._seed_to_follow()
         observations = self._begin([own], [instance], [0])
@@ -90,10 +96,14 @@ class BufferKnapsackEnv(Core, gymnasium.Env[Any, Any]):
         return observation, reward, self._ended, False, info
 
     def action_for(self, state: State, answer: Answer) -> Any:
-        """The next action towards the buffer that `answer` describes, as `keep` would return it.
+        """The next action towards a buffer. It changes nothing.
 
-        It changes nothing. In the sequential mode an eviction comes first, and the answer for the
-        state after that is one flag shorter.
+        In the sequential mode an eviction comes first, and the answer for the state after that is
+        one flag shorter.
+
+        Args:
+            state: The environment's `state`.
+            answer: What to hold, as `keep` would return it.
         """
         action = actions_for(self._settings, state, [answer])[0]
         return int(action) if self._sequential else action

@@ -55,7 +55,11 @@ class State(NamedTuple):
     value_unit: np.ndarray
 
     def of_rows(self, rows: Sequence[int] | np.ndarray) -> "State":
-        """The state of some of the rows."""
+        """The state of some of the rows.
+
+        Args:
+            rows: Their numbers.
+        """
         return State._make(field[rows] for field in self)
 
 

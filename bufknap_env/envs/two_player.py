@@ -108,7 +108,12 @@ class TwoPlayerEnv(AECEnv):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
-        """The game has no chance, so the seed and options change nothing."""
+        """Begin a game.
+
+        Args:
+            seed: It changes nothing, as the game has no chance.
+            options: They are ignored too.
+        """
         self.agents = list(self.possible_agents)
         self.rewards = dict.fromkeys(self.agents, 0.0)
         self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)

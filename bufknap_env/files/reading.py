@@ -91,6 +91,15 @@ def read_instances(
 
     Returns:
         An instance for each episode.
+
+    Example:
+        ```python
+        from bufknap_env import read_instances
+
+        jobs = {"hours": [6, 2.5, 3, 4], "fee": [40, 30, 75.5, 20]}  # or a path, or a frame
+        days = read_instances(jobs, 8, size_column="hours", value_column="fee", window=2)
+        assert len(days) == 2
+        ```
     """
     given = locals()
     options = Options(**{each.name: given.get(each.name, each.default) for each in fields(Options)})

@@ -56,7 +56,13 @@ class Origin(NamedTuple):
 def write_instances(
     path: FilePath, instances: Instance | Iterable[Instance], *, overwrite: bool = False
 ) -> None:
-    """Save instances for `read_instances`. An existing file is kept unless `overwrite`."""
+    """Save instances, for `read_instances` and the commands' `--file`.
+
+    Args:
+        path: The JSON file to write.
+        instances: One instance, or several.
+        overwrite: Replace the file if it exists. Otherwise that is an error.
+    """
     records = [_instance_record(each) for each in _listed(instances, Instance)]
     _write(Path(path), "instances", records, overwrite)
 
@@ -64,7 +70,13 @@ def write_instances(
 def write_episodes(
     path: FilePath, episodes: Episode | Iterable[Episode], *, overwrite: bool = False
 ) -> None:
-    """Save episodes with their moves. An existing file is kept unless `overwrite`."""
+    """Save episodes with their moves, for `read_episodes` and `bufknap replay`.
+
+    Args:
+        path: The JSON file to write.
+        episodes: One episode, or several.
+        overwrite: Replace the file if it exists. Otherwise that is an error.
+    """
     records = [_episode_record(each) for each in _listed(episodes, Episode)]
     _write(Path(path), "episodes", records, overwrite)
 
@@ -90,7 +102,11 @@ def read_origins(path: FilePath) -> list[Origin | None]:
 
 
 def read_episodes(path: FilePath) -> list[Episode]:
-    """Read saved episodes, and check their moves, their ALG and, as far as is quick, their OPT."""
+    """Read saved episodes, and check their moves, their ALG and, as far as is quick, their OPT.
+
+    Args:
+        path: A file that `write_episodes` or a command's `--save` wrote.
+    """
     checker = ClaimChecker()
     episodes = _read(checked_path(path), "episodes", lambda record: _episode(record, checker))
     if checker.unproved:

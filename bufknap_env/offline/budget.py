@@ -17,7 +17,11 @@ DEFAULT_MEGABYTES = 1000
 class BudgetExceeded(BufknapError):
     """The time or the memory ran out before an optimum was proved.
 
-    The optimum lies from `lower`, which is the value of the packing `indices`, to `upper`.
+    Attributes:
+        spent: The budget that ran out, in words.
+        lower: The value of the best packing that was found.
+        upper: A value that the optimum does not exceed.
+        indices: The positions of that packing's items.
     """
 
     def __init__(self, spent: str, lower: int, upper: int, indices: tuple[int, ...]) -> None:

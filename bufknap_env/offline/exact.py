@@ -21,7 +21,12 @@ from bufknap_env.offline.small import try_small
 
 
 class Packing(NamedTuple):
-    """What `optimum` found: the total `value`, and the positions of the chosen items."""
+    """What `optimum` found.
+
+    Attributes:
+        value: The chosen items' total.
+        indices: Their positions, in rising order.
+    """
 
     value: int
     indices: tuple[int, ...]
@@ -34,11 +39,26 @@ def optimum(
     seconds: float = DEFAULT_SECONDS,
     megabytes: float = DEFAULT_MEGABYTES,
 ) -> Packing:
-    """Return a most valuable subset of (size, value) items that fits `capacity`.
+    """Return a most valuable subset of the items that fits the capacity.
 
     The value is exact, and the same input always gives the same indices, in rising order. Items
-    that are too large or worth nothing are never chosen. A search that needs more than `seconds`
-    or `megabytes` raises BudgetExceeded, which carries the best bounds found.
+    that are too large or worth nothing are never chosen.
+
+    Args:
+        items: Pairs of a whole size and a whole value, or an array with a row for each.
+        capacity: The most that the chosen sizes may sum to.
+        seconds: The time that the search may take.
+        megabytes: The memory that it may take.
+
+    Raises:
+        BudgetExceeded: If the time or the memory runs out. It carries the best bounds found.
+
+    Example:
+        ```python
+        from bufknap_env import optimum
+
+        assert optimum([(9, 4), (7, 3), (2, 2)], capacity=10) == (5, (1, 2))
+        ```
     """
     if type(capacity) is not int or not 0 <= capacity <= MAX_TOTAL:
         capacity = whole_number(capacity, "the capacity", 0, MAX_TOTAL)

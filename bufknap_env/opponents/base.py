@@ -54,26 +54,47 @@ class Opponent:
     announces: bool = False
 
     def draw(self, rng: np.random.Generator) -> "Instance | Adversary":
-        """Return one episode: a fixed sequence, or an adversary that reacts to the buffer."""
+        """Return one episode: a fixed sequence, or an adversary that reacts to the buffer.
+
+        Args:
+            rng: The episode's generator, which must be the only source of chance.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define draw(rng)")
 
     def deal(self, seed: int, episode: int) -> "Instance | Adversary":
-        """Return the episode that follows `episode` others since `reset(seed=seed)`."""
+        """Return one episode of an environment.
+
+        Args:
+            seed: The one that was given to `reset`.
+            episode: How many episodes have been played since then.
+        """
         return self.draw(opponent_rng(seed, episode))
 
     def most_held(self, problem: Problem) -> int:
-        """The most items that can lie in the buffer at once: the default number of slots."""
+        """The most items that can lie in the buffer at once: the default number of slots.
+
+        Args:
+            problem: The rules, which set the buffer's size.
+        """
         return UNDECLARED_SLOTS
 
     def check(self, problem: Problem) -> None:
-        """Raise InputError if this opponent cannot play `problem`. By default it plays any."""
+        """Raise InputError if this opponent cannot play a problem. By default it plays any.
+
+        Args:
+            problem: The rules that it is about to play under.
+        """
 
     def traits(self) -> Traits:
         """What the environments, the evaluation and the trainers may count on."""
         return Traits()
 
     def announcing(self, announces: bool) -> Self:
-        """The same episodes, with their length announced or not."""
+        """The same episodes, with their length announced or not.
+
+        Args:
+            announces: Whether policies are told the length.
+        """
         if announces == self.announces:
             return self
         changed = copy.copy(self)
@@ -81,11 +102,19 @@ class Opponent:
         return changed
 
     def given_instance(self, seed: int) -> Instance | None:
-        """The one of `traits().given` that this seed plays, perhaps shuffled."""
+        """The one of `traits().given` that this seed plays, perhaps shuffled.
+
+        Args:
+            seed: The episode's.
+        """
         return None
 
     def on_instances(self, instances: Sequence[Instance]) -> "Opponent":
-        """The same way of dealing, with these in place of `traits().replayed`."""
+        """The same way of dealing, with these in place of `traits().replayed`.
+
+        Args:
+            instances: The ones to replay.
+        """
         raise NotImplementedError(f"{type(self).__name__} replays no instances")
 
     def count_episodes(self) -> int | None:
@@ -123,15 +152,21 @@ class Numbered(Opponent):
 
 
 class Adversary(Opponent, ABC):
-    """An opponent that picks each item after seeing the buffer. Give it a `capacity`."""
+    """An opponent that picks each item after seeing the buffer.
+
+    Attributes:
+        capacity: The knapsack's. A subclass has to set it.
+    """
 
     capacity: int
 
     @abstractmethod
     def next_item(self, items: Sequence[Item], buffer: Sequence[Item]) -> tuple[int, int] | None:
-        """Return the (size, value) to send after `items`, or None to end the stream.
+        """Return the (size, value) to send next, or None to end the stream.
 
-        `buffer` is sorted by size, then by value. Change neither argument.
+        Args:
+            items: Those that were sent so far. Do not change them.
+            buffer: What the policy holds, sorted by size and then by value.
         """
 
     def draw(self, rng: np.random.Generator) -> "Adversary":

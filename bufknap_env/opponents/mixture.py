@@ -20,7 +20,12 @@ _HEAVIEST = 1e100  # so that weights add up without overflow
 
 @dataclass(frozen=True, init=False)
 class Mixture(Numbered):
-    """Each episode comes from one of `parts`, chosen by `weights` (equal by default)."""
+    """An opponent that takes each episode from one of several.
+
+    Args:
+        parts: The opponents.
+        weights: How often each is chosen, in any unit. By default they are equal.
+    """
 
     parts: tuple[Opponent, ...]
     weights: tuple[float, ...]

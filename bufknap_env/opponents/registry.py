@@ -108,10 +108,21 @@ def names_an_opponent(name: str) -> bool:
 
 
 def make_opponent(opponent: OpponentLike, problem: Problem, **options: Any) -> Opponent:
-    """Return an opponent that is checked against `problem`.
+    """Turn any description of where items come from into an `Opponent`.
 
-    `opponent` is a name, an Opponent, an Instance, a list of Instances to replay, or a dict
-    from opponents to weights. `options` go to the named opponent or to `Replay`.
+    Args:
+        opponent: A name, an Opponent, an Instance, a list of Instances to replay, or a dict from
+            opponents to weights.
+        problem: The rules. An opponent that cannot play under them is refused.
+        options: Those of the named opponent, or of `Replay` for instances.
+
+    Example:
+        ```python
+        from bufknap_env import Problem, make_opponent
+
+        short_stream = make_opponent("uncorrelated", Problem(), length=10)
+        mixture = make_opponent({"uncorrelated": 3, "paper": 1}, Problem())
+        ```
     """
     made: Opponent
     check_problem(problem)

@@ -62,7 +62,12 @@ class Replay(Numbered):
         return self  # immutable and large, and Gymnasium copies its arguments freely
 
     def number_of(self, seed: int, episode: int = 0) -> int:
-        """The position of the instance that an episode plays."""
+        """The position of the instance that an episode plays.
+
+        Args:
+            seed: The one that was given to `reset`.
+            episode: How many episodes have been played since then.
+        """
         passes, turn = divmod(episode, len(self.instances))
         if not self.shuffle:
             first, stride = _walk(seed, passes, len(self.instances))

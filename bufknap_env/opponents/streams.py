@@ -59,10 +59,25 @@ class CompiledStream(Numbered):
 
 @dataclass(frozen=True)
 class RandomStream(CompiledStream):
-    """Independent items of one family. A range is (low, high), ends included, or one number.
+    """Independent random items. A range is (low, high) with both ends included, or one number.
 
-    `sizes` defaults to 10% to 70% of the capacity, `values` to 1 up to the capacity, and `spread`
-    to 10% of it. `order` is "drawn", or "rising" or "falling" in density.
+    Args:
+        family: How a value follows from a size: "uncorrelated", "weakly-correlated",
+            "strongly-correlated", "inversely-correlated" or "subset-sum".
+        capacity: The knapsack's.
+        length: The range of the number of items in an episode.
+        sizes: Their range. The default is 10% to 70% of the capacity.
+        values: Their range, for uncorrelated items. The default is 1 to the capacity.
+        spread: How far a correlated item's value lies from its size. The default is 10% of the
+            capacity.
+        order: "drawn", or "rising" or "falling" in density.
+
+    Example:
+        ```python
+        from bufknap_env import RandomStream
+
+        stream = RandomStream("weakly-correlated", length=(10, 30), spread=500)
+        ```
     """
 
     family: str = "uncorrelated"

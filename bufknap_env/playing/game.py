@@ -115,11 +115,26 @@ def play(
     announce: bool | None = None,
     prediction_error: float | None = None,
 ) -> Episode:
-    """Play the episode that an environment gives after `reset(seed=seed)`.
+    """Play one episode, and return its moves, ALG and OPT.
 
-    With `announce`, the policy is told how many items will come. Unset, it is told only where
-    `opponent` names a task whose length is announced. With `prediction_error`, its `advise` gets
-    the episode's critical density times a log-normal factor of that σ.
+    Args:
+        policy: Any object with `keep`.
+        problem: The rules.
+        opponent: Where the items come from, as for `make_opponent`.
+        seed: Picks the episode. It is the one that an environment gives after `reset(seed=seed)`.
+        announce: Tell the policy how many items will come. By default the opponent decides, and
+            only the streams of the Unknown and Long tasks do so.
+        prediction_error: Give the policy's `advise` the episode's critical density, times a
+            log-normal factor with this σ.
+
+    Example:
+        ```python
+        import baselines
+        from bufknap_env import Problem, play
+
+        episode = play(baselines.make("paper", Problem()), Problem(), "uncorrelated", seed=3)
+        assert episode.reward == episode.alg / episode.opt
+        ```
     """
     listens = bool(Abilities.of(policy).announce)
     source, told = opponent_and_told(opponent, problem, announce, prediction_error, listens)

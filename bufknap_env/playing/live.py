@@ -30,14 +30,24 @@ _REFITS = 4  # held items per offer that may be counted again, so that the cost 
 
 
 class Decision(NamedTuple):
-    """What `LiveBuffer.offer` decided: whether the item is held, and the keys given up."""
+    """What `LiveBuffer.offer` decided.
+
+    Attributes:
+        accepted: Whether the item is now held.
+        evicted: The keys of the items that were given up.
+    """
 
     accepted: bool
     evicted: tuple[Any, ...] = ()
 
 
 class Packed(NamedTuple):
-    """What `LiveBuffer.pack` found: the keys in order of arrival, and their total value."""
+    """What `LiveBuffer.pack` found.
+
+    Attributes:
+        keys: Those of the packed items, in order of arrival.
+        value: Their total, as the kind of number that was offered.
+    """
 
     keys: tuple[Any, ...]
     value: Any
@@ -71,6 +81,18 @@ class LiveBuffer:
     Attributes:
         guarantee: The ratio that the policy's guard proves. It is None once an item breaks the
             promise, or rounding has hidden from the guard whether a packing fits.
+
+    Example:
+        ```python
+        import baselines
+        from bufknap_env import LiveBuffer, Problem
+
+        budget = Problem(R=1, removable=False)
+        live = LiveBuffer(baselines.make("greedy", budget), budget, capacity=8.0)
+        assert live.offer(6, 40, key="first").accepted
+        assert not live.offer(2.5, 30).accepted
+        assert live.pack() == (("first",), 40)
+        ```
     """
 
     def __init__(
@@ -129,10 +151,16 @@ class LiveBuffer:
         return _as_given(self._free, self._size_kinds)
 
     def offer(self, size: Any, value: Any = None, key: Any = None, *, time: Any = None) -> Decision:
-        """Decide one item. `key` defaults to its number, from 0. Bad input changes nothing.
+        """Decide one item. Bad input changes nothing.
 
-        In a proportional problem the value may be left out. An item above the capacity is rejected,
-        and one of size 0 accepted, without asking the policy.
+        An item above the capacity is rejected, and one of size 0 accepted, without asking the
+        policy.
+
+        Args:
+            size: In the units of the capacity.
+            value: In a proportional problem it may be left out.
+            key: What results call the item. The default is its number, from 0.
+            time: When it came. Give it if, and only if, the buffer has a `period`.
         """
         proportional, key = self._problem.proportional, self._offered if key is None else key
         value = size if value is None and proportional else value

@@ -32,6 +32,9 @@ class Policy(Protocol):
         """Say what to hold: one bool per buffered item, then one for the arriving item.
 
         One bool alone accepts or rejects the item, and evicts nothing.
+
+        Args:
+            situation: The buffer and the arriving item.
         """
 
 
@@ -83,7 +86,11 @@ class Abilities(NamedTuple):
 
     @classmethod
     def of(cls, policy: Policy) -> "Abilities":
-        """Read a policy's optional parts, or raise InputError if it is no policy."""
+        """Read a policy's optional parts, or raise InputError if it is no policy.
+
+        Args:
+            policy: Any object.
+        """
         if isinstance(policy, type):
             raise InputError(f"{policy.__name__} is a class; pass an object: {policy.__name__}()")
         if not callable(getattr(policy, "keep", None)):
@@ -101,7 +108,14 @@ class Abilities(NamedTuple):
     def begin(
         self, seed: int, length: int | None, prediction: float | None = None, episode: int = 0
     ) -> None:
-        """Reset the policy, and tell it the length and the prediction where they are given."""
+        """Reset the policy, and tell it the length and the prediction where they are given.
+
+        Args:
+            seed: The one that the episode was dealt with.
+            length: The number of items, or None if it is not announced.
+            prediction: The predicted critical density, or None.
+            episode: How many episodes have been played since that seed was set.
+        """
         if self.reset:
             self.reset(policy_rng(seed, episode))
         if self.announce and length is not None:
@@ -110,7 +124,11 @@ class Abilities(NamedTuple):
             self.advise(prediction)
 
     def remembers(self, told: Told) -> bool:
-        """Whether the policy keeps anything from one item of an episode to the next."""
+        """Whether the policy keeps anything from one item of an episode to the next.
+
+        Args:
+            told: Whether the length and a prediction are given.
+        """
         return bool(
             self.reset or (told.announce and self.announce) or (told.predicts and self.advise)
         )
@@ -118,7 +136,14 @@ class Abilities(NamedTuple):
     def quick_rewards(
         self, opponent: Any, problem: Problem, seeds: Sequence[int], told: Told
     ) -> np.ndarray | None:
-        """What `rewards_on` gives, or None if the policy has no such way."""
+        """What `rewards_on` gives, or None if the policy has no such way.
+
+        Args:
+            opponent: Where the items come from.
+            problem: The rules.
+            seeds: One for each episode.
+            told: Whether the length and a prediction are given.
+        """
         if not self.rewards_on:
             return None
         return self.rewards_on(opponent, problem, seeds, told.announce, told.prediction_error)
@@ -146,6 +171,9 @@ class PolicyWrapper:
     """A policy around another. Subclass it and write `amend`.
 
     The wrapper has the optional parts that `policy` has, and no others.
+
+    Args:
+        policy: The inner policy, which is kept in `.policy`.
     """
 
     def __init__(self, policy: Policy) -> None:
@@ -153,11 +181,20 @@ class PolicyWrapper:
         self.policy = policy
 
     def amend(self, situation: Situation, proposal: Sequence[bool]) -> Answer:
-        """The move to make, where the inner policy proposes these flags."""
+        """The move to make in place of the inner policy's.
+
+        Args:
+            situation: The buffer and the arriving item.
+            proposal: What the inner policy wants to keep, as a flag for each candidate.
+        """
         return proposal
 
     def keep(self, situation: Situation) -> Answer:
-        """Ask the inner policy, and amend its answer."""
+        """Ask the inner policy, and amend its answer.
+
+        Args:
+            situation: The buffer and the arriving item.
+        """
         return self.amend(situation, as_flags(situation, self.policy.keep(situation)))
 
     def __getattr__(self, name: str) -> Any:

@@ -19,5 +19,9 @@ class Action:
 
     @staticmethod
     def evict(slot: int) -> int:
-        """Drop the item in `slot`, and be asked again about the same arriving item."""
+        """The action that drops one item, after which the same arriving item is offered again.
+
+        Args:
+            slot: The item's place in the buffer, from 0.
+        """
         return FIRST_EVICTION + whole_number(slot, "the slot")

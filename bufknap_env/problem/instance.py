@@ -24,7 +24,12 @@ from bufknap_env.offline import optimum
 
 
 class Item(NamedTuple):
-    """An item's size and value, both integers. As input, a plain pair serves too."""
+    """An item's size and value, both integers. As input, a plain pair serves too.
+
+    Attributes:
+        size: In integer steps, from 1 to the capacity.
+        value: In integer steps, from 0.
+    """
 
     size: int
     value: int
@@ -84,6 +89,14 @@ class Instance:
         times: For each item, the share of the episode's period that had passed when it came.
         free_value: The total value of the items of size 0. No policy sees them, and they count
             towards both ALG and OPT.
+
+    Example:
+        ```python
+        from bufknap_env import Instance
+
+        instance = Instance(capacity=10, items=[(9, 4), (7, 3), (2, 2)])
+        assert instance.opt == 5
+        ```
     """
 
     capacity: int

@@ -15,11 +15,23 @@ MAX_R = 10**6
 
 @dataclass(frozen=True, init=False)
 class Problem:
-    """A buffer `R` times the knapsack's size, and the rules that apply to it.
+    """The size of the buffer, and the rules that apply to it.
 
-    `R` is kept exactly: 1.1 means 11/10, and "10/9" works. `removable` allows eviction.
-    `proportional` means that every value equals its size. With `augmented` the whole buffer
-    counts as packed, which is the resource-augmentation model.
+    Args:
+        R: The buffer's size over the knapsack's, at least 1. It is kept exactly: 1.1 means 11/10,
+            and "10/9" works.
+        removable: Whether an accepted item may be evicted later.
+        proportional: Whether every item's value equals its size.
+        augmented: Whether the whole buffer counts as packed. This is the resource-augmentation
+            model.
+
+    Example:
+        ```python
+        from bufknap_env import Problem
+
+        plain_budget = Problem(R=1, removable=False)
+        assert Problem(R=1.25).buffer_limit(100) == 125
+        ```
     """
 
     R: Fraction
@@ -42,7 +54,11 @@ class Problem:
             object.__setattr__(self, name, bool(flag))
 
     def buffer_limit(self, capacity: int) -> int:
-        """The total size that the buffer holds: floor(R × capacity)."""
+        """The total size that the buffer holds: floor(R × capacity).
+
+        Args:
+            capacity: The knapsack's, in integer steps.
+        """
         numerator, denominator = self.R.as_integer_ratio()
         return numerator * capacity // denominator
 

@@ -72,11 +72,19 @@ class CandidateActions(gymnasium.Wrapper[Any, Any, Any, Any], RecordConstructorA
         return self.observation(observation), float(reward), terminated, truncated, info
 
     def observation(self, observation: Any) -> np.ndarray:
-        """The candidates of the present state, and the extras of the inner `observation`."""
+        """Describe the present state's candidates.
+
+        Args:
+            observation: The inner environment's, whose extras are passed on.
+        """
         return self.candidates.observe(self._core.state, observation)[0]
 
     def action(self, action: Any) -> Move:
-        """The move that leads to candidate number `action`."""
+        """The move that leads to a candidate.
+
+        Args:
+            action: The candidate's number.
+        """
         return self.candidates.move_one(self._core.state, action)
 
     def action_masks(self) -> np.ndarray:

@@ -110,12 +110,59 @@ def anchor(path: str) -> str:
 def entry(path: str, thing: Any) -> str:
     parts = [f"### `{path}`", f"```py\n{declaration(thing)}\n```", prose(thing)]
     members = [
-        f"- `{call(each, typed=False) if each.is_function else name}`: "
-        + one_line(each.docstring.value)
+        member_entry(name, each)
         for name, each in (thing.members.items() if thing.is_class else ())
         if not name.startswith("_") and not each.is_alias and each.docstring
     ]
     return paragraphs(*parts, *(["Members:", "\n".join(members)] if members else []))
+
+
+def check_explained(thing: Any) -> None:
+    if missing := unexplained(thing):
+        raise SystemExit(f"{thing.path} is public, so it needs an entry for: {', '.join(missing)}")
+
+
+def member_entry(name: str, member: Any) -> str:
+    check_explained(member)
+    sections = member.docstring.parse("google", warnings=False)
+    text = " ".join(each.value for each in sections if each.kind.name == "text")
+    lines = [f"- `{call(member, typed=False) if member.is_function else name}`: {one_line(text)}"]
+    lines += [f"    - `{key}`: {one_line(words)}" for key, words in entries(member).items()]
+    return "\n".join(lines)
+
+
+def entries(thing: Any) -> dict[str, str]:
+    """What a docstring says of each parameter or attribute."""
+    sections = thing.docstring.parse("google", warnings=False) if thing.docstring else []
+    return {
+        each.name.lstrip("*"): each.description
+        for section in sections
+        if section.kind.name in ("parameters", "attributes")
+        for each in section.value
+    }
+
+
+def unexplained(thing: Any) -> list[str]:
+    """The parameters that have no entry, or for a class without `__init__` the fields."""
+    explained = set(entries(thing))
+    if thing.is_class:
+        explained.update(*map(entries, thing.mro()))
+        explained |= {name for name, each in thing.members.items() if each.docstring}
+    function = thing.members.get("__init__") if thing.is_class else thing
+    if function is None:
+        names = list(fields_of(thing))
+    else:
+        names = [each.name for each in function.parameters] if function.is_function else []
+    return [name for name in names if name not in explained | {"self", "cls"}]
+
+
+def fields_of(thing: Any) -> dict[str, Any]:
+    return {
+        name: each.annotation
+        for name, each in thing.members.items()
+        if each.is_attribute and each.annotation and "property" not in each.labels
+        if not name.startswith("_")
+    }
 
 
 def declaration(thing: Any) -> str:
@@ -131,12 +178,7 @@ def declaration(thing: Any) -> str:
             if bases
             else (call(thing["__init__"], name=head))
         )
-    fields = [
-        f"    {name}: {each.annotation}"
-        for name, each in thing.members.items()
-        if each.is_attribute and each.annotation and "property" not in each.labels
-        if not name.startswith("_")
-    ]
+    fields = [f"    {name}: {annotation}" for name, annotation in fields_of(thing).items()]
     return "\n".join([head + ":" * bool(fields), *fields])
 
 
@@ -172,6 +214,7 @@ def default_of(parameter: Any, function: Any) -> str:
 def prose(thing: Any) -> str:
     if thing.docstring is None:
         raise SystemExit(f"{thing.path} is public, so it needs a docstring")
+    check_explained(thing)
     parts = []
     for section in thing.docstring.parse("google", warnings=False):
         if section.kind.name == "text":

@@ -84,9 +84,14 @@ def default_grid(problem: Problem, grid: int | None, min_size: int | None) -> tu
 def grid_items(
     problem: Problem, grid: int, min_size: int = 1, values: Sequence[int] | None = None
 ) -> list[Item]:
-    """Every size from `min_size` to `grid`; in a general problem, with each of `values`.
+    """The items of a grid, for `audit`.
 
-    The values default to 1, and a quarter, a half and all of `grid`.
+    Args:
+        problem: If it is proportional, each size has only one value.
+        grid: The largest size, which is usually the capacity.
+        min_size: The smallest size. Every whole size between the two is included.
+        values: In a general problem, each size comes with each of these. The default is 1, and a
+            quarter, a half and all of `grid`.
     """
     grid = whole_number(grid, "the grid", 1, MAX_CAPACITY)
     sizes = range(whole_number(min_size, "the smallest size", 1, grid), grid + 1)
@@ -108,10 +113,26 @@ def audit(
     max_states: int = DEFAULT_STATES,
     on_states: Callable[[int], object] | None = None,
 ) -> Audit:
-    """Find the worst OPT/ALG over all sequences of `items`, each usable any number of times.
+    """Find a policy's worst OPT/ALG over all sequences, of any length, from a set of items.
 
-    The policy must be deterministic, and depend on the buffer and the item alone. After
-    `max_states` buffers the search ends with the worst found so far.
+    Args:
+        policy: It must be deterministic, and depend on the buffer and the item alone.
+        problem: The rules.
+        capacity: The knapsack's.
+        items: Pairs of a size and a value, each of which may come any number of times. `grid_items`
+            makes a usual set.
+        max_states: After so many buffers the audit ends with the worst found so far.
+        on_states: Is told how many buffers were just explored.
+
+    Example:
+        ```python
+        import baselines
+        from bufknap_env import Problem, audit, grid_items
+
+        problem = Problem(R=1.25, proportional=True)
+        found = audit(baselines.make("paper", problem), problem, 20, grid_items(problem, 20, 5))
+        assert found.exhaustive and found.ratio <= 2**0.5
+        ```
     """
     survey = Survey(policy, problem, Instance(capacity, items), max_states, on_states)
     instance, ratio = next(survey.worst_first())

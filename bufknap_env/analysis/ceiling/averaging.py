@@ -29,8 +29,13 @@ def exact_mean(
 ) -> float:
     """A policy's mean ALG/OPT over all sequences of a small stream, with no sampling.
 
-    The policy must be deterministic, and depend on the buffer and the item alone. It is told no
-    length. The other arguments are those of `best_online`.
+    Args:
+        policy: It must be deterministic, and depend on the buffer and the item alone. It is told no
+            length.
+        problem: The rules.
+        stream: A `RandomStream` of one length in drawn order, or a name that stands for one.
+        max_states: The budget, as for `best_online`.
+        options: Options for a name, as in `make_opponent`.
     """
     can = Abilities.of(policy)
     if can.reset:

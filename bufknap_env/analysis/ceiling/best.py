@@ -58,7 +58,12 @@ def best_online(
 
 
 def known_ceiling(problem: Problem, opponent: OpponentLike) -> float | None:
-    """`best_online`'s value where it is quick to find, and otherwise None at once."""
+    """`best_online`'s value where it is quick to find, and otherwise None at once.
+
+    Args:
+        problem: The rules.
+        opponent: Any. Only a small random stream has a known ceiling.
+    """
     source = make_opponent(opponent, problem) if isinstance(opponent, str) else opponent
     if obstacle_in(source):
         return None

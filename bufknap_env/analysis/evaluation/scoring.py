@@ -77,6 +77,16 @@ def evaluate(
 
     Raises:
         InputError: If no instance is left, or a policy has memory but no `reset`.
+
+    Example:
+        ```python
+        import baselines
+        from bufknap_env import Problem, evaluate
+
+        policies = {name: baselines.make(name, Problem()) for name in ("paper", "greedy")}
+        scores = evaluate(policies, Problem(), "uncorrelated", episodes=200).scores
+        assert scores["paper"].mean - scores["paper"].interval > scores["greedy"].mean
+        ```
     """
     if not isinstance(policies, Mapping) or not policies:
         raise InputError(f"policies is {quoted(policies)}; give a dict from names to policies")

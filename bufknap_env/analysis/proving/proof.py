@@ -58,9 +58,26 @@ def prove(
     memory: int = DEFAULT_MEMORY,
     on_positions: Callable[[int], object] | None = None,
 ) -> Proof:
-    """Find a ratio that can be forced on every deterministic policy.
+    """Find a ratio that an adversary can force on every deterministic policy.
 
-    `bufknap prove --help` explains the options.
+    It first solves the game for small whole sizes. A *plan* is one winning strategy of the
+    adversary there. It then *tunes* the plans, by moving their sizes to a capacity of 1,000,000 and
+    shifting them so that they force more.
+
+    Args:
+        problem: It must be proportional and removable.
+        grid: The capacity of the small game. The work grows steeply with it.
+        depth: The most items in an episode. The default is ⌈2R⌉ + 4.
+        ratio: Look only for plans that force this ratio in the small game, such as "47/37". By
+            default the highest is found.
+        buffer: The buffer's size in the small game. The default is ⌊R × grid⌋. A plan for a
+            slightly different one often tunes better.
+        min_size: The smallest size of any item but the last. The default lies just above grid × (1
+            − 1/ratio), and 1 allows all.
+        plans: How many plans to tune. Each begins with other items.
+        tune: Whether to tune them at all.
+        memory: The megabytes for the solver's table. A full table ends the search.
+        on_positions: Is told how many positions of the game were just searched.
     """
     require_provable(problem)
     grid, plans = whole_number(grid, "grid", 2, MAX_GRID), whole_number(plans, "plans", 1, 10**9)

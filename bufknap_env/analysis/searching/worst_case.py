@@ -86,6 +86,16 @@ def find_worst_case(
 
     Raises:
         InputError: If the policy has memory or coins, but no `reset(rng)` that governs them.
+
+    Example:
+        ```python
+        import baselines
+        from bufknap_env import Problem, find_worst_case
+
+        problem = Problem(R=1.25, proportional=True)
+        worst = find_worst_case(baselines.make("keep-best", problem), problem, trials=300)
+        assert worst.ratio > 1.5
+        ```
     """
     trials, seed = checked_trials(trials), whole_number(seed, "the seed")
     player, rng = Player(policy, problem, announce, seed), random.Random(seed)

@@ -43,7 +43,15 @@ def papers_construction(
 def best_construction(
     problem: Problem, *, epsilon: float | None = None, randomised: bool = False
 ) -> Construction | Randomised:
-    """The strongest among the paper's adversaries and ours."""
+    """The strongest among the paper's adversaries and ours.
+
+    Args:
+        problem: The rules.
+        epsilon: It forces at least (1 − epsilon) times its bound, or 1/epsilon if that is infinite.
+            A smaller one needs longer episodes or larger numbers.
+        randomised: Vary the sizes and mix in decoys in each episode, so that a learner cannot
+            memorise it.
+    """
     return build(
         _strongest((Ladder, RungsAndGrains, *_PAPERS), problem), problem, epsilon, randomised
     )
