@@ -45,8 +45,9 @@ def section(pool):
     rows = [[task, *(job.result() if job else "" for job in own)] for task, own in jobs.items()]
     return f"""## What training adds
 
-Features, masks and the guard are written by hand, so each network has a control: the same policy
-with random weights, from seed 0. Each cell has the control's mean and then the shipped network's,
-on the same {EPISODES:,} episodes, or {LONG_EPISODES} of a Long task.
+Our networks are helped by features, action masks and the guard, all of which are written by hand.
+To show how much is really learned, each cell first gives the mean of the same policy with random
+weights (from seed 0), and then that of the shipped network. Both play the same {EPISODES:,}
+episodes, or {LONG_EPISODES} of a Long task.
 
 {table(["task", "its network", "under the guard", "the generalist"], rows)}"""

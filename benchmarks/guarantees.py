@@ -45,9 +45,10 @@ def section(pool):
     handles = axes.get_legend_handles_labels()
     figure.legend(*handles, loc="outside upper center", ncols=4, frameon=False)
     style.save_figure(figure, IMAGES / "guarantees.png")
-    return (
-        "## Mean against guarantee\n\n"
-        "[The guard](guard.md) trades mean for a proven worst case, and its `ratio` sets how much. "
-        f"Each point has\n{EPISODES:,} episodes.\n\n"
-        "![Mean against guaranteed ratio, on four tasks](images/guarantees.png)"
-    )
+    return f"""## Mean against guarantee
+
+[The guard](guard.md) gives up some of a policy's mean for a proven worst case. Its `ratio` sets how
+much: a lower one is safer, and corrects more moves. Each point is the mean of {EPISODES:,}
+episodes.
+
+![Mean against guaranteed ratio, on four tasks](images/guarantees.png)"""

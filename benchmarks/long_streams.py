@@ -64,21 +64,28 @@ def section(pool, data_folder):
     header = ["task", "trainer", "mean ALG/OPT", "minus the unprimed pacer", "training"]
     return f"""## Long streams
 
-These public traces have 1,000 to 10,000 items an episode, and `benchmarks/traces.py` says how each
-is read. R is 1, nothing is evicted, and the length is announced. The first half of a trace is the
-past, which `pacer`, `planner` and `threshold` learn from. The second half is scored: {counts}
-episodes, from left to right. The shuffled ones are played in {SHUFFLES} orders in all. With so few
-episodes the intervals are wide, and the last column is only the mean of the five figures.
+This table shows which policy suits a plain budget with thousands of small items. R is 1, nothing is
+evicted, and the length is announced. The streams are public traces with 1,000 to 10,000 items an
+episode, and `benchmarks/traces.py` says how each is read.
+
+The first half of each trace is the past, from which `pacer`, `planner` and `threshold` learn. The
+second half is scored, which leaves {counts} episodes from left to right. The shuffled
+cloud jobs are played in {SHUFFLES} orders in all. So few episodes give wide intervals, and the last
+column is only the mean of the five figures.
+
+**The pacer's two rows are not a blind test.** Its constants were chosen on synthetic streams, but
+these traces were seen during that work.
 
 {table(["policy", *LONG, "mean"], rows)}
 
-`LongDrifting` is that task's shipped network, which saw no trace and was trained at R = 1.5.
-"Trained on the past" is `agents.train` with its defaults.
-[The pacer's page](streams.md#the-pacer) says how its constants were chosen.
+"Not primed" means that the pacer had no past to learn from. "Trained on the past" is `agents.train`
+with its defaults. `LongDrifting` is that task's shipped network, which has seen no trace and was
+trained at R = 1.5.
 
-On the Long tasks each trainer takes 6 million steps from seed 0, and plays
-{TASK_EPISODES:,} episodes. `ppo` is Stable-Baselines3's PPO with a plain network on the same
-observation. It is erratic here, and one seed cannot rank its two rewards. A difference of 0 means
-that the default trainer kept the pacer.
+The next table compares trainers on the two Long tasks. Each takes 6 million steps from seed 0,
+which is [the default for these tasks](training.md#how-long-a-run-takes), and then plays
+{TASK_EPISODES:,} episodes. Our default trainer starts from the unprimed pacer, and a difference of
+0 means that it found nothing better. `ppo` is Stable-Baselines3's PPO with a plain network on the
+same observation. It is erratic here with either reward, and one seed cannot rank the two.
 
 {table(header, [[*key, *job.result()] for key, job in runs.items()])}"""

@@ -19,6 +19,7 @@ from bufknap_studies.naming import find_policy
 ROOT = Path(__file__).parents[1]
 IMAGES = ROOT / "docs" / "images"
 STORE = ROOT / "runs" / "results"
+UNTRAINED = {"steps": 1, "learning_rate": 0}  # options that leave a network as it begins
 
 
 def new_pool(processes=2):

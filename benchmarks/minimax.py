@@ -112,12 +112,15 @@ def section(pool):
     header += ["mean, trained", "mean, untrained", "the paper's mean"]
     return f"""## The learned worst case
 
-Each run is [`--algorithm minimax`](minimax.md) with its defaults, from seed 0. Its
-control is the same policy with an untrained network, which keeps the exact bounds, the cap and the
-look ahead. Each worst known OPT/ALG comes from a search of {TRIALS:,} trials, the beams and one
-stored sequence, so it is evidence and no guarantee. "Best possible" is for deterministic policies.
-Means are on {EPISODES:,} episodes of {TASK}'s stream.
-[What learning adds](minimax.md#what-learning-adds) reads the table.
+[Minimax training](minimax.md) aims at a low worst ratio on proportional, removable items. This
+table shows how near it comes to the best that any deterministic policy can have. Where that is a
+range, the exact figure is still open. "Untrained" is the same policy with random weights, which
+shows what the hand-written parts do alone. [What learning adds](minimax.md#what-learning-adds)
+discusses it.
+
+Each run has the default options and the seed 0. Each worst known ratio comes from [a
+search](worst-cases.md#the-search) of {TRIALS:,} trials and one stored sequence, so it is evidence
+and no guarantee. The means are of {EPISODES:,} episodes of {TASK}'s stream.
 
 ![The worst ratio against R](images/minimax.png)
 

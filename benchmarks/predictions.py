@@ -106,6 +106,19 @@ def draw_ratios():
     style.save_figure(figure, IMAGES / "no-eviction.png")
 
 
+def costs(pool, data_folder):
+    rows = []
+    for stream, R in product(("auctions", "requests"), BUFFERS):
+        past, scored = long_stream(data_folder, stream)
+        promise = Promise.kept_by([*past.instances, *scored.instances])
+        cases = ("pacer", 0, 1), ("guarded-pacer", 0, 1), ("guarded-pacer", 0, 3)
+        jobs = [pool.submit(point, data_folder, stream, R, *case) for case in cases]
+        means = [plus_minus(*job.result()[:2]) for job in jobs]
+        rows.append([stream, f"{promise.U / promise.L:,.0f}", str(R), *means])
+    header = ["stream", "U/L", "R", "no guard", "the strongest ratio", "three times that ratio"]
+    return table(header, rows)
+
+
 def section(pool, data_folder):
     def errors(name):
         return [(error, 1) for error in (ERRORS if name in LISTENERS else [0])]
@@ -129,23 +142,35 @@ def section(pool, data_folder):
     header = ["stream", "R", "zcl", "guarded pacer", "guarded trusting", "their guarantee"]
     return f"""## Guarantees and predictions without eviction
 
-`python benchmarks/predictions.py` draws these figures, on the scored halves of the long streams.
-L, U and the largest size are each whole trace's own. The length is announced, and no policy has a
-past. [The guard](guard.md#promises) is at its strongest ratio, unless the figure varies it.
+Without eviction, general items have a guarantee only under [a promise](guard.md#promises) about
+their densities and sizes. This section shows what that guarantee costs, and how much [a
+prediction](guard.md#predictions) helps. The episodes are the scored halves of the long streams
+above. The promise is the tightest that each whole trace keeps. The length is announced, and no
+policy has a past, so **the pacer here is the unprimed one.** `python benchmarks/predictions.py`
+prints this section.
+
+The first figure shows how the means fall as the prediction gets worse. The guard is at its
+strongest ratio.
 
 ![Mean against the prediction's error](images/predictions.png)
 
-The next figure and the table give a perfect prediction to the policies that take one. The pacer
-takes none. The guard's ratios are proven for these sizes. Those of `zcl` and `la-ect` are
-[their formulas](theory/no-eviction.md#the-ratio-of-la-ect) for R = 1 and vanishing sizes,
-which flatters them at R = 1 and ignores the buffer at R = 1.5.
+The second figure and the table set the mean against the guarantee. The policies that take a
+prediction get a perfect one, and the pacer takes none. The guard's ratios are proven for these very
+sizes. Those of `zcl` and `la-ect` are [formulas](theory/no-eviction.md#the-ratio-of-la-ect) for
+R = 1 and vanishing sizes. They are too low at R = 1, and take no credit for the buffer at R = 1.5.
 
 ![Mean against the guarantee](images/promises.png)
 
-With its perfect prediction and weaker guarantee, `la-ect` at a trust of 0.66 has a higher mean than
-the guarded pacer on {wins[1]} of the {len(LONG)} streams at R = 1, and on {wins[1.5]} at R = 1.5.
+`la-ect` at a trust of 0.66 has a perfect prediction and a weaker guarantee. With those it has a
+higher mean than the guarded pacer on {wins[1]} of the {len(LONG)} streams at R = 1, and on
+{wins[1.5]} at R = 1.5.
 
-{table([*header, "la-ect, trust 0.66", "its formula"], rows)}"""
+{table([*header, "la-ect, trust 0.66", "its formula"], rows)}
+
+The last table shows what the guard costs the unprimed pacer, and how much a weaker ratio wins back.
+U/L is the highest promised density over the lowest.
+
+{costs(pool, data_folder)}"""
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import math
 import tempfile
 
 import numpy as np
-from measuring import remembered, table
+from measuring import UNTRAINED, remembered, table
 
 import agents
 from bufknap_env import TASKS, best_online, evaluate
@@ -22,6 +22,8 @@ TRAINERS = {
         **SHORT,
     },
     "ppo": {"algorithm": "ppo", **SHORT},
+    "the scorer, untrained": {"algorithm": "shared-baseline", **UNTRAINED},
+    "the mlp of ppo, untrained": {"algorithm": "ppo", **UNTRAINED},
 }
 
 
@@ -47,10 +49,15 @@ def section(pool):
         for label, row in zip(jobs, found, strict=True)
     ]
     widest = math.ceil(found[..., 1].max() * 10_000) / 10_000
-    return (
-        "## Regret of the trainers\n\n"
-        "Regret is the [best online mean](best-online.md) less the trained policy's. Each cell has "
-        f"training\nseeds 0, 1 and 2, on the same {EPISODES:,} held-out episodes, and no 95% "
-        f"interval is wider than\n±{widest:.4f}. The other rows take 500,000 steps in 256 "
-        "environments.\n\n" + table(["trainer", *(task[5:] for task in SMALL)], rows)
-    )
+    return f"""## Regret of the trainers
+
+The Small tasks are so small that [the best possible mean](best-online.md) is known exactly. A
+policy's *regret* is how far its own mean lies below that, so 0 is perfect. Each cell has the
+training seeds 0, 1 and 2, on the same {EPISODES:,} held-out episodes. No 95% interval is wider than
+±{widest:.4f}.
+
+The first row is what `bufknap train` does on these tasks. They show the round, so it takes
+[6 million steps](training.md#how-long-a-run-takes). To compare the trainers fairly, the next four
+rows all take 500,000 steps in 256 environments.
+
+{table(["trainer", *SMALL], rows)}"""

@@ -189,50 +189,65 @@ def overview(played, attacks):
     planner = "\n".join(leads)
     return f"""# Results
 
-All means are of ALG/OPT, on held-out episodes.
-± is [an interval](comparing.md#the-intervals): 95% on a synthetic stream, and rough on a trace,
-which has few episodes. Differences are paired by episode.
-`make results` remakes this page with `benchmarks/results.py`.
+This page says how well each policy and trainer does, so that you have something to compare yours
+with. Start with [the best policy for each task](#the-best-policy-for-each-task), or with
+[the standard benchmark](#the-standard-benchmark) if you want one number.
+
+Two kinds of figure appear. A *mean* is the average reward, ALG/OPT, on episodes that nothing was
+trained or tuned on. Higher is better, and 1 is perfect. A *ratio* is OPT/ALG on the worst episode,
+as the theory states it. Lower is better, and a ratio of 2 is a reward of 1/2.
+
+± gives [an interval](comparing.md#the-intervals). On a synthetic stream it is a 95% interval. On a
+real trace it is rough, as a trace has few episodes and they depend on each other. Two policies are
+always compared on the same episodes. `make results` measures everything again, which takes about
+two hours on two cores.
 
 ## The best policy for each task
 
-"Network" is the task's [shipped network](training.md#the-shipped-policies). A guarantee is a proven
-limit on OPT/ALG for every sequence. General items without eviction have one only
-[under a promise](#guarantees-and-predictions-without-eviction).
+This table shows how high a mean is possible, and how much of it a guarantee costs. A *guarantee* is
+a proven limit on the ratio, which holds for every sequence of items. "Network" is the task's
+[shipped network](training.md#the-shipped-policies), and "network-guarded" is that under
+[the guard](guard.md). General items without eviction have a guarantee only if you can
+[promise limits on them](#guarantees-and-predictions-without-eviction).
 
 {table([*header, "guarantee"], rows)}
 
-[The planner](streams.md#the-planner) needs no training, and on these tasks it beats our network
-by more than the interval:
+[The planner](streams.md#the-planner) needs no training. On these tasks it beats our network by more
+than the interval:
 
 {planner}
 
-It has one advantage there. It counts the items, and so knows how many are left of a task's fixed
-length, while those networks see only the buffer and the item. It is also far slower."""
+The planner has one advantage there. It counts the items, so it knows how many are left, while those
+networks see only the buffer and the arriving item. It is also far slower."""
 
 
 METHOD = f"""## Each task
 
-[Each task's page](tasks/README.md) has a table with these columns.
+[Each task's page](tasks/README.md) has a table of all its policies. This is how the columns were
+measured.
 
-- **Mean**: on the same {EPISODES:,} episodes, or {LONG_EPISODES:,} of a Long task. The planner and
-  the pacer are primed on the task's stream. The planner plays only the first episodes where they
-  could hold over {PLANNER_ITEMS:,} items. Only the Unknown and Long tasks announce their length.
-  The others have a fixed length, which the primed planner knows and the generalist does not.
-  A Long episode has its own unit of value, so no fixed threshold suits those tasks. It is tuned on
-  few of their episodes, and can fall below `greedy`.
-- **Audited**: exact over all sequences on a grid, and empty for a policy with memory or chance.
-  Proportional tasks use capacity {PROPORTIONAL_GRID[0]} and sizes from {PROPORTIONAL_GRID[1]}.
-  General tasks use capacity {GENERAL_GRID[0]}, sizes from {GENERAL_GRID[1]} and values 1, 2, 5 and
-  10. "≥" marks an audit that reached its budget of {AUDIT_STATES:,} buffers.
-- **Worst known**: the worst of the held-out episodes, the audit, the adversaries, a few
-  sequences in `benchmarks/witnesses.json` and
-  [a search](worst-cases.md#the-search) of {DEFAULT_TRIALS:,} sequences, or of
-  {TRIALS_WITH_MEMORY:,} for a policy that is not audited. The true worst case is at least this.
-  For `random` it is [the expected ratio](worst-cases.md#policies-with-coins) of the search's
-  sequence, with its 95% interval.
-  The paper's lower bound and its adversaries do not apply to a policy that is told the length.
-- **Guarantee**: a proven limit on OPT/ALG, for every sequence."""
+**The mean** is of {EPISODES:,} episodes, or {LONG_EPISODES:,} on a Long task. The planner is slow,
+so it plays only as many of them as can hold {PLANNER_ITEMS:,} items. The planner, the pacer and
+`threshold` have first learned from other episodes of the task. Only the Unknown and Long tasks
+announce their length. The other tasks have a fixed length, which the planner learns and the
+generalist does not know. Each Long episode has its own unit of value, so no fixed threshold suits
+those tasks, and `threshold` can fall below `greedy`.
+
+**The audited ratio** is [the exact worst case](worst-cases.md#the-audit) over all sequences from a
+grid of items. A policy with memory or chance cannot be audited, so its cell is empty. Proportional
+tasks use a capacity of {PROPORTIONAL_GRID[0]} and sizes from {PROPORTIONAL_GRID[1]}. General tasks
+use a capacity of {GENERAL_GRID[0]}, sizes from {GENERAL_GRID[1]}, and the values 1, 2, 5 and 10.
+"≥" marks an audit that stopped at its budget of {AUDIT_STATES:,} buffers.
+
+**The worst known ratio** is the worst that we have seen by any means, so the true worst case is at
+least as bad. We tried the held-out episodes, the audit, the adversaries, a few sequences in
+`benchmarks/witnesses.json`, and [a search](worst-cases.md#the-search). The search tries
+{DEFAULT_TRIALS:,} sequences, or {TRIALS_WITH_MEMORY:,} for a policy with memory or chance. For
+`random` the figure is [the expected ratio](worst-cases.md#policies-with-coins) on the search's
+sequence, with its 95% interval. The paper's lower bounds do not apply to a policy that is told the
+length.
+
+**The guarantee** is proven for every sequence."""
 
 
 def main(data_folder):
@@ -256,8 +271,8 @@ def main(data_folder):
                     each.section(pool, data_folder)
                     for each in (long_streams, predictions, transfer, clock)
                 ),
-                METHOD,
                 regret.section(pool),
+                METHOD,
             ]
         )
     for task in TASKS:

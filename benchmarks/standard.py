@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from measuring import STORE, remembered, table, task_policy
+from measuring import STORE, UNTRAINED, remembered, table, task_policy
 
 import agents
 import bufknap_studies
@@ -17,10 +17,11 @@ TRAINERS = {
     "plain MaskablePPO": {"algorithm": "maskable-ppo", "network": "mlp"},
     "plain PPO": {"algorithm": "ppo"},
 }
+TRAINERS |= {f"{name}, untrained": options | UNTRAINED for name, options in TRAINERS.items()}
 
 
 def trained(options, task, seed):
-    folder = STORE / "standard" / "-".join([*options.values(), task, str(seed)])
+    folder = STORE / "standard" / "-".join(map(str, [*options.values(), task, seed]))
     if not folder.exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
         draft, config = (
@@ -50,8 +51,14 @@ def section(pool):
         )
     return f"""## The standard benchmark
 
-These are [scores](comparing.md#the-standard-benchmark) with 95% intervals, where 0 is the paper's
-algorithm and 1 the task's shipped network. Each trainer has seeds 0, 1 and 2 and its default steps:
-1,000,000 for ours, and 500,000 for `--algorithm ppo` and `--algorithm maskable-ppo --network mlp`.
+[The benchmark](comparing.md#the-standard-benchmark) gives a policy one score over five tasks. On
+its scale 0 is the paper's algorithm and 1 is the task's shipped network, so a negative score is
+worse than the paper's algorithm. The brackets hold 95% intervals.
+
+Each trainer runs with the seeds 0, 1 and 2 for its default length. That is 1,000,000 steps for
+ours. It is 500,000 for plain PPO (`--algorithm ppo`) and for plain MaskablePPO (`--algorithm
+maskable-ppo --network mlp`). Both of those see the environment's own observation, and fail wherever
+items can be evicted. [The next section](#a-stock-learner) shows how two wrappers mend that. The
+last three rows are the same networks before any training.
 
 {table(["policy", "score", *SUITE], rows)}"""

@@ -122,12 +122,11 @@ def section(pool):
     }
     return f"""## A stock learner
 
-Stable-Baselines3's PPO and DQN learn here with `MlpPolicy` and [our two wrappers](wrappers.md).
-These are their [benchmark scores](comparing.md#the-standard-benchmark) with 95% intervals, where 0
-is the paper's algorithm and 1 the task's shipped network. Each has seeds 0, 1 and 2, and one set of
-settings for all five tasks. Those are in `examples/zoo/`, and were chosen with another seed on
-validation episodes. The longest run took {longest["PPO"]:.0f} s of one core for PPO, and
-{longest["DQN"]:.0f} s for DQN.
+With [our two wrappers](wrappers.md), Stable-Baselines3's own PPO and DQN learn with a plain
+`MlpPolicy`. These are their scores on the standard benchmark, with the seeds 0, 1 and 2. Each has
+one set of settings for all five tasks. The settings are in `examples/zoo/`, and were chosen with
+another seed on validation episodes. The longest run took {longest["PPO"]:.0f} s of one core for
+PPO, and {longest["DQN"]:.0f} s for DQN.
 
 {table(["policy", "score", *SUITE], rows)}
 

@@ -60,14 +60,12 @@ def rewards(job):
     return np.array(job.result()["rewards"])
 
 
-def interval(samples):
-    """Only the traces have fewer episodes, and theirs follow each other in time."""
-    return half_width(samples, serial=len(samples) < TASK_EPISODES)
-
-
-def difference(first, second):
-    gains = first - second
-    return plus_minus(gains.mean(), interval(gains), "+") if gains.any() else "tied in each"
+def interval(data_folder, samples, stream):
+    """As `evaluate` has it: a trace's episodes follow each other in time, and may be repeated."""
+    if stream not in TRACES:
+        return half_width(samples)
+    episodes = columns(data_folder)[stream][1].instances
+    return half_width(samples.reshape(-1, len(episodes)).mean(axis=0), True, episodes)
 
 
 def stream_table(pool, data_folder, title):
@@ -75,6 +73,11 @@ def stream_table(pool, data_folder, title):
 
     def row(label, announce=True, among=streams):
         return [submit(pool, data_folder, title, each, announce, label) for each in among]
+
+    def difference(first, second, stream):
+        gains = first - second
+        width = interval(data_folder, gains, stream)
+        return plus_minus(gains.mean(), width, "+") if gains.any() else "tied in each"
 
     jobs = {label: row(label) for label in (*RULES, *LEARNERS)}
     jobs |= {f"{label}, no length": row(label, False) for label in LEARNERS}
@@ -84,12 +87,13 @@ def stream_table(pool, data_folder, title):
     rows = []
     for label, cells in found.items():
         means = [each.mean() for each in cells]
-        shown = [plus_minus(each.mean(), interval(each)) for each in cells]
-        spread = np.hypot.reduce([interval(each) for each in cells]) / len(cells)
+        widths = [interval(data_folder, *pair) for pair in zip(cells, streams, strict=True)]
+        shown, spread = map(plus_minus, means, widths), np.hypot.reduce(widths) / len(cells)
         rows.append([label, *shown, plus_minus(np.mean(means), spread)])
     for label in ("generalist", "planner"):
-        rows.append([f"{label} minus the better rule", *map(difference, found[label], rule), ""])
-    gains = map(difference, map(rewards, tuned), found["generalist"])
+        leads = map(difference, found[label], rule, streams)
+        rows.append([f"{label} minus the better rule", *leads, ""])
+    gains = map(difference, map(rewards, tuned), found["generalist"], streams)
     rows.append(["fine-tuned minus generalist", *gains, *[""] * (1 + len(SYNTHETIC))])
     speeds = [f"{round(job.result()['speed'], -2):,.0f}" for job in jobs["planner"]]
     rows.append(["planner's items a second", *speeds, ""])
@@ -105,10 +109,12 @@ def every_pair(pool, data_folder):
     own = [name for task in tasks for name in shipped_names() if name.partition("-")[0] == task]
     names = ["generalist", *BASELINES, *own]
     jobs = [[submit(pool, data_folder, *at, name) for at in places.values()] for name in names]
-    means, widths = (
-        np.array([[of(rewards(job)) if job.result() else np.nan for job in row] for row in jobs])
-        for of in (np.mean, interval)
-    )
+    means, widths = np.full((2, len(names), len(places)), np.nan)
+    for row, own in enumerate(jobs):
+        for column, (job, (_, stream, _)) in enumerate(zip(own, places.values(), strict=True)):
+            if job.result():
+                means[row, column] = rewards(job).mean()
+                widths[row, column] = interval(data_folder, rewards(job), stream)
     draw(means, names, list(places))
     return np.nanmax(widths[:, : len(tasks)]), np.nanmax(widths)
 
@@ -135,20 +141,26 @@ def section(pool, data_folder):
     on_tasks, on_traces = every_pair(pool, data_folder)
     return f"""## Short streams that no policy was made for
 
-The traces are a Bitcoin mempool, iPinYou's advertising auctions and Azure's LLM requests;
-`benchmarks/traces.py` names their files, columns and capacities. Each is cut into windows of
-{traces.WINDOW} items, without those that cannot fit. The first half is the past, on which the
-threshold is tuned and the planner is primed. The second half is scored: {counts[0]}, {counts[1]}
-and {counts[2]} windows. A synthetic stream has {EPISODES:,} episodes.
+These tables show what to expect on short episodes of your own. They set [the
+generalist](training.md#your-own-stream) and the planner against two simple rules, first without
+eviction and then with it. The generalist has seen no trace, neither in training nor when it was
+chosen.
 
-The generalist saw no trace, neither in training nor when it was chosen. The length is announced,
-except where a row says "no length". Fine-tuning on a trace's past uses the defaults, and took at
-most {max(seconds):.0f} s. Times are CPU time on one core of [this machine](performance.md).
+The three traces are a Bitcoin mempool, iPinYou's advertising auctions and Azure's LLM requests.
+`benchmarks/traces.py` names their files, columns and capacities. Each is cut into episodes of
+{traces.WINDOW} items, without those that cannot fit. The first half is the past, from which
+`threshold` and the planner learn. The second half is scored, which leaves {counts[0]}, {counts[1]}
+and {counts[2]} episodes. The three synthetic streams have {EPISODES:,} episodes each.
+
+The length is announced, except where a row says "no length". "Not primed" means that the planner
+had no past. "The better rule" is whichever of the first two rows has the higher mean. Fine-tuning
+the generalist on a trace's past took at most {max(seconds):.0f} s with the default options. Times
+are those of one core of [this machine](performance.md).
 
 {streams}
 
-The heat map has every policy on every short task ({TASK_EPISODES} episodes) and trace. A cell is
-empty where the policy refuses the problem. No interval is wider than ±{on_tasks:.3f} on a task, or
-±{on_traces:.3f} on a trace.
+The heat map shows how every policy does away from home, on every short task ({TASK_EPISODES}
+episodes) and trace. A cell is empty where the policy refuses the problem. No interval is wider than
+±{on_tasks:.3f} on a task, or ±{on_traces:.3f} on a trace.
 
 ![Each policy's mean on each task and trace](images/transfer.png)"""
