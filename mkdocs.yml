@@ -19,6 +19,7 @@ not_in_nav: /docs/tasks/*
 nav:
   - Home: README.md
   - docs/tutorial.md
+  - docs/first-questions.md
   - docs/your-own-data.md
   - docs/glossary.md
   - Training:

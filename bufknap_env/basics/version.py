@@ -1,3 +1,3 @@
 """The package's version, which every result records."""
 
-VERSION = "0.4.0"
+VERSION = "0.5.0"

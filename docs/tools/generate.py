@@ -46,6 +46,35 @@ MET_IN_USE = {
     "bufknap_studies": {"Results": ["suite.Benchmark"]},
 }
 
+_SMALL = "Its best possible mean is known exactly, so it shows how much a learner misses, for {}."
+PURPOSES = {
+    "GeneralRemovable": "It is the paper's standard problem, and a quick check of your setup. "
+    "Simple rules already do very well.",
+    "CorrelatedRemovable": "Values follow sizes, so density is a poor guide and a policy has to "
+    "see what packs together.",
+    "ProportionalRemovable": "It is about filling the knapsack exactly. The theory is richest "
+    "here, so use it to study worst cases.",
+    "GeneralNonRemovable": "A policy only accepts or rejects, so any algorithm can learn it "
+    "without masks. It has to learn to wait for good items.",
+    "ProportionalNonRemovable": "A policy only accepts or rejects, and has to collect sizes that "
+    "complete each other.",
+    "LargeBuffer": "It tests whether a network copes with many slots. Its best mean is very nearly "
+    "1, so it cannot rank good policies.",
+    "TightBuffer": "The buffer has hardly any spare room, so evictions are hard to choose. It is "
+    "the best task for comparing learners.",
+    "UnknownRemovable": "Each episode has another law of items, so a policy has to adapt within "
+    "the episode.",
+    "UnknownNonRemovable": "Each episode has another law of items, and a mistake cannot be undone.",
+    "SmallGeneralRemovable": _SMALL.format("general items with eviction"),
+    "SmallGeneralNonRemovable": _SMALL.format("general items without eviction"),
+    "SmallProportionalRemovable": _SMALL.format("proportional items with eviction"),
+    "SmallProportionalNonRemovable": _SMALL.format("proportional items without eviction"),
+    "LongSteady": "It is about spending a budget over thousands of steps. The pacer leaves next "
+    "to nothing to learn.",
+    "LongDrifting": "It is about spending a budget while the level of value drifts. Here a learner "
+    "can beat the pacer.",
+}
+
 
 def pages() -> dict[Path, str]:
     """Every generated page, by its path."""
@@ -267,9 +296,13 @@ def task_index() -> str:
         "# Tasks",
         wrapped(
             "A task is a problem with a random stream of items. Its Gymnasium id is "
-            "`bufknap/<name>-v0`. A range is of uniform integers, with both ends included. "
-            "[The environment](../environment.md) describes what all the tasks share."
+            "`bufknap/<name>-v0`. [The environment](../environment.md) describes what all the "
+            "tasks share. If in doubt, [start with TightBuffer](../first-questions.md)."
         ),
+        "## What each is for",
+        table(["task", "purpose"], *([name, PURPOSES[name]] for name in TASKS)),
+        "## Their items",
+        "A range is of uniform integers, with both ends included.",
         table(["name", "problem", *next(iter(streams.values()))], *rows),
     )
 
@@ -305,6 +338,7 @@ def task_page(name: str, task: Task) -> str:
     )
     return paragraphs(
         f"# {name}",
+        wrapped(PURPOSES[name]),
         wrapped(
             f"The knapsack holds {task.capacity:,} and the buffer {limit:,}. An accepted item "
             f"{rule}. {items}"
