@@ -182,7 +182,7 @@ def solving(kind, scale):
 
 
 def searching(name, problem, scale):
-    policy, trials = find_policy(name, problem), round(1000 * scale)
+    policy, trials = find_policy(name, problem), round(300 * scale)
     return partial(bufknap_env.find_worst_case, policy, problem, trials=trials), trials
 
 
