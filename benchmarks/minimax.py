@@ -11,7 +11,7 @@ from bufknap_env import Instance, Problem, evaluate, find_worst_case, play, poli
 from bufknap_env.analysis.intervals import with_interval
 from bufknap_env.drawing import style
 
-BUFFERS, SEEDS = (1, 1.25, 1.4, 1.5, 1.75, 2, 2.5), (0,)
+BUFFERS, SEEDS = (1, 1.25, 1.4, 1.5, 1.75, 2, 2.5), (0, 1, 2)
 TASK, TRIALS, EPISODES = "ProportionalRemovable", 20_000, 2000
 # It misleads minimax-1.75 a hair more than what the search finds, so each policy plays it too.
 DUSTY = Instance(10**6, [(size, size) for size in [1] * 6 + [753708, 754314, 753365, 246629]])
@@ -98,13 +98,14 @@ def section(pool):
         return {R: [job.result() for job in own] for R, own in jobs.items()}
 
     rules = {name: [pool.submit(rule, R, name) for R in BUFFERS] for name in ("paper", "keep-best")}
-    runs, untrained_runs, rows = by_buffer(learned), by_buffer(untrained), []
+    runs, untrained_runs, rows, widths = by_buffer(learned), by_buffer(untrained), [], []
     for R, paper in zip(BUFFERS, rules["paper"], strict=True):
         known = baselines.bounds(Problem(R, proportional=True))
         best = " to ".join(dict.fromkeys(f"{x:.4f}" for x in (known.best_lower, known.best_upper)))
         both = runs[R], untrained_runs[R]
         worst = [", ".join(f"{run['worst']:.4f}" for run in own) for own in both]
-        means = [", ".join(run["mean"] for run in own) for own in both]
+        means = [", ".join(run["mean"].partition(" ± ")[0] for run in own) for own in both]
+        widths += [float(run["mean"].partition(" ± ")[2]) for own in both for run in own]
         rows.append([f"{R:g}", best, *worst, *means, paper.result()["mean"]])
     draw(runs, untrained_runs, [job.result()["worst"] for job in rules["keep-best"]])
     draw_map()
@@ -118,9 +119,10 @@ range, the exact figure is still open. "Untrained" is the same policy with rando
 shows what the hand-written parts do alone. [What learning adds](minimax.md#what-learning-adds)
 discusses it.
 
-Each run has the default options and the seed 0. Each worst known ratio comes from [a
-search](worst-cases.md#the-search) of {TRIALS:,} trials and one stored sequence, so it is evidence
-and no guarantee. The means are of {EPISODES:,} episodes of {TASK}'s stream.
+Each cell has the seeds 0, 1 and 2, with the default options. The shipped weights are those of seed
+0. Each worst known ratio comes from [a search](worst-cases.md#the-search) of {TRIALS:,} trials and
+one stored sequence, so it is evidence and no guarantee. The means are of {EPISODES:,} episodes of
+{TASK}'s stream, and none has an interval wider than ±{max(widths):.4f}.
 
 ![The worst ratio against R](images/minimax.png)
 
