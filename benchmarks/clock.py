@@ -124,9 +124,10 @@ its place.
 
 {table(header, rows)}
 
-The untrained network does as well as the trained one. So any gain comes from the prices that it
-computes from the past, and the gradient steps added nothing on these cuts. They pay only where the
-worth of the items follows the time of day.
+Training is ahead of the pacer on average, but by less than the interval, so these cuts do not prove
+a gain. The untrained network does as well as the trained one. So any gain comes from the prices
+that it computes from the past. Gradient steps help only where the items' worth follows the time of
+day.
 
 `benchmarks/timed_cuts.py` defines the cuts. The method was designed on made-up shops, and on other
 rows of the two files than the six short cuts have. Those cuts share rows with each other, so the

@@ -296,7 +296,7 @@ class Board:
         held = self._rows.item(index, layout.HELD)
         values = layout.HEADER + self.slots
         sizes = self._rows[index, layout.HEADER : layout.HEADER + held].tolist()
-        return self._items(index, sizes, self._rows[index, values : values + held].tolist())
+        return as_items(zip(sizes, self._rows[index, values : values + held].tolist(), strict=True))
 
     def buffers(self, rows: np.ndarray | slice = _ALL) -> list[tuple[Item, ...]]:
         held = self._rows[rows, layout.HELD].tolist()
