@@ -24,12 +24,12 @@ from bufknap_env import (
     optimum,
 )
 from bufknap_env.basics.errors import quoted
-from bufknap_env.basics.limits import exact_number
+from bufknap_env.basics.limits import MAX_ITEMS, exact_number
 from bufknap_env.basics.seeds import training_seeds
 from bufknap_env.offline.screening import FEW_TO_SCREEN, in_no_best_packing
 from bufknap_env.opponents.dealing import checked_deal
 from bufknap_env.opponents.registry import OpponentLike, is_our_adversary
-from bufknap_env.playing.game import Deal, play_dealt, sent_to
+from bufknap_env.playing.game import Deal, Game, sent_to
 from bufknap_env.policies.seen_items import SeenItems
 from bufknap_env.problem.catalogue import Entry
 from bufknap_env.problem.rules import Buffer, as_flags, candidate_table, checked
@@ -182,10 +182,19 @@ def _tuned_threshold(problem: Problem, opponent: OpponentLike) -> Threshold:
             break
     ranked = [(0, 1), *sorted(densities, key=lambda pair: (pair[0] << _RANK_BITS) // pair[1])]
 
+    rewards: dict[tuple[int, Buffer], float] = {}  # many densities end with the same buffer
+
+    def reward_at(density: Fraction, deal: Deal) -> float:
+        seed, dealt = deal
+        game = Game(problem, dealt)
+        game.advance(Threshold(density), MAX_ITEMS)
+        if not isinstance(dealt, Instance) or (seed, game.buffer) not in rewards:
+            rewards[seed, game.buffer] = game.result().reward
+        return rewards[seed, game.buffer]
+
     @cache
     def mean_at(density: Fraction) -> float:
-        episodes = play_dealt(Threshold(density), problem, [*distinct.values()])
-        return fmean(episode.reward for episode in episodes)
+        return fmean(reward_at(density, deal) for deal in distinct.values())
 
     def best_of(positions: Sequence[int]) -> int:
         return max(positions, key=lambda position: mean_at(Fraction(*ranked[position])))

@@ -27,7 +27,7 @@ from bufknap_env import (
 )
 from bufknap_env.basics.seeds import validation_seeds
 from bufknap_env.opponents import RandomStream
-from bufknap_env.problem.rules import checked
+from bufknap_env.problem.rules import checked, packed_value
 
 
 def situation(problem, *items):
@@ -120,6 +120,19 @@ def test_the_tuned_threshold_is_as_good_as_any_and_sees_only_training_seeds():
         evaluate(policies, problem, RandomStream(), episodes=500).scores["tuned"].difference
         > -0.005
     )
+
+
+def test_tuning_packs_each_last_buffer_only_once(monkeypatch):
+    packed = []
+
+    def noted(problem, capacity, buffer):
+        packed.append(buffer)
+        return packed_value(problem, capacity, buffer)
+
+    monkeypatch.setattr("bufknap_env.playing.game.packed_value", noted)
+    items = items_of_kind("fares", 300, np.random.default_rng(0))
+    baselines.make("threshold", Problem(), opponent=[Instance(2000, items)])
+    assert 1 < len(packed) == len(set(packed))
 
 
 def test_random_follows_its_generator():
