@@ -67,9 +67,10 @@ class PlayingTrainer(Trainer):
         self._learned_from = stream
         self._prime(network, stream)
         self._first = self._start.weights if self._start else deepcopy(network.state_dict())
-        self.arrivals = self._arrivals_in(stream) or self._arrivals_in(self._whole)
+        own_arrivals = self._arrivals_in(stream)
+        self.arrivals = own_arrivals or self._arrivals_in(self._whole)
         settings = architecture.settings()
-        if self._arrivals_in(stream) and network.any_slots:
+        if own_arrivals and network.any_slots:
             stream = Remixed(stream.traits().replayed)
             settings = replace(settings, slots=stream.most_held(architecture.problem))
         self._plain = self._setup = Setup(settings, stream)

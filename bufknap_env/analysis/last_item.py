@@ -16,7 +16,7 @@ import numpy as np
 from bufknap_env.basics.limits import MAX_VALUE
 from bufknap_env.compiled.intrinsics import product_at_least
 from bufknap_env.compiled.jit import inlined, kernel
-from bufknap_env.problem.instance import Item
+from bufknap_env.problem.instance import Item, as_table
 from bufknap_env.problem.variant import Problem
 
 _MOST_PACKINGS = 2**15
@@ -56,7 +56,7 @@ def best_last_items(
     found = np.zeros((len(games), 4), dtype=np.int64)
     _close_all(
         np.array(shapes, dtype=np.int64).reshape(-1, 3),
-        np.fromiter(chain.from_iterable(items), dtype=np.int64).reshape(-1, 2),
+        as_table(items),
         problem.proportional,
         problem.augmented,
         ending,

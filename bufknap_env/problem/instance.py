@@ -43,6 +43,11 @@ def as_items(pairs: Iterable[tuple[int, int]]) -> tuple[Item, ...]:
     return tuple(map(tuple.__new__, repeat(Item), pairs))
 
 
+def as_table(items: Iterable[tuple[int, int]]) -> np.ndarray:
+    """An array with a row of size and value for each item."""
+    return np.fromiter(chain.from_iterable(items), np.int64).reshape(-1, 2)
+
+
 def density_rank(item: Item) -> int:
     """An integer that orders items exactly as value / size does."""
     # Two different densities differ by at least 1 / MAX_CAPACITY², which is above 2**-100.
@@ -171,7 +176,7 @@ class Instance:
 
     @cached_property
     def _table(self) -> np.ndarray:
-        return np.fromiter(chain.from_iterable(self.items), np.int64).reshape(-1, 2)
+        return as_table(self.items)
 
     @cached_property
     def _first_unproportional(self) -> int | None:

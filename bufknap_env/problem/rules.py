@@ -6,7 +6,6 @@ from collections import UserList
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain
 from operator import itemgetter
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
@@ -16,7 +15,7 @@ from bufknap_env.basics.amounts import in_units
 from bufknap_env.basics.errors import IllegalMove, InputError
 from bufknap_env.basics.limits import MAX_CAPACITY, checked_pair, whole_number
 from bufknap_env.offline import optimum
-from bufknap_env.problem.instance import STEPS, Item, Units
+from bufknap_env.problem.instance import STEPS, Item, Units, as_table
 from bufknap_env.problem.variant import Problem
 
 Buffer = tuple[Item, ...]
@@ -252,10 +251,7 @@ class PerBuffer(Generic[Found]):
 
 @PerBuffer
 def _buffer_table(situation: Situation) -> np.ndarray:
-    numbers = np.fromiter(
-        chain.from_iterable(situation.buffer), np.int64, 2 * len(situation.buffer)
-    )
-    return numbers.reshape(-1, 2)
+    return as_table(situation.buffer)
 
 
 def candidate_table(situation: Situation) -> np.ndarray:

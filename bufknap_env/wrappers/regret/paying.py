@@ -12,7 +12,7 @@ from bufknap_env.envs.core import Core
 from bufknap_env.envs.state import State
 from bufknap_env.offline import optimum
 from bufknap_env.offline.running import RunningOptimum
-from bufknap_env.problem.instance import Item
+from bufknap_env.problem.instance import Item, as_items
 from bufknap_env.problem.promise import positive
 from bufknap_env.problem.rules import packed_value
 from bufknap_env.wrappers.regret import following
@@ -137,8 +137,8 @@ class Regret:
 
     def _pay_duel(self, row: int, state: State) -> float:
         duel, held, capacity = self._duels[row], state.held[row], state.capacity.item(row)
-        buffer = map(Item, state.sizes[row, :held].tolist(), state.values[row, :held].tolist())
-        alg = packed_value(self._problem, capacity, tuple(buffer))
+        sizes, values = state.sizes[row, :held].tolist(), state.values[row, :held].tolist()
+        alg = packed_value(self._problem, capacity, as_items(zip(sizes, values, strict=True)))
         opt = duel.optima.of(duel.sent, state.round.item(row))
         before, duel.score = duel.score, alg / opt if opt else 1.0
         return duel.score - before
